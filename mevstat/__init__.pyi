@@ -1,9 +1,9 @@
 from . import paper as paper
 from ._version import __version__ as __version__
-from .calibration.choices import fit_choices as fit_choices
-from .calibration.maxima import fit_maxima as fit_maxima
-from .calibration.oscillations import fit_oscillations as fit_oscillations
-from .calibration.suggest import suggest_nests as suggest_nests
+from .calibration.choices.estimator import fit_choices as fit_choices
+from .calibration.noise.maxima import fit_maxima as fit_maxima
+from .calibration.noise.oscillations import fit_oscillations as fit_oscillations
+from .calibration.noise.suggest import suggest_nests as suggest_nests
 from .crosscheck.run import crosscheck as crosscheck
 from .errors import InputError as InputError
 from .errors import MevstatError as MevstatError
@@ -19,7 +19,6 @@ from .io.problem_models import read_first_stage as read_first_stage
 from .io.rds import write_rds as write_rds
 from .io.scenarios import read_scenarios as read_scenarios
 from .io.scenarios import write_scenarios as write_scenarios
-from .io.tables import read_table as read_table
 from .mev import conventions as conventions
 from .mev.distributions import MEV as MEV
 from .mev.distributions import CrossNestedLogit as CrossNestedLogit
@@ -41,9 +40,10 @@ from .problems.knapsack import knapsack as knapsack
 from .problems.location import facility_location as facility_location
 from .problems.schedule import machine_schedule as machine_schedule
 from .problems.tour import multipath_tsp as multipath_tsp
-from .programs.first_stage import FirstStage as FirstStage
-from .programs.indicators import Indicators as Indicators
+from .programs.analysis.indicators import Indicators as Indicators
 from .programs.program import Program as Program
 from .programs.solution import Solution as Solution
+from .programs.stages.first_stage import FirstStage as FirstStage
 from .report.page import write_report as write_report
 from .sampling.tensor import sample as sample
+from .tables.read.table import read_table as read_table

@@ -1,7 +1,14 @@
 """The exceptions and warnings of mevstat, and the wording that their messages share."""
 
-from collections.abc import Iterable
+import os
+import sys
+import warnings
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from itertools import islice
+
+_PACKAGE = os.path.dirname(__file__) + os.sep
 
 
 class MevstatError(Exception):
@@ -22,6 +29,43 @@ class SolverError(MevstatError):
 
 class MevstatWarning(UserWarning):
     """A result was produced, but there is a reason to doubt it."""
+
+
+def warn(message: str) -> None:
+    """Issue a MevstatWarning that points at the user's own line, however deep the call."""
+    # The outermost frame counts, because a library such as contextlib or pandas may stand between two of ours.
+    frame, depth, level = sys._getframe(), 1, 1
+    while frame.f_back is not None:
+        if frame.f_code.co_filename.startswith(_PACKAGE):
+            level = depth + 1
+        frame, depth = frame.f_back, depth + 1
+    warnings.warn(message, MevstatWarning, stacklevel=level)
+
+
+# How a caller writes an argument, from its Python keyword and perhaps a value.
+Spelling = Callable[[str, object], str]
+
+
+def _as_keyword(keyword: str, value: object) -> str:
+    return f"{keyword}=" if value is None else f"{keyword}={quote(value)}"
+
+
+_spelling: ContextVar[Spelling] = ContextVar("spelling", default=_as_keyword)
+
+
+def argument(keyword: str, value: object = None) -> str:
+    """An argument as the caller would type it: `max_open=6` in Python, and `--max-open 6` in a command."""
+    return _spelling.get()(keyword, value)
+
+
+@contextmanager
+def arguments_spelled(spelling: Spelling) -> Iterator[None]:
+    """Inside this block, messages name arguments in the terms of another front end than Python."""
+    token = _spelling.set(spelling)
+    try:
+        yield
+    finally:
+        _spelling.reset(token)
 
 
 def quote(label: object) -> str:

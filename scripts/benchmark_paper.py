@@ -10,7 +10,7 @@ import time
 
 import numpy as np
 
-from mevstat._arrays import BLOCK_ELEMENTS, thread_count
+from mevstat._core.arrays import BLOCK_ELEMENTS, thread_count
 from mevstat.paper import Study
 from mevstat.paper.experiments import run_quality
 from mevstat.paper.study import settings

@@ -17,7 +17,7 @@ from scipy import special
 
 import mevstat as ms
 from mevstat.problems.custom import two_stage
-from mevstat.programs.first_stage import FirstStage
+from mevstat.programs.stages.first_stage import FirstStage
 
 TAILS = (0.001, 0.05, 0.5)
 # DCPs, opt-out, sense, and the mean utility. Each law mixes up to five kinds of DCP, with unequal x and β.

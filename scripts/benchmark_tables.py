@@ -15,7 +15,7 @@ import numpy as np
 import pandas as pd
 import psutil
 
-from mevstat.io.tables import read_table
+from mevstat.tables.read.table import read_table
 
 MOST_AGAINST_PANDAS = 2.0
 MOST_GROWTH = 12.0

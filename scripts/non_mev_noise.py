@@ -3,8 +3,8 @@
 import argparse
 
 from mevstat import MevstatError
-from mevstat.calibration.maxima_study import INSTANCES, SCENARIOS, noise_study
 from mevstat.cli.output import progress_bar
+from mevstat.recovery.non_mev_noise import INSTANCES, SCENARIOS, noise_study
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)

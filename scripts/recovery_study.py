@@ -7,11 +7,11 @@ import argparse
 import sys
 
 from mevstat import MevstatError
-from mevstat.calibration.recovery import REPLICATIONS, SIZES, recovery_study
-from mevstat.calibration.recovery_cases import CASES
+from mevstat._core.atomic import check_output
 from mevstat.cli.output import progress_bar
-from mevstat.io.atomic import check_output
 from mevstat.io.table_writer import check_suffix, write_table
+from mevstat.recovery.cases import CASES
+from mevstat.recovery.study import REPLICATIONS, SIZES, recovery_study
 
 
 def main() -> int:

@@ -6,10 +6,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from mevstat.calibration.fit import warn
-from mevstat.calibration.layout import as_source
-from mevstat.calibration.model import Model
-from mevstat.errors import InputError, quote, quote_some
+from mevstat.calibration.core.model import Model
+from mevstat.errors import InputError, quote, quote_some, warn
+from mevstat.tables.long import as_source
 
 
 def site_utilities(

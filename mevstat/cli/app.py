@@ -1,6 +1,7 @@
 """The `mevstat` command: its subcommands, and how failures become one line and an exit code."""
 
 import os
+import shlex
 import sys
 import warnings
 from collections.abc import Sequence
@@ -11,7 +12,7 @@ import typer
 
 from mevstat._version import __version__
 from mevstat.cli.output import printable
-from mevstat.errors import InputError, MevstatError, SetupError
+from mevstat.errors import InputError, MevstatError, SetupError, arguments_spelled
 
 # Each is a module of this package, with a function or a Typer group of the same name.
 COMMANDS = ("solve", "fit", "sample", "reproduce", "crosscheck", "doctor")
@@ -60,7 +61,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")  # a terminal may lack β, or a label's letters
     try:
-        with warnings.catch_warnings():
+        with warnings.catch_warnings(), arguments_spelled(_as_flag):
             warnings.showwarning = _show_warning
             build_app()(args=arguments, prog_name="mevstat")
     except SystemExit as stop:
@@ -78,6 +79,11 @@ def main(arguments: Sequence[str] | None = None) -> int:
             raise
         return _fail(f"Unexpected {type(error).__name__}: {error}. Set MEVSTAT_DEBUG=1 for details.", 1)
     return 0
+
+
+def _as_flag(keyword: str, value: object) -> str:
+    flag = "--" + keyword.replace("_", "-")
+    return flag if value is None or value is True else f"{flag} {shlex.quote(str(value))}"
 
 
 def _fail(message: str, code: int) -> int:

@@ -57,7 +57,7 @@ def crosscheck(
 
 def _read(file: Path, kind: str, format: FormatFlags, named: dict[str, str | None], ignored: list[str]) -> Any:
     from mevstat.cli.fit_noise_input import maxima_file, oscillation_file
-    from mevstat.io.tables import open_table
+    from mevstat.tables.read.table import open_table
 
     if kind == "choices":
         return open_table(file, format.options)

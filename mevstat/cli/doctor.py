@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from mevstat._status import Component
+from mevstat._core.component import Component
 from mevstat._version import __version__
 from mevstat.cli.output import print_table, progress_bar, to_json
 

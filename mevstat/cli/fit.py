@@ -68,10 +68,10 @@ def choices(
       mevstat fit choices shipments.csv --formula 'chosen ~ cost + hours' --case shipment \\
           --nest road=truck,van --nest rail=shuttle,block --unit cost --out model.json
     """
-    from mevstat.calibration.choices import fit_choices
-    from mevstat.io.atomic import check_output
+    from mevstat._core.atomic import check_output
+    from mevstat.calibration.choices.estimator import fit_choices
     from mevstat.io.models import model_record, save_model
-    from mevstat.io.tables import open_table
+    from mevstat.tables.read.table import open_table
 
     if out is not None:
         check_output(out, [file])

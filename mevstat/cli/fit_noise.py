@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Option
 
-from mevstat._checks import one_of
+from mevstat._core.checks import one_of
 from mevstat.cli.groups import flag_groups
 from mevstat.cli.nests import parse_nests
 from mevstat.cli.output import printable, progress_bar, to_json
@@ -18,7 +18,7 @@ from mevstat.errors import InputError
 if TYPE_CHECKING:
     import pandas as pd
 
-    from mevstat.calibration.fit import Fit
+    from mevstat.calibration.core.fit import Fit
 
 _LOCATIONS: dict[str, bool | str] = {"none": False, "each": True, "alternative": "alternative", "common": "common"}
 _FIGURES = (".png", ".pdf", ".svg")
@@ -102,11 +102,11 @@ def oscillations(
       mevstat fit oscillations theta.nc --nest road=truck,van --out model.json
       mevstat fit oscillations margins.csv --utilities sites.csv --suggest-nests
     """
-    from mevstat.calibration import suggest
-    from mevstat.calibration.oscillation_data import read_oscillations
-    from mevstat.calibration.oscillations import fit_oscillations
+    from mevstat._core.atomic import check_output
+    from mevstat.calibration.noise import suggest
+    from mevstat.calibration.noise.data import read_oscillations
+    from mevstat.calibration.noise.oscillations import fit_oscillations
     from mevstat.cli.fit_noise_input import oscillation_file
-    from mevstat.io.atomic import check_output
 
     kind = _LOCATIONS[one_of(locations, "--locations", list(_LOCATIONS))]
     if suggest_nests and model.nest:
@@ -141,9 +141,9 @@ def maxima(
     Example:
       mevstat fit maxima best.csv --utilities sites.csv --qq fit.png --out model.json
     """
-    from mevstat.calibration.maxima import fit_maxima
+    from mevstat._core.atomic import check_output
+    from mevstat.calibration.noise.maxima import fit_maxima
     from mevstat.cli.fit_noise_input import maxima_file
-    from mevstat.io.atomic import check_output
 
     for target in filter(None, (model.out, qq)):
         check_output(target, [file, model.utilities])

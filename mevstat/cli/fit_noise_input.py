@@ -6,13 +6,13 @@ from typing import Any
 
 import pandas as pd
 
-from mevstat.calibration.layout import Source
-from mevstat.calibration.oscillation_data import ALTERNATIVE, BEST, DCP, SCENARIO, VALUE
+from mevstat.calibration.noise.data import ALTERNATIVE, BEST, DCP, SCENARIO, VALUE
 from mevstat.errors import InputError
-from mevstat.io.files import kind_of, peek, read_content
-from mevstat.io.options import TableOptions
-from mevstat.io.sites import DcpTable, find_layout
-from mevstat.io.tables import Table, open_table
+from mevstat.tables.long import Source
+from mevstat.tables.read.files import kind_of, peek, read_content
+from mevstat.tables.read.options import TableOptions
+from mevstat.tables.read.table import Table, open_table
+from mevstat.tables.sites import DcpTable, find_layout
 
 Named = Mapping[str, str | None]
 
@@ -65,7 +65,7 @@ def utility_file(path: Path, options: TableOptions) -> pd.DataFrame:
 def _is_tensor(path: Path, options: TableOptions) -> bool:
     kind = kind_of(peek(path, unpack=True))
     if kind in ("rds", "rdata"):
-        from mevstat.io.r_objects import load_r_object
+        from mevstat.tables.read.r_objects import load_r_object
 
         return not load_r_object(bytes(read_content(path)), str(path), options).is_frame
     return kind == "netcdf" or path.suffix.lower() == ".zarr"

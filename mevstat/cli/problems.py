@@ -7,15 +7,15 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Option
 
-from mevstat._checks import one_of, whole_number
+from mevstat._core.checks import one_of, whole_number
 from mevstat.cli.solve_input import Problem, Request
 from mevstat.errors import InputError
 
 if TYPE_CHECKING:
     import pandas as pd
 
-    from mevstat.io.sites import DcpTable, Layout
-    from mevstat.io.tables import Table
+    from mevstat.tables.read.table import Table
+    from mevstat.tables.sites import DcpTable, Layout
 
 _FIGURES = (".png", ".pdf", ".svg")
 
@@ -61,8 +61,8 @@ def build_problem(request: Request, flags: ProblemFlags) -> Problem:
     if flags.write_model is None:
         return build(request, flags)
 
-    from mevstat.io.atomic import check_output
-    from mevstat.programs.export import check_suffix
+    from mevstat._core.atomic import check_output
+    from mevstat.programs.methods.export import check_suffix
 
     check_suffix(flags.write_model)
     check_output(flags.write_model, request.inputs)
@@ -86,8 +86,8 @@ def _location(request: Request, flags: ProblemFlags) -> Problem:
 
 
 def _knapsack(request: Request, flags: ProblemFlags) -> Problem:
-    from mevstat.io.sites import named_column
     from mevstat.problems.knapsack import knapsack
+    from mevstat.tables.sites import named_column
 
     capacity = _required(flags, "capacity", "the most weight to load")
     heavy, costly = named_column(request.table, flags.weight, "weight", "--weight"), request.cost_column(required=False)
@@ -100,8 +100,8 @@ def _knapsack(request: Request, flags: ProblemFlags) -> Problem:
 
 
 def _tsp(request: Request, flags: ProblemFlags) -> Problem:
-    from mevstat.io.sites import named_column
     from mevstat.problems.tour import multipath_tsp
+    from mevstat.tables.sites import named_column
 
     _check_plot(request, flags)
     ends = [
@@ -113,8 +113,8 @@ def _tsp(request: Request, flags: ProblemFlags) -> Problem:
     if flags.plot is None or flags.coordinates is None:
         return Problem(program, mev, _tour)
 
-    from mevstat.io.problem_tables import read_coordinates
     from mevstat.plots import style, tour
+    from mevstat.tables.problems import read_coordinates
 
     path, places = (
         flags.plot,
@@ -136,8 +136,8 @@ def _tour(solution: Any) -> dict[str, Any]:
 
 
 def _schedule(request: Request, flags: ProblemFlags) -> Problem:
-    from mevstat.io.problem_tables import read_setups
     from mevstat.problems.schedule import machine_schedule
+    from mevstat.tables.problems import read_setups
 
     setups = read_setups(_table(request, _required(flags, "setups", "a table of from, to and setup")))
     times = _costs(request, _dcps(request, "schedule"), against_costs=True)
@@ -193,7 +193,7 @@ _WORDS = {
 
 def table_labels(request: Request, problem: str) -> tuple["pd.Index", "pd.Index"]:
     """The DCPs and the alternatives of a problem's table, whatever its values."""
-    from mevstat.io.sites import DcpTable
+    from mevstat.tables.sites import DcpTable
 
     if one_of(problem, "--problem", list(_PROBLEMS)) == "schedule":
         raise InputError(
@@ -206,7 +206,7 @@ def table_labels(request: Request, problem: str) -> tuple["pd.Index", "pd.Index"
 
 
 def _layout(request: Request, words: str, labels: Sequence[str], attributes: Sequence[str | None]) -> "Layout":
-    from mevstat.io.sites import Words, find_layout
+    from mevstat.tables.sites import Words, find_layout
 
     columns = request.columns
     return find_layout(
@@ -223,7 +223,7 @@ def _layout(request: Request, words: str, labels: Sequence[str], attributes: Seq
 def _dcps(
     request: Request, words: str, labels: Sequence[str] = (), attributes: Sequence[str | None] = (), advice: str = ""
 ) -> "DcpTable":
-    from mevstat.io.sites import DcpTable, missing_column
+    from mevstat.tables.sites import DcpTable, missing_column
 
     layout = _layout(request, words, labels, attributes)
     if layout.alternative is not None and layout.value is None:
@@ -236,7 +236,7 @@ def _dcps(
 
 def _costs(request: Request, dcps: "DcpTable", against_costs: bool) -> "pd.DataFrame":
     """A fitted model speaks of utilities, which are the costs with their sign turned."""
-    from mevstat.io.sites import DcpTable
+    from mevstat.tables.sites import DcpTable
 
     class Negated(DcpTable):
         def values(self) -> "pd.DataFrame":
@@ -246,13 +246,13 @@ def _costs(request: Request, dcps: "DcpTable", against_costs: bool) -> "pd.DataF
 
 
 def _table(request: Request, path: Path) -> "Table":
-    from mevstat.io.tables import open_table
+    from mevstat.tables.read.table import open_table
 
     return open_table(path, request.further_options)
 
 
 def _check_plot(request: Request, flags: ProblemFlags) -> None:
-    from mevstat.io.atomic import check_output
+    from mevstat._core.atomic import check_output
     from mevstat.io.table_writer import check_suffix
 
     if (flags.plot is None) != (flags.coordinates is None):
@@ -264,11 +264,11 @@ def _check_plot(request: Request, flags: ProblemFlags) -> None:
 
 def _written(problem: Problem, request: Request, path: Path) -> Problem:
     """Write the model before it is solved, since it may be meant for another solver."""
-    from mevstat.sampling.tensor import checked_seed
+    from mevstat._core.seeds import as_stored_seed
 
     flags = request.method
     if flags.main_method == "sb":
-        flags.seed = checked_seed(flags.seed)  # the solve must draw the same scenarios
+        flags.seed = as_stored_seed(flags.seed)  # the solve must draw the same scenarios
         problem.program.write(path, "sb", scenarios=request.scenarios(problem), extensive=flags.extensive)
     elif request.knows_distribution:  # otherwise the command is about to be refused
         problem.program.write(path, flags.main_method)

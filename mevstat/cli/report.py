@@ -11,8 +11,8 @@ from mevstat.cli.solve_input import Problem, Request
 from mevstat.errors import InputError, SolverError
 
 if TYPE_CHECKING:
-    from mevstat.calibration.model import Model
-    from mevstat.programs.firmness import Firmness
+    from mevstat.calibration.core.model import Model
+    from mevstat.programs.analysis.firmness import Firmness
     from mevstat.programs.program import Program
     from mevstat.programs.solution import Solution
 
@@ -37,8 +37,8 @@ class ReportFlags:
 
     def check(self, request: Request) -> None:
         """Refuse bad flags before any work is done."""
-        from mevstat._checks import positive_number, whole_number
-        from mevstat.programs.aversion import checked_tail, checked_weight
+        from mevstat._core.checks import positive_number, whole_number
+        from mevstat.programs.analysis.aversion import checked_tail, checked_weight
 
         checked_tail(self._tail, "--tail")
         if self.risk_aversion is not None:
@@ -66,7 +66,7 @@ class ReportFlags:
         """The decision, where these flags ask for another than that of the best expected objective."""
         if self.risk_aversion is None:
             return None
-        from mevstat.programs.aversion import refusal
+        from mevstat.programs.analysis.aversion import refusal
 
         if reason := refusal(problem.program):
             raise InputError(f"{reason} Leave out --risk-aversion; --tail and --report still give the decision's risk.")

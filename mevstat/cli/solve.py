@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from mevstat._checks import one_of
+from mevstat._core.checks import one_of
 from mevstat.cli.groups import flag_groups
 from mevstat.cli.output import progress_bar, to_json
 from mevstat.cli.problems import ProblemFlags, build_problem

@@ -13,9 +13,9 @@ from mevstat.cli.nests import parse_nests
 from mevstat.errors import InputError
 
 if TYPE_CHECKING:
-    from mevstat.calibration.model import Model
-    from mevstat.io.options import TableOptions
+    from mevstat.calibration.core.model import Model
     from mevstat.mev.distributions import MEV
+    from mevstat.tables.read.options import TableOptions
 
 Sampler = Annotated[str, Option(metavar="numpy|evd|evd-alog", help="Who draws the scenarios; evd needs R.")]
 Seed = Annotated[int | None, Option(metavar="N", help="Makes the scenarios repeatable. [a fresh one, reported]")]

@@ -15,12 +15,12 @@ if TYPE_CHECKING:
     import xarray as xr
 
     from mevstat.io.instances import Instance
-    from mevstat.io.options import TableOptions
-    from mevstat.io.sites import DcpTable
-    from mevstat.io.tables import Table
     from mevstat.mev.noise import Distributions
     from mevstat.programs.program import Program
     from mevstat.programs.solution import Solution
+    from mevstat.tables.read.options import TableOptions
+    from mevstat.tables.read.table import Table
+    from mevstat.tables.sites import DcpTable
 
 _DEFAULT_SCENARIOS = 100
 
@@ -53,7 +53,7 @@ class Request:
 
     @cached_property
     def table(self) -> "Table":
-        from mevstat.io.tables import open_table
+        from mevstat.tables.read.table import open_table
 
         return open_table(self.file, self.format.options)
 

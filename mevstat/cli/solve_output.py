@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
+from mevstat._core.atomic import check_output, write_text
 from mevstat.cli.output import print_table, printable, to_json
 from mevstat.cli.solve_input import Problem, Request
 from mevstat.errors import SolverError
 from mevstat.io import results
-from mevstat.io.atomic import check_output, write_text
 from mevstat.io.table_writer import check_suffix, write_table
 from mevstat.mev.distributions import MEV
 from mevstat.mev.nest import walk

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 if TYPE_CHECKING:
-    from mevstat.io.options import TableOptions
+    from mevstat.tables.read.options import TableOptions
 
 Encoding = Annotated[
     str | None,
@@ -47,6 +47,6 @@ def table_options(
     header_row: int | None = None,
     sheet: str | None = None,
 ) -> "TableOptions":
-    from mevstat.io.options import TableOptions
+    from mevstat.tables.read.options import TableOptions
 
     return TableOptions(encoding, separator, decimal, thousands, header_row, sheet)

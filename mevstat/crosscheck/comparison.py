@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from mevstat._arrays import Floats
+from mevstat._core.arrays import Floats
 from mevstat.rbridge import session
 
 # The chance that a run on correct code has any mismatch. All random comparisons share it equally (Bonferroni).

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from mevstat.calibration.choices import fit_choices
+from mevstat.calibration.choices.estimator import fit_choices
 from mevstat.crosscheck.comparison import Comparison, ask_r
 from mevstat.crosscheck.fits import FitChecks, quietly
 from mevstat.mev.distributions import CrossNestedLogit, Logit, NestedLogit

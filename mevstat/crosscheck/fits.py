@@ -7,12 +7,12 @@ from typing import Any, TypeVar
 import numpy as np
 import pandas as pd
 
-from mevstat._arrays import Floats
-from mevstat.calibration.choice_likelihood import ChoiceLikelihood
-from mevstat.calibration.choices import ChoiceFit, fit_choices
-from mevstat.calibration.linear_utility import LinearUtility
-from mevstat.calibration.maxima import fit_maxima
-from mevstat.calibration.oscillations import fit_oscillations
+from mevstat._core.arrays import Floats
+from mevstat.calibration.choices.estimator import ChoiceFit, fit_choices
+from mevstat.calibration.choices.likelihood import ChoiceLikelihood
+from mevstat.calibration.formula.linear_utility import LinearUtility
+from mevstat.calibration.noise.maxima import fit_maxima
+from mevstat.calibration.noise.oscillations import fit_oscillations
 from mevstat.crosscheck.comparison import Comparison, ask_r
 from mevstat.errors import InputError, MevstatWarning
 from mevstat.mev.nest import Nest

@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from mevstat._arrays import Floats
-from mevstat.calibration.oscillation_density import log_density
-from mevstat.calibration.oscillation_likelihood import Term
+from mevstat._core.arrays import Floats
+from mevstat.calibration.noise.density import log_density
+from mevstat.calibration.noise.oscillation_likelihood import Term
 from mevstat.crosscheck.comparison import Comparison, ask_r, sampling_error
 from mevstat.crosscheck.views import View, density_views, views_of
 from mevstat.mev.conventions import to_evd
@@ -62,7 +62,7 @@ class LawChecks:
             yield Comparison(f"{self._name}: CDF from to_evd (pmvevd)", items, ours, theirs, CDF_TOLERANCE)
 
     def _density(self, view: View) -> Comparison:
-        z, graph = self._points(view, 0.0), self._mev._graph(self._alternatives)
+        z, graph = self._points(view, 0.0), self._mev.graph(self._alternatives)
         columns = self._alternatives.get_indexer(view.labels)
         whole = len(columns) == graph.alternatives and (np.diff(columns) == 1).all()
         values = z.to_numpy().T

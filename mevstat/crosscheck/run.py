@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from mevstat._checks import require_memory, whole_number
+from mevstat._core.checks import require_memory, whole_number
+from mevstat._core.seeds import as_stored_seed
 from mevstat._version import __version__
-from mevstat.calibration.layout import as_source, label_text
-from mevstat.calibration.linear_utility import LinearUtility
-from mevstat.calibration.model import Model
-from mevstat.calibration.oscillation_data import read_maxima, read_oscillations
+from mevstat.calibration.core.model import Model
+from mevstat.calibration.formula.linear_utility import LinearUtility
+from mevstat.calibration.noise.data import read_maxima, read_oscillations
 from mevstat.crosscheck import examples
 from mevstat.crosscheck.comparison import Comparison, Crosscheck, verdicts
 from mevstat.crosscheck.fits import FitChecks
@@ -24,7 +24,7 @@ from mevstat.mev.distributions import MEV
 from mevstat.mev.nest import Nest, walk
 from mevstat.rbridge import session
 from mevstat.sampling.stream import Progress
-from mevstat.sampling.tensor import checked_seed
+from mevstat.tables.long import as_source, label_text
 
 DRAWS = 100_000
 # With fewer, the averages are too far from normal for the stated false-alarm rate.
@@ -49,7 +49,7 @@ def crosscheck(
     Each average rests on `draws` draws. Without a `seed` a fresh one is made and reported. `progress` is
     called with (done, total).
     """
-    draws, seed = whole_number(draws, "The number of draws", least=_LEAST_DRAWS), checked_seed(seed)
+    draws, seed = whole_number(draws, "The number of draws", least=_LEAST_DRAWS), as_stored_seed(seed)
     require_memory(80 * MOST_ALTERNATIVES * draws, f"A check with {draws:,} draws", "Use fewer draws.")
     seeds = np.random.SeedSequence(seed)
     if model is None and data is not None:
@@ -86,7 +86,7 @@ def _users(model: Any, data: Any, draws: int, seeds: np.random.SeedSequence) -> 
         raise InputError(f"The model is a {type(model).__name__}. Give a distribution, a fit or a model file.")
     mev, formula, fits = model if isinstance(model, MEV) else model.mev, _formula_of(model), FitChecks("the data")
     known = [] if isinstance(model, MEV) else model._specification.utility.alternatives
-    members = {label_text(member): member for member in mev._homes}
+    members = {label_text(member): member for member in mev.memberships}
     labels = [members.get(text, text) for text in dict.fromkeys([*known, *members])]
     alternatives = pd.Index(labels, tupleize_cols=False) if len(labels) > 1 else examples.ALTERNATIVES
     alternatives = alternatives.append(pd.Index([m for m in members.values() if m not in alternatives], dtype=object))

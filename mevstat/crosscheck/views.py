@@ -52,7 +52,7 @@ class View:
 
     @property
     def crossed(self) -> list[Hashable]:
-        return [member for member, homes in self.mev._homes.items() if len(homes) > 1]
+        return [member for member, homes in self.mev.memberships.items() if len(homes) > 1]
 
     @property
     def has_twin_nests(self) -> bool:
@@ -66,7 +66,7 @@ def views_of(mev: MEV, alternatives: pd.Index) -> tuple[list[View], list[str]]:
     whole = View.of(mev, alternatives) if len(alternatives) <= MOST_ALTERNATIVES else None
     if whole is not None:
         return [whole], []
-    levels: list[Sequence[Hashable]] = [[*mev.nests, *(a for a in alternatives if a not in mev._homes)]]
+    levels: list[Sequence[Hashable]] = [[*mev.nests, *(a for a in alternatives if a not in mev.memberships)]]
     levels += [_present(nest) for nest, _ in walk(mev.nests)]
     found = [View.of(mev, islice(dict.fromkeys(map(_first_leaf, level)), MOST_ALTERNATIVES)) for level in levels]
     views = [view for view in found if view is not None and len(view.labels) > 1][:_MOST_VIEWS]

@@ -5,7 +5,6 @@ closed-form values follow, then for each scenario a line of V + θ for each site
 """
 
 import re
-import warnings
 from collections.abc import Iterable
 from dataclasses import dataclass, fields
 from typing import Any
@@ -14,22 +13,22 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from mevstat._arrays import Floats, Ints
-from mevstat._checks import whole_number
-from mevstat.errors import InputError, MevstatWarning, quote
-from mevstat.io.atomic import StrPath, atomic_path
-from mevstat.io.encoding import to_text
-from mevstat.io.files import peek, read_content
+from mevstat._core.arrays import Floats, Ints
+from mevstat._core.atomic import StrPath, atomic_path
+from mevstat._core.checks import whole_number
+from mevstat.errors import InputError, quote, warn
 from mevstat.io.tensors import DIMENSIONS
 from mevstat.mev.distributions import Logit
 from mevstat.mev.labels import aligned
 from mevstat.mev.noise import Distributions
 from mevstat.programs.program import Program
-from mevstat.programs.recourse import Recourse
-from mevstat.programs.scenarios import Scenarios
-from mevstat.programs.selection import Selection
+from mevstat.programs.recourse.gumbel import Recourse
+from mevstat.programs.recourse.scenarios import Scenarios
 from mevstat.programs.solution import Solution
+from mevstat.programs.stages.selection import Selection
 from mevstat.solvers.milp import PROVEN_GAP
+from mevstat.tables.read.encoding import to_text
+from mevstat.tables.read.files import peek, read_content
 
 # R writes 100000 as 1e+05, and a spreadsheet pads short lines with separators.
 _COUNT = r'[\s,;"]*([1-9]\d{0,11}|[1-9]e\+0\d)(?:\.0*)?[ \t\xa0,;"]*[\r\n]'
@@ -177,11 +176,9 @@ def read_instance(path: StrPath) -> Instance:
     values = _numbers(lines[2:], alternatives, "alternative", source).reshape(scenarios, sites, alternatives)
     instance = _instance(cost, expected, values, pd.RangeIndex(1, sites + 1), pd.RangeIndex(1, alternatives + 1))
     if difference := instance.disagreement():
-        warnings.warn(
+        warn(
             f"{source}: {difference}. They describe different distributions, as when β is taken for the "
-            "Gumbel scale 1/β, so the MEV and SB results cannot be compared.",
-            MevstatWarning,
-            stacklevel=2,
+            "Gumbel scale 1/β, so the MEV and SB results cannot be compared."
         )
     return instance
 

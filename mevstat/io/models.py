@@ -7,17 +7,17 @@ from typing import Any
 
 import numpy as np
 
-from mevstat._arrays import Floats
-from mevstat._checks import finite_number, one_of, whole_number
+from mevstat._core.arrays import Floats
+from mevstat._core.atomic import StrPath, write_text
+from mevstat._core.checks import finite_number, one_of, whole_number
 from mevstat._version import __version__
-from mevstat.calibration.choice_model import ChoiceModel
-from mevstat.calibration.covariance import COV_TYPES
-from mevstat.calibration.linear_utility import LinearUtility
-from mevstat.calibration.model import Model
-from mevstat.calibration.nesting import Nesting
-from mevstat.calibration.specification import KINDS, Locations, Specification, Utility, require_known
+from mevstat.calibration.choices.model import ChoiceModel
+from mevstat.calibration.core.covariance import COV_TYPES
+from mevstat.calibration.core.model import Model
+from mevstat.calibration.core.nesting import Nesting
+from mevstat.calibration.core.specification import KINDS, Locations, Specification, Utility, require_known
+from mevstat.calibration.formula.linear_utility import LinearUtility
 from mevstat.errors import InputError, quote_some
-from mevstat.io.atomic import StrPath, write_text
 
 FORMAT = "mevstat-model"
 VERSION = 1

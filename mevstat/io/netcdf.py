@@ -15,10 +15,10 @@ import numpy as np
 import xarray as xr
 from xarray.core import indexing
 
-from mevstat._checks import require_memory
-from mevstat.io.atomic import StrPath, atomic_path
-from mevstat.io.files import peek, refusing_damage
+from mevstat._core.atomic import StrPath, atomic_path
+from mevstat._core.checks import require_memory
 from mevstat.io.tensors import RECORD, Described, from_stored
+from mevstat.tables.read.files import peek, refusing_damage
 
 LAZY_BYTES = 1 << 26
 _HEAD_BYTES = 1 << 24

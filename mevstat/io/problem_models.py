@@ -3,15 +3,15 @@
 from dataclasses import replace
 from pathlib import Path
 
-from mevstat._checks import one_of
+from mevstat._core.atomic import StrPath
+from mevstat._core.checks import one_of
 from mevstat.errors import InputError
-from mevstat.io.atomic import StrPath
-from mevstat.io.encoding import to_text
-from mevstat.io.files import read_content
 from mevstat.mev.labels import as_index
-from mevstat.programs.first_stage import SENSES, FirstStage, as_first_stage
-from mevstat.programs.stage import Stage
+from mevstat.programs.stages.first_stage import SENSES, FirstStage, as_first_stage
+from mevstat.programs.stages.stage import Stage
 from mevstat.solvers import files, gurobi_model
+from mevstat.tables.read.encoding import to_text
+from mevstat.tables.read.files import read_content
 
 
 def read_first_stage(path: StrPath, *, sense: str | None = None, encoding: str | None = None) -> FirstStage:

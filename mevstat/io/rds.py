@@ -14,11 +14,11 @@ from rdata.missing import R_FLOAT_NA
 from rdata.parser import RObject
 from rdata.unparser import unparse_fileobj
 
-from mevstat._checks import require_memory
+from mevstat._core.atomic import StrPath, atomic_path, check_output
+from mevstat._core.checks import require_memory
 from mevstat._version import __version__
-from mevstat.calibration.model import Model
+from mevstat.calibration.core.model import Model
 from mevstat.errors import InputError
-from mevstat.io.atomic import StrPath, atomic_path, check_output
 from mevstat.mev.distributions import MEV
 from mevstat.mev.labels import is_data_array
 from mevstat.mev.records import to_record

@@ -9,11 +9,11 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from mevstat._arrays import Floats, Ints
-from mevstat._checks import require_memory
+from mevstat._core.arrays import Floats, Ints
+from mevstat._core.checks import require_memory
 from mevstat.errors import InputError, quote
-from mevstat.io.tables import Table
 from mevstat.io.tensors import ALIASES, RECORD, Described, assemble, read_record, restore
+from mevstat.tables.read.table import Table
 
 # The last two are what reshape2::melt and as.data.frame.table call the values.
 _VALUES = ("theta", "oscillation", "value", "Freq")

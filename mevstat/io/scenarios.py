@@ -7,19 +7,19 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from mevstat._core.atomic import StrPath, check_output
 from mevstat.errors import InputError
-from mevstat.io.atomic import StrPath, check_output
-from mevstat.io.files import kind_of, peek, read_content, refusing_damage
-from mevstat.io.grid import Column, typed
-from mevstat.io.options import TableOptions
 from mevstat.io.scenario_tables import from_table, long_frame
 from mevstat.io.table_writer import TABLE_SUFFIXES, check_suffix, write_table
-from mevstat.io.tables import Table, parse_table
 from mevstat.io.tensors import RECORD, assemble, describe, joined, name_dimensions, read_record, restore
 from mevstat.io.zarr_store import check_folder, is_zarr, read_zarr, write_zarr
+from mevstat.tables.read.files import kind_of, peek, read_content, refusing_damage
+from mevstat.tables.read.grid import Column, typed
+from mevstat.tables.read.options import TableOptions
+from mevstat.tables.read.table import Table, parse_table
 
 if TYPE_CHECKING:
-    from mevstat.io.r_objects import RValue
+    from mevstat.tables.read.r_objects import RValue
 
 SCENARIO_SUFFIXES = (".nc", ".zarr", *TABLE_SUFFIXES)
 
@@ -81,7 +81,7 @@ def read_scenarios(
     data = read_content(path)
     if kind_of(data) not in ("rds", "rdata"):
         return from_table(parse_table(data, source, options))
-    from mevstat.io.r_objects import load_r_object, r_grid
+    from mevstat.tables.read.r_objects import load_r_object, r_grid
 
     value = load_r_object(bytes(data), source, options)
     if value.is_frame:

@@ -9,8 +9,8 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from mevstat._core.atomic import StrPath, atomic_path, check_output
 from mevstat.errors import InputError, quote_some
-from mevstat.io.atomic import StrPath, atomic_path, check_output
 
 TABLE_SUFFIXES = (".csv", ".tsv", ".xlsx", ".parquet", ".rds")
 _SHEET_ROWS, _SHEET_COLUMNS, _CELL_LENGTH = 1_048_576, 16_384, 32_767

@@ -11,13 +11,13 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from mevstat._arrays import Floats
+from mevstat._core.arrays import Floats
 from mevstat.errors import InputError, quote, quote_some
-from mevstat.io.files import check_version, refusing_damage
-from mevstat.io.grid import PADDING, choose
-from mevstat.io.tables import name_key
 from mevstat.mev.labels import as_index
 from mevstat.mev.records import label_from_record, label_record
+from mevstat.tables.read.files import check_version, refusing_damage
+from mevstat.tables.read.grid import PADDING, choose
+from mevstat.tables.read.table import name_key
 
 FORMAT_VERSION = 1
 # The attribute or column that holds the record.

@@ -11,12 +11,12 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from mevstat import _dask
-from mevstat._arrays import Floats
+from mevstat._core import extras as _dask
+from mevstat._core.arrays import Floats
+from mevstat._core.atomic import StrPath, unwritable
 from mevstat.errors import InputError
-from mevstat.io.atomic import StrPath, unwritable
-from mevstat.io.files import refusing_damage
 from mevstat.io.tensors import RECORD, Described, from_stored
+from mevstat.tables.read.files import refusing_damage
 
 _CHUNK_ELEMENTS = 1 << 22
 

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from mevstat._arrays import on_one_thread
+from mevstat._core.arrays import on_one_thread
 from mevstat.mev.labels import is_data_array
 
 

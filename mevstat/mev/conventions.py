@@ -16,7 +16,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from mevstat._checks import finite_number, positive_number
+from mevstat._core.checks import finite_number, positive_number
 from mevstat.errors import InputError, quote, quote_some
 from mevstat.mev.distributions import MEV, simplest
 from mevstat.mev.labels import as_index
@@ -39,8 +39,8 @@ def to_evd(mev: MEV, alternatives: _Labels | None = None) -> dict[str, Any]:
     >>> to_evd(NestedLogit([Nest("road", ["truck", "van"], beta=8)], beta=2))
     {'dep': [0.25], 'asy': [[0.0], [0.0], [1.0, 1.0]], 'model': 'alog', 'd': 2, 'mar': [[0.0, 0.5, 0.0], [0.0, 0.5, 0.0]]}
     """  # noqa: E501
-    nests, labels = _one_level(mev, "evd"), mev._labels(alternatives)
-    mev._graph(labels)  # refuses a member that is not among the alternatives
+    nests, labels = _one_level(mev, "evd"), mev.alternative_labels(alternatives)
+    mev.graph(labels)  # refuses a member that is not among the alternatives
     subsets = _subsets(len(labels))
     # For each column, the log of its weight in each subset that holds it.
     weights: list[dict[tuple[int, ...], float]] = [{} for _ in labels]
@@ -135,15 +135,15 @@ def to_mlogit(mev: MEV, alternatives: _Labels | None = None) -> dict[str, Any]:
     {'nests': {'road': ['truck', 'van']}, 'iv': {'road': 0.25}, 'beta': 2.0}
     """
     nests = _one_level(mev, "mlogit")
-    for member, homes in mev._homes.items():
+    for member, homes in mev.memberships.items():
         if [alpha for _, alpha in homes if alpha > 0] != [1]:
             raise InputError(f"{quote(member)} has a weight, or several nests. mlogit has no alpha; use to_biogeme.")
     members = {nest.name: list(_members(nest)) for nest in nests}
     iv = {nest.name: mev.beta / _beta(nest) for nest in nests}
     if alternatives is not None:
-        labels = mev._labels(alternatives)
-        mev._graph(labels)
-        for label in (label for label in labels if label not in mev._homes):
+        labels = mev.alternative_labels(alternatives)
+        mev.graph(labels)
+        for label in (label for label in labels if label not in mev.memberships):
             name = next(name for number in count() if (name := f"{label}{'_' * number}") not in members)
             members[name], iv[name] = [label], 1.0
     return {"nests": members, "iv": iv, "beta": mev.beta}
@@ -185,7 +185,7 @@ def to_biogeme(mev: MEV) -> dict[str, Any]:
     {'nests': [{'nest_param': 8.0, 'dict_of_alpha': {1: 1.0, 2: 0.25}, 'name': 'road'}], 'mu': 2.0}
     """
     nests = _one_level(mev, "Biogeme")
-    plain = all([alpha for _, alpha in homes] == [1] for homes in mev._homes.values())
+    plain = all([alpha for _, alpha in homes] == [1] for homes in mev.memberships.values())
     records = []
     for nest in nests:
         alphas = {member: _alpha(alpha, 1 / mev.beta) for member, alpha in _members(nest).items()}

@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from mevstat._checks import positive_number, require_memory
-from mevstat._dask import is_lazy
+from mevstat._core.checks import positive_number, require_memory
+from mevstat._core.extras import is_lazy
 from mevstat.errors import InputError, quote, quote_some
 from mevstat.mev import kernel, moments
 from mevstat.mev.graph import Graph
@@ -31,14 +31,14 @@ class MEV:
         self._beta = positive_number(beta, "beta")
         self._nests = _nest_tuple(nests)
         _check_degrees(self._nests, self._beta)
-        self._homes: dict[Hashable, list[tuple[str, float]]] = defaultdict(list)
+        self.memberships: dict[Hashable, list[tuple[str, float]]] = defaultdict(list)
         for nest, _ in walk(self._nests):
             for member, alpha in zip(nest.members, nest.alphas, strict=True):
                 if not isinstance(member, Nest):
-                    self._homes[member].append((nest.name, alpha))
+                    self.memberships[member].append((nest.name, alpha))
                 elif alpha == 0:
                     raise InputError(f"Nest {member.name!r} has alpha 0 in nest {nest.name!r}. Remove it.")
-        for member, homes in self._homes.items():
+        for member, homes in self.memberships.items():
             if not any(alpha for _, alpha in homes):
                 raise InputError(
                     f"{quote(member)} has alpha 0 in every nest that lists it, so it is never chosen. "
@@ -66,7 +66,7 @@ class MEV:
         if is_lazy(V):
             return _in_chunks(partial(self.expected_max, opt_out=opt_out), V)
         table = Labelled.read(V)
-        location = kernel.log_sum(self._graph(table.alternatives), table.values)
+        location = kernel.log_sum(self.graph(table.alternatives), table.values)
         table.require_usable(location)
         return table.per_row(kernel.expected_best(location, self.beta, opt_out), "expected_max")
 
@@ -78,7 +78,7 @@ class MEV:
         if is_lazy(V):
             return _in_chunks(partial(self.probabilities, opt_out=opt_out), V)
         table = Labelled.read(V)
-        graph = self._graph(table.alternatives)
+        graph = self.graph(table.alternatives)
         location = kernel.log_sum(graph, table.values)
         table.require_usable(location)
         shares = kernel.probabilities(graph, table.values)
@@ -92,21 +92,21 @@ class MEV:
             return _in_chunks(self.cdf, z)
         table = Labelled.read(z, "bound")
         finite = np.where(np.isinf(table.values), np.nan, -table.values)
-        location = kernel.log_sum(self._graph(table.alternatives), finite)
+        location = kernel.log_sum(self.graph(table.alternatives), finite)
         location[np.isneginf(table.values).any(axis=1)] = np.inf
         with np.errstate(over="ignore"):
             return table.per_row(np.exp(-np.exp(self.beta * location)), "cdf")
 
     def mean(self, alternatives: int | Iterable[Hashable] | None = None) -> pd.Series:
         """E[θ_j] = (ln Σ_m α_jm^β + γ) / β for each alternative; by default for those in nests."""
-        labels = self._labels(alternatives)
-        return pd.Series(moments.margin_means(self._graph(labels)), index=labels, name="mean")
+        labels = self.alternative_labels(alternatives)
+        return pd.Series(moments.margin_means(self.graph(labels)), index=labels, name="mean")
 
     def correlation(self, alternatives: int | Iterable[Hashable] | None = None) -> pd.DataFrame:
         """The correlations of the oscillations: 1 − (β/β_m)² within a nest, by quadrature if cross-nested."""
-        labels = self._labels(alternatives)
+        labels = self.alternative_labels(alternatives)
         require_memory(16 * len(labels) ** 2, "The correlation matrix", "Use fewer alternatives.")
-        return pd.DataFrame(moments.correlation(self._graph(labels)), index=labels, columns=labels)
+        return pd.DataFrame(moments.correlation(self.graph(labels)), index=labels, columns=labels)
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, MEV) and (self.beta, self.nests) == (other.beta, other.nests)
@@ -118,15 +118,15 @@ class MEV:
         nests = "" if isinstance(self, Logit) else f"{list(self.nests)!r}, "
         return f"{type(self).__name__}({nests}beta={self.beta!r})"
 
-    def _labels(self, alternatives: int | Iterable[Hashable] | None) -> pd.Index:
-        if alternatives is None and not self._homes:
+    def alternative_labels(self, alternatives: int | Iterable[Hashable] | None) -> pd.Index:
+        if alternatives is None and not self.memberships:
             raise InputError("A logit names no alternatives. Pass alternatives=, as labels or as a count.")
-        return as_index(list(self._homes) if alternatives is None else alternatives, "alternative")
+        return as_index(list(self.memberships) if alternatives is None else alternatives, "alternative")
 
-    def _graph(self, alternatives: pd.Index) -> Graph:
+    def graph(self, alternatives: pd.Index) -> Graph:
         """Compile against these alternatives. Nests are numbered as `walk` yields them, from 1."""
         column = {label: position for position, label in enumerate(alternatives)}
-        for member, homes in self._homes.items():
+        for member, homes in self.memberships.items():
             if member not in column:
                 raise InputError(
                     f"Nest {homes[0][0]!r} has the member {quote(member)}, which is not among the "
@@ -135,7 +135,7 @@ class MEV:
         nests = [nest for nest, _ in walk(self.nests)]
         node = {nest.name: len(column) + number for number, nest in enumerate(nests, 1)}
         edges = [(0, node[nest.name], 0.0) for nest in self.nests]
-        edges += [(0, position, 0.0) for label, position in column.items() if label not in self._homes]
+        edges += [(0, position, 0.0) for label, position in column.items() if label not in self.memberships]
         for number, nest in enumerate(nests, 1):
             edges += [
                 (number, node[member.name] if isinstance(member, Nest) else column[member], math.log(alpha))
@@ -165,7 +165,7 @@ class NestedLogit(MEV):
 
     def __init__(self, nests: Iterable[Nest], beta: float = 1.0) -> None:
         super().__init__(nests, beta)
-        for member, homes in self._homes.items():
+        for member, homes in self.memberships.items():
             if len(homes) > 1:
                 raise InputError(
                     f"{quote(member)} is in nest {homes[0][0]!r} and in nest {homes[1][0]!r}. A nested logit "
@@ -186,7 +186,7 @@ class CrossNestedLogit(MEV):
 def simplest(nests: Iterable[Nest], beta: float) -> MEV:
     """The narrowest of the three classes that holds these nests."""
     general = CrossNestedLogit(nests, beta)
-    if any(len(homes) > 1 for homes in general._homes.values()):
+    if any(len(homes) > 1 for homes in general.memberships.values()):
         return general
     return NestedLogit(general.nests, beta) if general.nests else Logit(beta)
 

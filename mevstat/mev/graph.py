@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from mevstat._arrays import Floats, Ints
+from mevstat._core.arrays import Floats, Ints
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from mevstat._arrays import Floats, in_threads, row_blocks
+from mevstat._core.arrays import Floats, in_threads, row_blocks
 from mevstat.mev.graph import Graph
 
 _LOWEST = np.finfo(float).min

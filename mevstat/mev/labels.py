@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from mevstat._arrays import Floats, Ints
-from mevstat._checks import finite_number, whole_number
+from mevstat._core.arrays import Floats, Ints
+from mevstat._core.checks import finite_number, whole_number
 from mevstat.errors import InputError, quote, quote_some
 
 

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from mevstat._checks import finite_number, positive_number
+from mevstat._core.checks import finite_number, positive_number
 from mevstat.errors import InputError, quote
 
 MAX_DEPTH = 50

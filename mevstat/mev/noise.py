@@ -8,7 +8,7 @@ from typing import Any, TypeAlias
 import numpy as np
 import pandas as pd
 
-from mevstat._arrays import Floats, Ints
+from mevstat._core.arrays import Floats, Ints
 from mevstat.errors import InputError, quote
 from mevstat.mev import kernel, moments
 from mevstat.mev.distributions import MEV
@@ -30,10 +30,10 @@ class Noise:
     def assign(cls, mev: Distributions, dcps: pd.Index, alternatives: pd.Index, noun: str = "DCP") -> "Noise":
         """Take one distribution, a mapping or Series by label, or a list in the order of the DCPs."""
         if isinstance(mev, MEV):
-            return cls((mev,), (mev._graph(alternatives),), np.zeros(len(dcps), dtype=np.intp))
+            return cls((mev,), (mev.graph(alternatives),), np.zeros(len(dcps), dtype=np.intp))
         number: dict[MEV, int] = defaultdict(lambda: len(number))
         group = np.array([number[one] for one in _one_each(mev, dcps, noun)], dtype=np.intp)
-        return cls(tuple(number), tuple(one._graph(alternatives) for one in number), group)
+        return cls(tuple(number), tuple(one.graph(alternatives) for one in number), group)
 
     def parts(self) -> list[tuple[Graph, Ints | slice]]:
         """Each graph with the positions of its DCPs."""

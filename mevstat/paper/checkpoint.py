@@ -2,15 +2,14 @@
 
 import hashlib
 import json
-import warnings
 from collections.abc import Iterable
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
+from mevstat._core.atomic import write_text
 from mevstat._version import __version__
-from mevstat.errors import InputError, MevstatWarning
-from mevstat.io.atomic import write_text
+from mevstat.errors import InputError, warn
 from mevstat.paper.study import Study
 
 FORMAT_VERSION = 1
@@ -49,7 +48,7 @@ class Checkpoint:
             raise self._unusable(error) from None
         except (ValueError, KeyError, TypeError):
             pass
-        warnings.warn(f"{path} is damaged or from another study, and is computed again.", MevstatWarning, stacklevel=2)
+        warn(f"{path} is damaged or from another study, and is computed again.")
         return None
 
     def save(self, name: str, result: Any) -> None:

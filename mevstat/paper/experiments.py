@@ -15,7 +15,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from mevstat._parallel import map_tasks
+from mevstat._core.workers import map_tasks
 from mevstat._version import __version__
 from mevstat.errors import InputError
 from mevstat.paper.checkpoint import FORMAT_VERSION, Checkpoint

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 import pandas as pd
 
-from mevstat._arrays import Floats
+from mevstat._core.arrays import Floats
 from mevstat.mev.distributions import MEV, Logit, NestedLogit
 from mevstat.mev.nest import Nest
 from mevstat.mev.noise import Noise

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 import xarray as xr
 
-from mevstat.io.atomic import StrPath, atomic_path, write_text
+from mevstat._core.atomic import StrPath, atomic_path, write_text
 from mevstat.paper.checkpoint import Checkpoint
 from mevstat.paper.claims import Claim, judge
 from mevstat.paper.experiments import run_quality, run_timings

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from mevstat._arrays import Floats
+from mevstat._core.arrays import Floats
 from mevstat._version import __version__
 from mevstat.errors import SetupError
 from mevstat.mev.distributions import MEV, Logit, NestedLogit
@@ -18,9 +18,9 @@ from mevstat.paper.instances import Instance, Purpose, Setting, draw_instance, o
 from mevstat.paper.software import software
 from mevstat.paper.study import Study, other_reading
 from mevstat.paper.wait_and_see import exact_wait_and_see
-from mevstat.programs.recourse import Recourse
-from mevstat.programs.scenarios import Scenarios
-from mevstat.programs.selection import Selection
+from mevstat.programs.recourse.gumbel import Recourse
+from mevstat.programs.recourse.scenarios import Scenarios
+from mevstat.programs.stages.selection import Selection
 
 EXPERIMENTS = ("indicators", "gaps", "robustness")
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from itertools import product
 from typing import Any
 
-from mevstat._checks import one_of, positive_number, whole_number
+from mevstat._core.checks import one_of, positive_number, whole_number
 from mevstat.errors import InputError, quote
 from mevstat.paper.instances import KINDS, Instance, Setting, draw_instance
 from mevstat.rbridge import session

@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from mevstat._checks import one_of
-from mevstat._resources import shipped
+from mevstat._core.checks import one_of
+from mevstat._core.resources import shipped
 from mevstat.errors import InputError
 
 TABLE_NUMBER = {"L": 1, "NL": 2}

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mevstat._checks import one_of
+from mevstat._core.checks import one_of
 from mevstat.errors import SolverError
 from mevstat.paper.instances import Instance, Purpose, Setting, draw_instance, oscillations
 from mevstat.paper.study import Study, notable_nu

@@ -10,7 +10,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from mevstat._arrays import Floats
+from mevstat._core.arrays import Floats
 from mevstat.paper.instances import Instance
 
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(8)

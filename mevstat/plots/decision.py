@@ -8,12 +8,12 @@ from matplotlib.axes import Axes
 from matplotlib.patches import Patch
 from matplotlib.ticker import PercentFormatter
 
+from mevstat._core.display import counted
 from mevstat.errors import InputError
-from mevstat.plots._axes import MOST_ROWS, axes_for, legend_above, name_rows, plain_numbers, require, say, short
+from mevstat.plots.axes import MOST_ROWS, axes_for, legend_above, name_rows, plain_numbers, require, say, short
 from mevstat.plots.style import BLUE, COLOURS, GREY, INK, styled
-from mevstat.programs.display import counted
-from mevstat.programs.firmness import Firmness
-from mevstat.programs.ranking import choice_shares, ranking
+from mevstat.programs.analysis.firmness import Firmness
+from mevstat.programs.analysis.ranking import choice_shares, ranking
 from mevstat.programs.solution import Solution
 
 MOST_CHOOSERS, CLOSEST_CALLS = 15, 12

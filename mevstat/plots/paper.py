@@ -14,7 +14,7 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from matplotlib.ticker import FuncFormatter
 
-from mevstat._arrays import Floats
+from mevstat._core.arrays import Floats
 from mevstat.plots.style import COLOURS, GREY, INK, MARKERS, new_figure, styled
 
 _WIDTH = 7.0

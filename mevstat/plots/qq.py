@@ -3,8 +3,8 @@
 import numpy as np
 from matplotlib.axes import Axes
 
-from mevstat.calibration.maxima import MaximaFit
-from mevstat.plots._axes import axes_for, legend_above, require
+from mevstat.calibration.noise.maxima import MaximaFit
+from mevstat.plots.axes import axes_for, legend_above, require
 from mevstat.plots.style import BLUE, GREY, LIGHT, styled
 
 _REPLICATES = 199

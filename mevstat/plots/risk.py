@@ -6,12 +6,12 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import NullLocator
 
-from mevstat.plots._axes import axes_for, legend_above, plain_numbers, require, say
+from mevstat._core.display import amount, chance, share
+from mevstat.plots.axes import axes_for, legend_above, plain_numbers, require, say
 from mevstat.plots.style import BLUE, GREY, INK, RED, styled
-from mevstat.programs.aversion import Frontier, checked_tail
-from mevstat.programs.display import amount, chance, share
-from mevstat.programs.gaps import ScenarioGaps
-from mevstat.programs.profit import ProfitLaw
+from mevstat.programs.analysis.aversion import Frontier, checked_tail
+from mevstat.programs.analysis.gaps import ScenarioGaps
+from mevstat.programs.analysis.profit import ProfitLaw
 
 
 @styled()

@@ -8,10 +8,10 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 
-from mevstat._arrays import Floats
+from mevstat._core.arrays import Floats
 from mevstat.errors import InputError, quote, quote_some
 from mevstat.mev.labels import Labelled, as_index
-from mevstat.plots._axes import axes_for, legend_above, plain_numbers, require, short
+from mevstat.plots.axes import axes_for, legend_above, plain_numbers, require, short
 from mevstat.plots.style import COLOURS, GREY, INK, styled
 from mevstat.problems.tour import TourSolution
 

@@ -9,11 +9,11 @@ import pandas as pd
 from scipy import sparse
 from scipy.sparse.csgraph import breadth_first_order, connected_components, maximum_bipartite_matching
 
-from mevstat._arrays import Bools, Floats, Ints
+from mevstat._core.arrays import Bools, Floats, Ints
 from mevstat.errors import InputError, quote, quote_some
 from mevstat.problems.local_tours import good_tour
 from mevstat.problems.subtours import cut_off_sets
-from mevstat.programs.stage import Stage
+from mevstat.programs.stages.stage import Stage
 from mevstat.solvers.dispatch import solve_milp
 from mevstat.solvers.milp import Lazy, Milp, MilpResult, Options, Rows
 

@@ -4,9 +4,9 @@ from typing import Any
 
 from mevstat.mev.noise import Distributions
 from mevstat.programs.explained import Explained
-from mevstat.programs.first_stage import as_first_stage
 from mevstat.programs.program import Program
-from mevstat.programs.recourse import Recourse
+from mevstat.programs.recourse.gumbel import Recourse
+from mevstat.programs.stages.first_stage import as_first_stage
 
 
 def two_stage(V: Any, mev: Distributions, first_stage: Any, *, opt_out: bool = False) -> Program:
@@ -18,7 +18,7 @@ def two_stage(V: Any, mev: Distributions, first_stage: Any, *, opt_out: bool = F
 
     >>> import pandas as pd
     >>> from mevstat import Logit
-    >>> from mevstat.programs.first_stage import FirstStage
+    >>> from mevstat.programs.stages.first_stage import FirstStage
     >>> V = pd.DataFrame({"truck": [3.0, 2.5], "rail": [0.0, 2.5]}, index=["Lyon", "Metz"])
     >>> loads = FirstStage(V.index, kind="integer", upper=4, constraints=([1, 1], None, 5))
     >>> two_stage(V, Logit(), loads).solve().x.to_dict()

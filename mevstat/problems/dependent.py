@@ -6,16 +6,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from mevstat._checks import one_of
+from mevstat._core.checks import one_of
 from mevstat.errors import InputError, quote
 from mevstat.mev.labels import aligned, as_index
 from mevstat.mev.noise import Distributions, Noise
-from mevstat.programs.by_variable import spread
 from mevstat.programs.dependent.domain import Domain
 from mevstat.programs.dependent.objective import Pooling
 from mevstat.programs.dependent.program import DependentProgram
 from mevstat.programs.dependent.utilities import Computed, Linear, Tabled, Utilities, read_levels
-from mevstat.programs.first_stage import as_first_stage
+from mevstat.programs.stages.by_variable import spread
+from mevstat.programs.stages.first_stage import as_first_stage
 
 
 def decision_dependent(
@@ -45,7 +45,7 @@ def decision_dependent(
     w default to 1. If the `first_stage` minimises a cost, `V` and E are costs, and "max" takes the place of "min".
 
     >>> from mevstat import Logit
-    >>> from mevstat.programs.first_stage import FirstStage
+    >>> from mevstat.programs.stages.first_stage import FirstStage
     >>> V = pd.DataFrame({"truck": [3.0, 2.0], "rail": [0.0, 2.0]}, index=["Lyon", "Metz"])
     >>> budget = FirstStage(V.index, constraints=([1, 1], None, 4))
     >>> decision_dependent(V, Logit(), budget, slope={"truck": 0, "rail": 1}).solve().x.to_dict()

@@ -7,14 +7,14 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from mevstat._arrays import Bools, Floats
-from mevstat._checks import finite_number
+from mevstat._core.arrays import Bools, Floats
+from mevstat._core.checks import finite_number
 from mevstat.errors import InputError, quote
 from mevstat.mev.labels import aligned
 from mevstat.mev.noise import Distributions
 from mevstat.programs.program import Program
-from mevstat.programs.recourse import Recourse
-from mevstat.programs.stage import Stage
+from mevstat.programs.recourse.gumbel import Recourse
+from mevstat.programs.stages.stage import Stage
 from mevstat.solvers.dispatch import solve_milp
 from mevstat.solvers.milp import Lazy, Milp, MilpResult, Options, Rows
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from mevstat._arrays import Floats, Ints
+from mevstat._core.arrays import Floats, Ints
 
 _NEIGHBOURS = 6
 _STARTS = 4

@@ -2,12 +2,12 @@
 
 from typing import Any
 
-from mevstat._checks import whole_number
+from mevstat._core.checks import whole_number
 from mevstat.mev.labels import aligned
 from mevstat.mev.noise import Distributions
 from mevstat.programs.program import Program
-from mevstat.programs.recourse import Recourse
-from mevstat.programs.selection import Selection
+from mevstat.programs.recourse.gumbel import Recourse
+from mevstat.programs.stages.selection import Selection
 
 
 def facility_location(

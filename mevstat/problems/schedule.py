@@ -6,17 +6,17 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from mevstat._arrays import Floats
-from mevstat._checks import finite_number
+from mevstat._core.arrays import Floats
+from mevstat._core.checks import finite_number
 from mevstat.errors import InputError, quote, quote_some
 from mevstat.mev.labels import Labelled, positions
 from mevstat.mev.noise import Distributions
 from mevstat.problems.circuit import Circuit
 from mevstat.problems.tour import as_arcs, is_order, read_order
-from mevstat.programs.by_variable import locate
 from mevstat.programs.explained import Explained
-from mevstat.programs.recourse import Recourse
+from mevstat.programs.recourse.gumbel import Recourse
 from mevstat.programs.solution import Solution
+from mevstat.programs.stages.by_variable import locate
 
 _REMEDY = "Give set-up times for more pairs of jobs."
 

@@ -4,7 +4,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
-from mevstat._arrays import Bools, Floats, Ints
+from mevstat._core.arrays import Bools, Floats, Ints
 
 _ZERO = 1e-6
 # A tour crosses every cut twice. Smaller shortfalls than this would add rows and no strength.

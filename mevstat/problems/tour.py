@@ -6,15 +6,15 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from mevstat._arrays import Bools, Floats, Ints
+from mevstat._core.arrays import Bools, Floats, Ints
 from mevstat.errors import InputError, quote, quote_some
 from mevstat.mev.labels import Labelled, as_index
 from mevstat.mev.noise import Distributions
 from mevstat.problems.circuit import Circuit
-from mevstat.programs.by_variable import locate
 from mevstat.programs.explained import Explained
-from mevstat.programs.recourse import Recourse
+from mevstat.programs.recourse.gumbel import Recourse
 from mevstat.programs.solution import Solution
+from mevstat.programs.stages.by_variable import locate
 
 
 class TourSolution(Solution):

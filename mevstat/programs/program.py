@@ -10,22 +10,22 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from mevstat._arrays import Floats, Ints
-from mevstat._checks import one_of, whole_number
+from mevstat._core.arrays import Floats, Ints
+from mevstat._core.checks import one_of, whole_number
 from mevstat.errors import InputError, SolverError, quote
 from mevstat.mev.labels import aligned
-from mevstat.programs import aversion
-from mevstat.programs.extensive import extensive_form
-from mevstat.programs.firmness import Firmness, firmness
-from mevstat.programs.gaps import COUNTS, ScenarioGaps, scenario_gaps
-from mevstat.programs.indicators import Indicators, from_scenarios, without_scenarios
-from mevstat.programs.profit import ProfitLaw
-from mevstat.programs.ranges import cost_ranges
-from mevstat.programs.recourse import Recourse
-from mevstat.programs.scenarios import Scenarios
-from mevstat.programs.selection import Selection
+from mevstat.programs.analysis import aversion
+from mevstat.programs.analysis.firmness import Firmness, firmness
+from mevstat.programs.analysis.gaps import COUNTS, ScenarioGaps, scenario_gaps
+from mevstat.programs.analysis.indicators import Indicators, from_scenarios, without_scenarios
+from mevstat.programs.analysis.profit import ProfitLaw
+from mevstat.programs.analysis.ranges import cost_ranges
+from mevstat.programs.methods.extensive import extensive_form
+from mevstat.programs.recourse.gumbel import Recourse
+from mevstat.programs.recourse.scenarios import Scenarios
 from mevstat.programs.solution import Solution
-from mevstat.programs.stage import Stage
+from mevstat.programs.stages.selection import Selection
+from mevstat.programs.stages.stage import Stage
 from mevstat.solvers.milp import PROVEN_GAP, Milp, MilpResult, Options
 
 METHODS = ("mev", "sb", "ev")
@@ -189,7 +189,7 @@ class Program:
         extensive: bool = False,
     ) -> None:
         """Write the deterministic equivalent that `solve` would solve, as an LP or MPS file by its suffix."""
-        from mevstat.programs.export import write_equivalent
+        from mevstat.programs.methods.export import write_equivalent
 
         write_equivalent(self, self._equivalent(method, scenarios, probabilities, extensive), path)
 

@@ -9,13 +9,13 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from mevstat._arrays import Floats
+from mevstat._core.arrays import Floats
+from mevstat._core.display import Summary, amount, percent, some_labels
 from mevstat.errors import SolverError
-from mevstat.programs.display import Summary, amount, percent, some_labels
 
 if TYPE_CHECKING:
     from mevstat.programs.program import Program
-    from mevstat.programs.stage import Stage
+    from mevstat.programs.stages.stage import Stage
 
 _NO_DECISION = {
     "infeasible": "The problem is infeasible: no decision meets all constraints. Loosen them.",

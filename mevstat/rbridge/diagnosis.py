@@ -11,7 +11,7 @@ from importlib import metadata
 from importlib.util import find_spec
 from pathlib import Path
 
-from mevstat._status import Component
+from mevstat._core.component import Component
 from mevstat.rbridge import embedded, trial
 
 _GET_R = (

@@ -13,8 +13,8 @@ from typing import Any
 
 import numpy as np
 
-from mevstat._resources import shipped
-from mevstat.errors import MevstatError, MevstatWarning
+from mevstat._core.resources import shipped
+from mevstat.errors import MevstatError, warn
 
 
 def is_running() -> bool:
@@ -31,7 +31,7 @@ def call(file: str, function: str, arguments: Mapping[str, Any], state: np.ndarr
     if "error" in answer:
         raise MevstatError(f"R stopped in {function}: {answer['error'][0]}")
     for message in answer["warnings"]:
-        warnings.warn(f"R warns in {function}: {message}", MevstatWarning, stacklevel=2)
+        warn(f"R warns in {function}: {message}")
     return answer["value"]
 
 

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from mevstat._status import Component
+from mevstat._core.component import Component
 from mevstat.errors import SetupError
 from mevstat.rbridge import embedded
 from mevstat.rbridge.diagnosis import diagnose

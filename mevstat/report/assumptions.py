@@ -3,9 +3,9 @@
 import math
 from collections.abc import Sequence
 
+from mevstat._core.display import amount, counted, label, some_labels
 from mevstat.mev.distributions import MEV, Logit, NestedLogit
 from mevstat.mev.nest import Nest, walk
-from mevstat.programs.display import amount, counted, label, some_labels
 from mevstat.report.findings import Findings
 
 _GUMBEL_DEVIATION = math.pi / math.sqrt(6)

@@ -6,7 +6,7 @@ from typing import Any
 
 from markupsafe import Markup
 
-from mevstat.plots._axes import height_for
+from mevstat.plots.axes import height_for
 from mevstat.plots.embed import html_image
 from mevstat.plots.style import new_figure, styled
 

@@ -6,14 +6,14 @@ from typing import Any
 import pandas as pd
 
 from mevstat.errors import InputError
-from mevstat.programs.aversion import Frontier, obstacle
-from mevstat.programs.firmness import Firmness
-from mevstat.programs.gaps import COUNTS, ScenarioGaps
-from mevstat.programs.indicators import Indicators
-from mevstat.programs.profit import ProfitLaw
+from mevstat.programs.analysis.aversion import Frontier, obstacle
+from mevstat.programs.analysis.firmness import Firmness
+from mevstat.programs.analysis.gaps import COUNTS, ScenarioGaps
+from mevstat.programs.analysis.indicators import Indicators
+from mevstat.programs.analysis.profit import ProfitLaw
+from mevstat.programs.analysis.ranges import cost_ranges
+from mevstat.programs.analysis.ranking import ranking
 from mevstat.programs.program import Program
-from mevstat.programs.ranges import cost_ranges
-from mevstat.programs.ranking import ranking
 from mevstat.programs.solution import Solution
 from mevstat.solvers.milp import PROVEN_GAP
 

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import pandas as pd
 
+from mevstat._core.display import amount, chance, counted, label, percent, share
 from mevstat.problems.schedule import ScheduleSolution
 from mevstat.problems.tour import TourSolution
-from mevstat.programs.display import amount, chance, counted, label, percent, share
 from mevstat.report.findings import Findings
 
 _MOST_NAMES = 24

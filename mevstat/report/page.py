@@ -7,13 +7,13 @@ from typing import Any
 
 import jinja2
 
-from mevstat._checks import positive_number
+from mevstat._core.atomic import StrPath, check_output, write_text
+from mevstat._core.checks import positive_number
+from mevstat._core.display import label
 from mevstat._version import __version__
 from mevstat.errors import InputError
-from mevstat.io.atomic import StrPath, check_output, write_text
-from mevstat.programs.aversion import checked_tail
-from mevstat.programs.display import label
-from mevstat.programs.firmness import Firmness
+from mevstat.programs.analysis.aversion import checked_tail
+from mevstat.programs.analysis.firmness import Firmness
 from mevstat.programs.solution import Solution
 from mevstat.report import sections
 from mevstat.report.assumptions import assumptions

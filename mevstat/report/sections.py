@@ -5,7 +5,8 @@ import math
 import numpy as np
 import pandas as pd
 
-from mevstat.plots._axes import MOST_ROWS
+from mevstat._core.display import amount, amounts, chance, counted, label, percent, share, some_labels
+from mevstat.plots.axes import MOST_ROWS
 from mevstat.plots.decision import (
     CLOSEST_CALLS,
     MOST_CHOOSERS,
@@ -15,8 +16,7 @@ from mevstat.plots.decision import (
     plot_ranking,
 )
 from mevstat.plots.risk import plot_frontier, plot_profit, plot_scenario_gaps
-from mevstat.programs.display import amount, amounts, chance, counted, label, percent, share, some_labels
-from mevstat.programs.ranking import choice_shares
+from mevstat.programs.analysis.ranking import choice_shares
 from mevstat.programs.solution import Solution
 from mevstat.report.blocks import Block, Figure, Section, Table
 from mevstat.report.findings import Findings

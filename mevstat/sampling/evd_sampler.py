@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from mevstat._arrays import BLOCK_ELEMENTS, Floats
+from mevstat._core.arrays import BLOCK_ELEMENTS, Floats
 from mevstat.errors import InputError, SetupError
 from mevstat.mev.graph import Graph
 from mevstat.rbridge import session

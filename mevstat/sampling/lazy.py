@@ -5,9 +5,9 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from mevstat import _dask
-from mevstat._arrays import Floats, on_one_thread
-from mevstat._checks import one_of, require_memory, whole_number
+from mevstat._core import extras as _dask
+from mevstat._core.arrays import Floats, on_one_thread
+from mevstat._core.checks import one_of, require_memory, whole_number
 from mevstat.sampling.stream import Stream
 
 Chunks: TypeAlias = int | str | Mapping[str, int]

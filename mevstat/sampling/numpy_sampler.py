@@ -8,7 +8,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from mevstat._arrays import BLOCK_ELEMENTS, Floats
+from mevstat._core.arrays import BLOCK_ELEMENTS, Floats
 from mevstat.mev.graph import Graph
 
 # A generator can return exactly 0, whose logarithm is infinite.

@@ -10,8 +10,8 @@ from typing import Protocol
 
 import numpy as np
 
-from mevstat._arrays import Floats, in_threads
-from mevstat._checks import one_of
+from mevstat._core.arrays import Floats, in_threads
+from mevstat._core.checks import one_of
 from mevstat.mev.graph import Graph
 from mevstat.mev.noise import Noise
 from mevstat.sampling.evd_sampler import AlogSampler, EvdSampler

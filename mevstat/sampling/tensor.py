@@ -1,7 +1,6 @@
 """Labelled scenario tensors that record how they were drawn."""
 
 import json
-import secrets
 from collections.abc import Hashable, Iterable, Mapping
 from numbers import Integral
 from typing import Any
@@ -9,7 +8,8 @@ from typing import Any
 import pandas as pd
 import xarray as xr
 
-from mevstat._checks import require_memory, whole_number
+from mevstat._core.checks import require_memory, whole_number
+from mevstat._core.seeds import as_stored_seed
 from mevstat._version import __version__
 from mevstat.errors import InputError
 from mevstat.mev.distributions import MEV
@@ -49,7 +49,7 @@ def sample(
     (1000, 3, 2)
     """
     count = whole_number(n, "The number of scenarios", least=1)
-    seed = checked_seed(seed)
+    seed = as_stored_seed(seed)
     if dcps is None and not isinstance(mev, MEV):
         dcps = _dcps_of(mev)
     if alternatives is None:
@@ -98,14 +98,6 @@ def _with_text_label(entry: dict[str, Any]) -> dict[str, Any]:
     return entry | {"alternative": str(entry["alternative"])} if "alternative" in entry else entry
 
 
-def checked_seed(seed: int | None) -> int:
-    """The seed, or a fresh one. Files store it in 64 bits."""
-    number = secrets.randbits(31) if seed is None else whole_number(seed, "The seed")
-    if number >= 2**63:
-        raise InputError(f"The seed is {number}. Give one below 2**63.")
-    return number
-
-
 def _coordinate(dimension: str, index: pd.Index) -> Any:
     if isinstance(index, pd.MultiIndex):
         return xr.Coordinates.from_pandas_multiindex(index, dimension)
@@ -120,7 +112,7 @@ def _dcps_of(mev: Any) -> Labels:
 
 def _members_of(mev: Any) -> Labels:
     if isinstance(mev, MEV):
-        return mev._labels(None)
+        return mev.alternative_labels(None)
     raise InputError("Pass a distribution such as Logit(), or one per DCP together with alternatives=.")
 
 

@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from mevstat._arrays import Floats
-from mevstat._status import Component
+from mevstat._core.arrays import Floats
+from mevstat._core.component import Component
 from mevstat.errors import SetupError, SolverError
 from mevstat.solvers.milp import Lazy, Milp, MilpResult, Options, Rows, UnboundedOrInfeasible
 

@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from mevstat._arrays import Floats
+from mevstat._core.arrays import Floats
 from mevstat.errors import InputError, SetupError
 from mevstat.solvers import gurobi
 from mevstat.solvers.files import Named

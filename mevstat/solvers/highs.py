@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from mevstat._status import Component
+from mevstat._core.component import Component
 from mevstat.errors import SolverError
 from mevstat.solvers.milp import Milp, MilpResult, Options, UnboundedOrInfeasible
 

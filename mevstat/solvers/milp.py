@@ -8,8 +8,8 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 from scipy import sparse
 
-from mevstat._arrays import Bools, Floats
-from mevstat._checks import finite_number, one_of, positive_number
+from mevstat._core.arrays import Bools, Floats
+from mevstat._core.checks import finite_number, one_of, positive_number
 from mevstat.errors import InputError
 
 Status = Literal["optimal", "time_limit", "infeasible", "unbounded", "local"]

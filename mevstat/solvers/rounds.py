@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from mevstat._arrays import Bools, Floats
+from mevstat._core.arrays import Bools, Floats
 from mevstat.solvers import highs
 from mevstat.solvers.milp import Clock, Lazy, Milp, MilpResult, Options, Rows
 

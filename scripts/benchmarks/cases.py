@@ -43,7 +43,7 @@ def alog(factor: int) -> Case:
     from mevstat.rbridge import session
     from mevstat.sampling.evd_sampler import r_model
 
-    model, seed = r_model(NESTED._graph(pd.RangeIndex(10))), np.random.SeedSequence(1)
+    model, seed = r_model(NESTED.graph(pd.RangeIndex(10))), np.random.SeedSequence(1)
     session.call("sample.R", "mevstat_sample_alog", {"n": 1, **model}, seed=seed)
     arguments = {"n": 2_000_000 * factor, **model}
     return lambda: session.call("sample.R", "mevstat_sample_alog", arguments, seed=seed), best_less_closed_form

@@ -6,12 +6,12 @@ import pytest
 from scipy import optimize, stats
 
 import mevstat as ms
-from mevstat.calibration.fit import Fit
-from mevstat.calibration.likelihood import Likelihood
-from mevstat.calibration.nesting import Nesting
-from mevstat.calibration.optimiser import Evaluation, maximise
-from mevstat.calibration.region import Limit, Region
-from mevstat.calibration.specification import Locations, Specification
+from mevstat.calibration.core.fit import Fit
+from mevstat.calibration.core.likelihood import Likelihood
+from mevstat.calibration.core.nesting import Nesting
+from mevstat.calibration.core.optimiser import Evaluation, maximise
+from mevstat.calibration.core.region import Limit, Region
+from mevstat.calibration.core.specification import Locations, Specification
 from mevstat.io.models import load_model, save_model
 
 

@@ -7,7 +7,7 @@ from statsmodels.tools.numdiff import approx_fprime
 
 import mevstat as ms
 from mevstat import Nest
-from mevstat.calibration import choice_search
+from mevstat.calibration.choices import search as choice_search
 
 LABELS = list("abcde")
 FORMULA = "chosen ~ cost + time | income"
@@ -149,7 +149,7 @@ def test_a_pilot_sample_and_threads_change_nothing(monkeypatch, rare):
     large["rare"] = (large["case"] < 4) & (large["chosen"] == (large["case"] < 2))
     direct = ms.fit_choices(large, formula, nests=NESTED)
     monkeypatch.setattr(choice_search, "PILOT_CASES", 500)
-    monkeypatch.setattr("mevstat.calibration.choice_kernel._HESSIAN_BLOCK", 1 << 15)
+    monkeypatch.setattr("mevstat.calibration.choices.kernel._HESSIAN_BLOCK", 1 << 15)
     piloted = ms.fit_choices(large, formula, nests=NESTED)
     assert ((piloted.params - direct.params).abs() < 1e-3 * direct.bse).all()
     monkeypatch.setenv("MEVSTAT_THREADS", "1")

@@ -5,9 +5,9 @@ import xarray as xr
 from scipy import stats
 
 import mevstat as ms
-from mevstat.calibration.likelihood import Likelihood
-from mevstat.calibration.maxima_goodness import NullResiduals, anderson_darling
-from mevstat.calibration.maxima_study import LAWS, noise_study, true_expected_max
+from mevstat.calibration.core.likelihood import Likelihood
+from mevstat.calibration.noise.maxima_goodness import NullResiduals, anderson_darling
+from mevstat.recovery.non_mev_noise import LAWS, noise_study, true_expected_max
 from tests.models import MODELS, MODES
 
 NESTS = [ms.Nest("road", ["truck", "van"]), ms.Nest("rail", ["shuttle", "block"])]

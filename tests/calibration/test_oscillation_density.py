@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 
 import mevstat as ms
-from mevstat.calibration.oscillation_density import best_location, log_density
+from mevstat.calibration.noise.density import best_location, log_density
 from tests.models import MODELS, MODES, exact_log_sum
 
 every_model = pytest.mark.parametrize("mev", MODELS.values(), ids=MODELS)
@@ -15,7 +15,7 @@ every_model = pytest.mark.parametrize("mev", MODELS.values(), ids=MODELS)
 def points(mev):
     z = ms.sample(mev, 3, alternatives=MODES, seed=1).to_numpy().T.copy()
     z[1, 1] = z[[0, 1], 2] = np.nan
-    return mev._graph(pd.Index(MODES)), z
+    return mev.graph(pd.Index(MODES)), z
 
 
 @every_model
@@ -54,7 +54,7 @@ def test_slopes_match_differences(mev, function):
 @pytest.mark.parametrize("ratio", [1.001, 900])
 def test_scores_of_a_large_nest_average_zero(ratio):
     mev = ms.NestedLogit([ms.Nest("all", range(200), beta=2 * ratio)], beta=2)
-    slopes = log_density(mev._graph(pd.RangeIndex(200)), ms.sample(mev, 600, seed=2).to_numpy().T)
+    slopes = log_density(mev.graph(pd.RangeIndex(200)), ms.sample(mev, 600, seed=2).to_numpy().T)
     assert np.isfinite(slopes.value).all()
     for score in (*slopes.beta, slopes.alternative.sum(axis=0)):
         assert abs(score.mean()) < 4.5 * score.std() / np.sqrt(len(score))

@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 from scipy import stats
 
 import mevstat as ms
-from mevstat.calibration.likelihood import Likelihood
+from mevstat.calibration.core.likelihood import Likelihood
 from tests.models import MODELS, MODES, ROAD
 
 NESTS = [ms.Nest("road", ["truck", "van"]), ms.Nest("rail", ["shuttle", "block"])]

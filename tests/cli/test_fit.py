@@ -4,7 +4,7 @@ import pandas as pd
 import pytest
 
 import mevstat as ms
-from mevstat._resources import shipped
+from mevstat._core.resources import shipped
 
 PAST, HUBS = shipped("data") / "shipments.csv", shipped("data") / "hubs.csv"
 MODEL = ["--formula", "chosen ~ margin + hours", "--case", "shipment", "--reference", "partner"]

@@ -6,7 +6,7 @@ import pytest
 from scipy import special
 
 import mevstat as ms
-from mevstat.calibration.choices import fit_choices
+from mevstat.calibration.choices.estimator import fit_choices
 from mevstat.io.models import save_model
 
 

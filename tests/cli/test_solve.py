@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 
 import mevstat as ms
-from mevstat._resources import shipped
+from mevstat._core.resources import shipped
 from mevstat.cli.app import COMMANDS
 from mevstat.cli.nests import parse_nests
 

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 import mevstat as ms
-from mevstat.calibration.oscillation_parameters import GraphParameters
+from mevstat.calibration.noise.parameters import GraphParameters
 from mevstat.crosscheck import examples
 from mevstat.crosscheck.comparison import Comparison, sampling_error, verdicts
 from mevstat.crosscheck.fits import FitChecks

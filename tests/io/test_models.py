@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import mevstat as ms
-from mevstat._resources import shipped
+from mevstat._core.resources import shipped
 from mevstat.calibration.sites import site_utilities
 
 NESTS = [ms.Nest("road", ["truck", "van"]), ms.Nest("rail", ["shuttle", "block"])]

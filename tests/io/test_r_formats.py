@@ -12,10 +12,10 @@ import rdata
 import xarray as xr
 
 import mevstat as ms
-from mevstat._resources import shipped
+from mevstat._core.resources import shipped
 from mevstat.io.rds import write_rds
 from mevstat.io.scenarios import read_scenarios, write_scenarios
-from mevstat.io.tables import open_table, read_table
+from mevstat.tables.read.table import open_table, read_table
 
 SITES = pd.DataFrame(
     {

@@ -8,7 +8,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import mevstat as ms
-from mevstat._resources import shipped
+from mevstat._core.resources import shipped
 
 STORED = Path(__file__).parent / "format1"
 MEV = ms.NestedLogit([ms.Nest("road", ["truck", "van"], beta=2.0)], beta=0.5)

@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 import mevstat as ms
-from mevstat.io.atomic import atomic_path, write_text
+from mevstat._core.atomic import atomic_path, write_text
 from mevstat.io.instances import Instance, write_instance
 from mevstat.io.scenarios import write_scenarios
 
@@ -42,7 +42,7 @@ def test_a_disk_that_fills_up(name, room, tmp_path):
 def test_a_kill_leaves_the_old_file(tmp_path):
     (path := tmp_path / "t.csv").write_text("old")
     program = (
-        "import sys; from mevstat.io.atomic import atomic_path\n"
+        "import sys; from mevstat._core.atomic import atomic_path\n"
         "with atomic_path(sys.argv[1]) as partial: partial.write_text('ha'); print(flush=True); input()"
     )
     with subprocess.Popen(

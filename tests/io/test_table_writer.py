@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 from mevstat.errors import InputError
 from mevstat.io.table_writer import TABLE_SUFFIXES, write_table
-from mevstat.io.tables import open_table, read_table
+from mevstat.tables.read.table import open_table, read_table
 
 FORMULAS = ["=1+1", "+A1", "-5", "@SUM(A1)", "'=x", "{=A1}"]
 LABELS = [*FORMULAS, "007", "NA", "None", "Zürich", 'a "b", c;\td', "two\nlines", "'t Zand", "http://a.b", "_x0041_"]

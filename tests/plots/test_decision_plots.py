@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 import mevstat as ms
 from mevstat.plots.decision import plot_choices, plot_cost_ranges, plot_firmness, plot_ranking
 from mevstat.plots.risk import plot_frontier, plot_profit, plot_scenario_gaps
-from mevstat.programs.firmness import Firmness
+from mevstat.programs.analysis.firmness import Firmness
 
 V = pd.DataFrame({"_rail": [0.0, 2.0, 1.0], "$y$": [0.0, 1.0, np.nan]}, index=["a", "$x$", "c"])
 

@@ -7,7 +7,7 @@ from scipy import optimize
 
 import mevstat as ms
 from mevstat.problems.dependent import decision_dependent
-from mevstat.programs.first_stage import FirstStage
+from mevstat.programs.stages.first_stage import FirstStage
 from tests.models import MODES, assert_mean
 from tests.problems.instances import MEV, draws, simulated_best, table
 

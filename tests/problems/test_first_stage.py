@@ -8,7 +8,7 @@ from scipy.optimize import LinearConstraint, linprog
 
 import mevstat as ms
 from mevstat.problems.custom import two_stage
-from mevstat.programs.first_stage import FirstStage
+from mevstat.programs.stages.first_stage import FirstStage
 from tests.models import assert_mean
 from tests.problems.instances import MEV, draws, simulated_best, table
 

@@ -10,7 +10,7 @@ from mevstat.problems.custom import two_stage
 from mevstat.problems.dependent import decision_dependent
 from mevstat.problems.schedule import machine_schedule
 from mevstat.problems.tour import multipath_tsp
-from mevstat.programs.first_stage import FirstStage
+from mevstat.programs.stages.first_stage import FirstStage
 from mevstat.solvers.files import needs_gurobi, portable_names
 from tests.problems import test_first_stage, test_schedule, test_tour
 from tests.problems.instances import MEV, draws, table

@@ -7,7 +7,7 @@ from scipy import optimize, sparse
 
 import mevstat as ms
 from mevstat.programs.program import Program
-from mevstat.programs.stage import Stage
+from mevstat.programs.stages.stage import Stage
 from mevstat.solvers.milp import Rows
 
 NET = np.array([2.6, 0.3, 1.9, 0.75, -0.4, 1.3, 0.5])

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import mevstat as ms
-from mevstat.programs.display import amount, amounts, chance, label, some_labels
+from mevstat._core.display import amount, amounts, chance, label, some_labels
 
 
 @pytest.mark.parametrize(

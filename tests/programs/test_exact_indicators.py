@@ -7,7 +7,7 @@ from scipy import integrate, special
 
 import mevstat as ms
 from mevstat.programs.program import Program
-from mevstat.programs.stage import Stage
+from mevstat.programs.stages.stage import Stage
 
 
 def textbook_wait_and_see(location, beta, cost, limit, opt_out):

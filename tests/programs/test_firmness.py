@@ -4,12 +4,12 @@ import pytest
 from scipy import stats
 
 import mevstat as ms
-from mevstat.calibration.choices import fit_choices
-from mevstat.calibration.maxima import fit_maxima
-from mevstat.calibration.oscillations import fit_oscillations
+from mevstat.calibration.choices.estimator import fit_choices
+from mevstat.calibration.noise.maxima import fit_maxima
+from mevstat.calibration.noise.oscillations import fit_oscillations
 from mevstat.io.models import load_model, save_model
 from mevstat.problems.custom import two_stage
-from mevstat.programs.first_stage import FirstStage
+from mevstat.programs.stages.first_stage import FirstStage
 
 DRAWS = 400
 ERROR = 4 / np.sqrt(DRAWS)  # four standard errors of a mean, in standard deviations

@@ -9,8 +9,8 @@ from scipy import integrate, sparse, special, stats
 
 import mevstat as ms
 from mevstat.programs.program import Program
-from mevstat.programs.recourse import Recourse
-from mevstat.programs.stage import Stage
+from mevstat.programs.recourse.gumbel import Recourse
+from mevstat.programs.stages.stage import Stage
 from mevstat.solvers.milp import Milp
 
 SHARES = np.array([0.001, 0.05, 0.5, 0.95, 0.999])

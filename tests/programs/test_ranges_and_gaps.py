@@ -5,7 +5,7 @@ from scipy import stats
 
 import mevstat as ms
 from mevstat.programs.program import Program
-from mevstat.programs.stage import Stage
+from mevstat.programs.stages.stage import Stage
 
 
 @pytest.mark.parametrize("limit", [0, 1, 3, 8])

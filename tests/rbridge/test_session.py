@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import mevstat as ms
-from mevstat._resources import shipped
+from mevstat._core.resources import shipped
 from mevstat.rbridge import session
 
 TRY_EVD = """

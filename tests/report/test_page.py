@@ -12,7 +12,7 @@ from mevstat.problems.dependent import decision_dependent
 from mevstat.problems.knapsack import knapsack
 from mevstat.problems.schedule import machine_schedule
 from mevstat.problems.tour import multipath_tsp
-from mevstat.programs.first_stage import FirstStage
+from mevstat.programs.stages.first_stage import FirstStage
 from mevstat.report import findings, sections
 from mevstat.report.page import write_report
 

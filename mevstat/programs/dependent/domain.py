@@ -5,9 +5,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import sparse
 
-from mevstat._arrays import Floats, Ints
+from mevstat._core.arrays import Floats, Ints
 from mevstat.errors import InputError, quote, quote_some
-from mevstat.programs.stage import Stage
+from mevstat.programs.stages.stage import Stage
 from mevstat.solvers import highs
 from mevstat.solvers.milp import Milp, Options, Rows, UnboundedOrInfeasible
 

@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import sparse
 
-from mevstat._arrays import Floats, Ints
+from mevstat._core.arrays import Floats, Ints
 from mevstat.programs.dependent.domain import with_levels
 from mevstat.programs.dependent.objective import Objective
 from mevstat.solvers.milp import Clock, Milp, MilpResult, Options, Rows

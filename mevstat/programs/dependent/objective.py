@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from mevstat._arrays import Floats, Ints
+from mevstat._core.arrays import Floats, Ints
 from mevstat.errors import InputError, quote
 from mevstat.programs.dependent.domain import Domain
-from mevstat.programs.stage import Stage
+from mevstat.programs.stages.stage import Stage
 
 Pooling = str | Callable[[pd.Series, pd.Series], Any]
 

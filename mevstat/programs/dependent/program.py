@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from mevstat._arrays import Floats, Ints
-from mevstat._checks import one_of, whole_number
+from mevstat._core.arrays import Floats, Ints
+from mevstat._core.checks import one_of, whole_number
 from mevstat.errors import InputError, quote, quote_some
 from mevstat.mev import kernel
 from mevstat.mev.labels import aligned
@@ -20,12 +20,12 @@ from mevstat.programs.dependent import exact
 from mevstat.programs.dependent.domain import Domain
 from mevstat.programs.dependent.objective import Objective, Pooling
 from mevstat.programs.dependent.utilities import Linear, Utilities
-from mevstat.programs.export import StrPath, write_model
+from mevstat.programs.methods.export import StrPath, write_model
 from mevstat.programs.program import METHODS
-from mevstat.programs.recourse import Recourse
-from mevstat.programs.scenarios import Scenarios
+from mevstat.programs.recourse.gumbel import Recourse
+from mevstat.programs.recourse.scenarios import Scenarios
 from mevstat.programs.solution import Solution
-from mevstat.programs.stage import Stage
+from mevstat.programs.stages.stage import Stage
 from mevstat.solvers.milp import Options
 
 # An integer variable gets a binary for each value up to here. Linear utilities can do with breakpoints instead.

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from mevstat._arrays import Bools, Floats, Ints
+from mevstat._core.arrays import Bools, Floats, Ints
 from mevstat.errors import InputError, quote, quote_some
 from mevstat.mev.labels import Labelled, aligned, as_index, positions
 

@@ -1,0 +1,82 @@
+"""The plain logit, fitted first. It is concave, so it shows what no nests can mend, and gives the start."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from mevstat._core.arrays import Bools, Floats
+from mevstat.calibration.choices.kernel import ChoiceKernel
+from mevstat.calibration.choices.observations import Observations
+from mevstat.calibration.core.nesting import Nesting
+from mevstat.calibration.core.optimiser import Evaluation, Optimum, maximise, newton_step
+from mevstat.calibration.core.region import Region
+from mevstat.errors import InputError, quote, quote_some
+
+
+@dataclass(frozen=True, eq=False)
+class LogitFit:
+    optimum: Optimum
+    separated: Bools  # the parameters that have no finite estimate
+
+
+class LogitStage:
+    """A logit whose coefficients are `offset + basis @ parameters`."""
+
+    def __init__(self, data: Observations, names: list[str], basis: Floats, offset: Floats) -> None:
+        self._data, self._basis, self._offset = data, basis, offset
+        self._region = Region(names)
+        graph = Nesting().graph(pd.RangeIndex(len(data.open)))
+        self._kernel = ChoiceKernel(graph, len(offset), np.array([-1]), np.full(len(data.open), -1))
+        # With equal chances, the Hessian is minus the covariance of the terms within cases.
+        self._at_zero = self._at(np.zeros(len(offset)), 2)
+
+    def fault(self) -> InputError | None:
+        """The refusal of a term that never varies within a case, or of terms that are collinear."""
+        names, covariance = self._region.names, -self._at_zero.hessian
+        spread = np.sqrt(np.abs(np.diag(covariance)))
+        for at in np.flatnonzero(spread == 0)[:1]:
+            return InputError(
+                f"The term {quote(names[at])} never varies within a case, so the choices say nothing about it. "
+                "Remove it or fix it at 0; if it describes the case, move it after the first | of the formula."
+            )
+        values, vectors = np.linalg.eigh(covariance / np.outer(spread, spread))
+        if len(values) and values[0] < 1e-11:
+            involved = np.linalg.norm(vectors[:, values < 1e-11], axis=1) > 1e-4
+            return InputError(
+                f"The terms {quote_some(np.array(names)[involved], 12)} are collinear within cases, so their "
+                "effects cannot be told apart. Remove one, or fix its parameter."
+            )
+        return None
+
+    def fit(self) -> LogitFit:
+        optimum = maximise(self._evaluate, [np.zeros(self._basis.shape[1])], self._region)
+        separated = np.zeros(len(optimum.x), dtype=bool)
+        # Near a peak Newton's steps shrink at once. Under separation they keep their length as the gain fades.
+        reach = self._reach(optimum.step)
+        if reach > 1e-3:
+            ahead = optimum.x + optimum.step
+            step, _ = newton_step(self._evaluate(ahead, 2), ahead, self._region)
+            if self._reach(step) > 0.1 * reach:
+                movement = np.abs(step) * np.sqrt(-np.diag(self._at_zero.hessian))
+                separated = movement > 1e-3 * movement.max()
+                if optimum.at.value > -1e-6:  # every choice is predicted, so nothing is pinned down
+                    separated[:] = True
+        return LogitFit(optimum, separated)
+
+    def _reach(self, step: Floats) -> float:
+        """The most that a step changes a difference of utilities."""
+        change = self._data.design.utilities(self._basis @ step)
+        change -= change[self._data.chosen, np.arange(len(self._data))]
+        return float(np.abs(change * (self._data.open & (self._data.weights > 0))).max())
+
+    def _evaluate(self, x: Floats, order: int) -> Evaluation:
+        coefficients = self._offset + self._basis @ x
+        return self._at(coefficients, order) if coefficients.any() else self._at_zero
+
+    def _at(self, coefficients: Floats, order: int) -> Evaluation:
+        inner, basis = self._kernel.evaluate(self._data, coefficients, order), self._basis
+        if order < 2:
+            return inner
+        with np.errstate(all="ignore"):
+            return replace(inner, gradient=inner.gradient @ basis, hessian=basis.T @ inner.hessian @ basis)

@@ -1,0 +1,131 @@
+"""A model without its numbers: how parameter values give a distribution and utilities."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Hashable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from mevstat.calibration.core.nesting import Nesting
+from mevstat.calibration.core.region import Region
+from mevstat.errors import InputError, quote, quote_some
+from mevstat.mev.records import label_from_record, label_record
+from mevstat.tables.long import Layout, Source, label_text
+
+KINDS = ("choices", "oscillations", "maxima")
+
+
+class Utility(ABC):
+    """The part of a model that gives V."""
+
+    names: list[str]  # its parameters, fixed ones included
+    alternatives: list[str]  # those that it knows, as text
+
+    @abstractmethod
+    def compute(self, values: Mapping[str, float], layout: Layout) -> np.ndarray:
+        """V as (case, alternative), whatever it holds where the alternative is unavailable."""
+
+    @abstractmethod
+    def zero_level(self) -> str:
+        """Complete the sentence "Utility is 0 ..."."""
+
+    @abstractmethod
+    def record(self) -> dict[str, Any]:
+        """A dict that JSON can hold."""
+
+    def offset(self, values: Mapping[str, float]) -> float:
+        """What the model adds to utilities that the user supplies."""
+        return 0.0
+
+    def layout(self, source: Source, case: Hashable | None, alternative: Hashable | None) -> Layout:
+        """Lay out new data, with default names for the columns that the user did not name."""
+        return Layout(source, "site" if case is None else case, "alternative" if alternative is None else alternative)
+
+
+class Locations(Utility):
+    """The V of a model fitted to oscillations or best values: supplied by the user, or estimated.
+
+    `cells` lists (DCP, alternative, parameter), with None for a location that holds at every DCP. `shift`
+    names a parameter that is added to every utility, also to those that the user supplies.
+    """
+
+    def __init__(self, cells: Iterable[tuple[Hashable, Hashable, str]] = (), shift: str | None = None) -> None:
+        self.cells = list(cells)
+        self.shift = shift
+        self.alternatives = list(dict.fromkeys(label_text(cell[1]) for cell in self.cells))
+        self.names = list(dict.fromkeys([name for *_, name in self.cells] + ([shift] if shift else [])))
+
+    def compute(self, values: Mapping[str, float], layout: Layout) -> np.ndarray:
+        if not self.cells:
+            raise InputError(
+                "This model describes the noise only, so it cannot compute utilities. Give the table a utility column."
+            )
+        utilities = np.full(layout.open.T.shape, np.nan)
+        rows = {label_text(label): row for row, label in enumerate(layout.cases)}
+        columns = {label_text(label): column for column, label in enumerate(layout.alternatives)}
+        for dcp, alternative, name in self.cells:
+            if label_text(alternative) in columns and (dcp is None or label_text(dcp) in rows):
+                where = slice(None) if dcp is None else rows[label_text(dcp)]
+                utilities[where, columns[label_text(alternative)]] = values[name]
+        for row, column in np.argwhere(np.isnan(utilities) & layout.open.T)[:1]:
+            raise InputError(
+                f"The model has no location for alternative {quote(layout.alternatives[column])} at "
+                f"{quote(layout.cases[row])}. Give the table a utility column, or fit the model to it."
+            )
+        return utilities + self.offset(values)
+
+    def offset(self, values: Mapping[str, float]) -> float:
+        return values[self.shift] if self.shift else 0.0
+
+    def zero_level(self) -> str:
+        return "where the values that the model was fitted to are 0"
+
+    def record(self) -> dict[str, Any]:
+        cells = [[None if d is None else label_record(d), label_record(a), name] for d, a, name in self.cells]
+        return {"type": "locations", "cells": cells, "shift": self.shift}
+
+    @classmethod
+    def from_record(cls, record: Any) -> "Locations":
+        cells = [(label_from_record(d), label_from_record(a), name) for d, a, name in record["cells"]]
+        return cls(cells, record["shift"])
+
+
+@dataclass(frozen=True, eq=False)
+class Specification:
+    """`unit` says in words what utility is measured in; None if unknown. `fixed` is for the utility."""
+
+    kind: str
+    nesting: Nesting
+    utility: Utility = field(default_factory=Locations)
+    unit: str | None = None
+    fixed: Mapping[str, float] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        every = pd.Index(self.utility.names + self.nesting.all_names)
+        if not every.is_unique:
+            raise InputError(
+                f"Two parameters are named {every[every.duplicated()][0]!r}. Rename the column or the label."
+            )
+
+    @cached_property
+    def names(self) -> list[str]:
+        """The estimated parameters: those of the utility, then those of the nests."""
+        return [name for name in self.utility.names if name not in self.fixed] + self.nesting.names
+
+    @cached_property
+    def region(self) -> Region:
+        return Region(self.names, self.nesting.limits())
+
+    def values(self, x: Iterable[float]) -> dict[str, float]:
+        """Every parameter by name, fixed ones included."""
+        return {**self.fixed, **self.nesting.fixed, **dict(zip(self.names, map(float, x), strict=True))}
+
+
+def require_known(given: Iterable[str], names: Sequence[str], what: str) -> None:
+    """Refuse names that are no parameters. `what` starts the sentence."""
+    for name in given:
+        if name not in names:
+            raise InputError(f"{what} {quote(name)}, which is not among the parameters {quote_some(names, 30)}.")

@@ -1,0 +1,1 @@
+"""Estimation from observed oscillations and from best values."""

@@ -1,0 +1,224 @@
+"""A fit's sampling error, carried through to the decision."""
+
+from collections.abc import Callable, Hashable
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any, Protocol, runtime_checkable
+
+import numpy as np
+import pandas as pd
+
+from mevstat._core.arrays import Floats
+from mevstat._core.checks import whole_number
+from mevstat._core.display import Displayed, Summary, amount, label, percent
+from mevstat.errors import InputError, quote, quote_some, warn
+from mevstat.mev.distributions import MEV
+from mevstat.mev.labels import Labelled, positions
+from mevstat.mev.noise import Noise
+from mevstat.programs.analysis.draws import CONFIDENCE, generator, mean_interval
+from mevstat.programs.recourse.gumbel import Recourse
+from mevstat.programs.solution import labelled
+from mevstat.solvers.milp import PROVEN_GAP, Options
+
+if TYPE_CHECKING:
+    from mevstat.programs.program import Program
+
+_MOST_TRIES_PER_DRAW = 100
+_SHOWN_DOUBTS = 8
+
+
+@runtime_checkable
+class Estimated(Protocol):
+    """What is needed of a fit or a loaded model."""
+
+    kind: str
+    converged: bool
+
+    @property
+    def params(self) -> pd.Series: ...
+
+    def cov_params(self) -> pd.DataFrame: ...
+
+    def admits(self, params: Any) -> bool: ...
+
+    def utilities_and_mev(
+        self, params: Any, data: Any, *, case: Hashable = ..., alternative: Hashable = ..., utility: Hashable = ...
+    ) -> tuple[pd.DataFrame, MEV]: ...
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Firmness(Displayed):
+    """How the decision `x` fares if the true parameters are not the estimates, but a draw from their covariance.
+
+    `chosen` is the share of the draws whose own best decision uses each variable. `runs` has a row per draw: the
+    expected `objective` of `x`, that draw's `optimum`, and their distance, the `regret`. `rejected` is the share of
+    draws that gave no MEV model and were drawn again. `varies_utilities` is False if only the distribution varied.
+    """
+
+    x: pd.Series
+    objective: float
+    chosen: pd.Series
+    runs: pd.DataFrame
+    rejected: float
+    varies_utilities: bool
+
+    @property
+    def same(self) -> float:
+        """The share of the draws in which no decision beats `x`."""
+        return float((self.runs["regret"] == 0).mean())
+
+    @property
+    def interval(self) -> tuple[float, float]:
+        """The central 95 % of the expected objective of `x`."""
+        low, high = self.runs["objective"].quantile([(1 - CONFIDENCE) / 2, (1 + CONFIDENCE) / 2])
+        return float(low), float(high)
+
+    @property
+    def regret(self) -> float:
+        """What knowing the true parameters is expected to gain."""
+        return float(self.runs["regret"].mean())
+
+    @property
+    def regret_interval(self) -> tuple[float, float]:
+        """The 95 % interval of `regret`, which more draws narrow."""
+        return mean_interval(self.runs["regret"].to_numpy())
+
+    def _doubt(self) -> pd.Series:
+        """The share of the draws that disagree with `x` about each variable."""
+        return (self.chosen - (self.x != 0)).abs()
+
+    def _summary(self) -> Summary:
+        low, high = self.interval
+        rows = [
+            ("expected objective", amount(self.objective, high - low)),
+            ("95 % interval", f"{amount(low, high - low)} to {amount(high, high - low)}"),
+            ("expected regret", amount(self.regret)),
+            ("still the best decision in", percent(100 * self.same)),
+        ]
+        doubt = self._doubt().to_numpy()
+        for k in np.argsort(-doubt, kind="stable")[: min(_SHOWN_DOUBTS, np.count_nonzero(doubt))]:
+            rows.append((f"{label(self.x.index[k])} chosen in", percent(100 * self.chosen.iloc[k])))
+        varied = "parameters" if self.varies_utilities else "distribution"
+        return Summary(f"The decision over {len(self.runs):,} draws of the fitted {varied}", rows)
+
+
+def firmness(
+    program: "Program", fit: Any, data: Any, columns: dict[str, Any], x: Any, draws: int, seed: int, options: Options
+) -> Firmness:
+    if not isinstance(fit, Estimated):
+        raise InputError(
+            f"The fit is a {type(fit).__name__}. Pass what fit_choices, fit_oscillations or fit_maxima gave."
+        )
+    recourse_at = _second_stages(program, fit, data, columns)
+    parameters, rejected = _parameter_draws(fit, whole_number(draws, "draws", least=2), generator(seed))
+    if not fit.converged:
+        warn("The fit did not converge, so its covariance may mislead.")
+    expected = program._recourse.expected
+    decision = program._optimum(program._unit_profits(expected), options) if x is None else program._decision(x)
+
+    times_chosen, runs, varied = np.zeros(len(decision)), [], False
+    for params in parameters:
+        recourse = recourse_at(params)
+        varied = varied or not _alike(recourse.utilities, program._recourse.utilities).all()
+        result = program._maximise(program._unit_profits(recourse.expected), options)
+        if result.status == "unbounded":
+            raise InputError("For some plausible parameters the problem is unbounded. Bound the variables.")
+        best = program._proven(result)
+        times_chosen += best != 0
+        runs.append([program._profit(one, recourse.expected) for one in (decision, best)])
+    earned, optimum = np.transpose(runs)
+    regret = np.where(optimum - earned > PROVEN_GAP * np.abs(optimum), optimum - earned, 0)
+    sign, variables = program._sign, program._stage.variables
+    return Firmness(
+        labelled(program._stage, decision),
+        sign * program._profit(decision, expected) + 0.0,
+        pd.Series(times_chosen / len(runs), index=variables, name="chosen"),
+        pd.DataFrame({"objective": sign * earned, "optimum": sign * optimum, "regret": regret}).rename_axis("draw"),
+        rejected,
+        varied,
+    )
+
+
+def _second_stages(
+    program: "Program", fit: Estimated, data: Any, columns: dict[str, Any]
+) -> Callable[[Floats], Recourse]:
+    """The second stage as a function of the parameters, checked to give the program's own at the estimates."""
+    own, estimates = program._recourse, fit.params
+    if data is None and fit.kind == "choices":
+        raise InputError(
+            "The utilities of a fit to choices vary with its coefficients. Pass data=, the long table that they were "
+            "computed from, or a function from the parameters to the utilities."
+        )
+    # The utility that the model gives to a known 0 is the shift that it adds to every utility.
+    probe = pd.DataFrame({"dcp": [0], "alternative": own.alternatives[:1], "utility": [0.0]})
+
+    def shift_and_mev(params: Floats) -> tuple[float, MEV]:
+        V, mev = fit.utilities_and_mev(params, probe, case="dcp", alternative="alternative", utility="utility")
+        return float(V.iloc[0, 0]), mev
+
+    shift, fitted = shift_and_mev(estimates.to_numpy())
+    if own.noise.distributions != (fitted,):
+        raise InputError("The program's distribution is not the fit's. Build the program with fit.mev.")
+
+    def recourse_at(params: Floats) -> Recourse:
+        if data is None or callable(data):
+            moved, mev = shift_and_mev(params)
+            if data is None:
+                utilities = own.utilities + (moved - shift)
+            else:
+                utilities = program._sign * _lined_up(data(pd.Series(params, estimates.index)), own)
+        else:
+            V, mev = fit.utilities_and_mev(params, data, **columns)
+            utilities = _lined_up(V, own)
+        noise = Noise.assign(mev, own.dcps, own.alternatives)
+        return replace(own, utilities=utilities, noise=noise, location=noise.log_sum(utilities))
+
+    at_estimates = recourse_at(estimates.to_numpy()).utilities
+    for row, column in np.argwhere(~_alike(at_estimates, own.utilities))[:1]:
+        raise InputError(
+            f"At the estimates, data gives alternative {quote(own.alternatives[column])} at {quote(own.dcps[row])} the "
+            f"utility {at_estimates[row, column]:.9g}, but the program has {own.utilities[row, column]:.9g}. Pass the "
+            "table that the program was built from, or a function that gives its utilities or costs."
+        )
+    return recourse_at
+
+
+def _alike(first: Floats, second: Floats) -> np.ndarray:
+    return np.isclose(first, second, rtol=0, atol=1e-9 * np.nanmax(np.abs(second)) + 1e-12, equal_nan=True)
+
+
+def _lined_up(V: Any, own: Recourse) -> Floats:
+    table = Labelled.read(V)
+    table.require_usable()
+    if isinstance(V, pd.DataFrame):
+        rows = positions(own.dcps, V.index, "DCP", "data")
+        return table.values[rows][:, positions(own.alternatives, V.columns, "alternative", "data")]
+    if table.values.shape != own.utilities.shape:
+        raise InputError(f"data gives utilities of the shape {np.shape(V)}. Give {own.utilities.shape}.")
+    return table.values
+
+
+def _parameter_draws(fit: Estimated, count: int, rng: np.random.Generator) -> tuple[list[Floats], float]:
+    """Normal draws around the estimates, cut to the parameters that give an MEV model, and the share cut."""
+    estimates, covariance = fit.params, fit.cov_params().to_numpy()
+    unknown = ~np.isfinite(np.diag(covariance))
+    if unknown.any():
+        raise InputError(
+            f"The data do not identify {quote_some(estimates.index[unknown])}, so the fit has no covariance to draw "
+            "from. Remove or fix that, and fit again."
+        )
+    # On the scale of correlations, a direction that a bound holds has an eigenvalue of plain rounding noise.
+    errors = np.sqrt(np.maximum(np.diag(covariance), 0))
+    scale = np.where(errors > 0, errors, 1)
+    values, vectors = np.linalg.eigh(covariance / np.outer(scale, scale))
+    root = errors[:, None] * (vectors * np.sqrt(np.where(values > 1e-13, values, 0)) @ vectors.T)
+    accepted, centre = [], estimates.to_numpy()
+    for tries in range(1, _MOST_TRIES_PER_DRAW * count + 1):
+        params = centre + root @ rng.standard_normal(len(centre))
+        if fit.admits(params):
+            accepted.append(params)
+            if len(accepted) == count:
+                return accepted, 1 - count / tries
+    raise InputError(
+        "Under 1 % of the draws from the fit's covariance give an MEV model: the data say too little about its nests. "
+        "Fit a simpler model."
+    )

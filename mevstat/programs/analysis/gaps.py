@@ -1,0 +1,99 @@
+"""How many scenarios the SB model needs: the true loss of its decision, over repeated samples."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from mevstat._core.arrays import Floats, in_threads, row_blocks
+from mevstat._core.checks import finite_number, whole_number
+from mevstat._core.display import Displayed, Summary, amount, percent
+from mevstat.errors import InputError
+from mevstat.programs.analysis.draws import best_utilities, generator, mean_interval
+from mevstat.programs.recourse.gumbel import Recourse
+from mevstat.solvers.milp import PROVEN_GAP, Options
+
+if TYPE_CHECKING:
+    from mevstat.programs.program import Program
+
+COUNTS = (10, 50, 100, 500, 1000)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class ScenarioGaps(Displayed):
+    """What the SB decision loses against the `optimum`, both valued exactly, by the number of scenarios.
+
+    `table` has the mean `gap` with its 95 % interval from `low` to `high`; the same three in percent of the
+    optimum, as `gap_percent`, `low_percent` and `high_percent`; the `worst` gap of a run; and the share of the
+    runs that were `optimal`. `runs` has every gap, with a column per number of scenarios.
+    """
+
+    table: pd.DataFrame
+    runs: pd.DataFrame
+    optimum: float
+
+    def needed(self, percent: float = 1.0) -> int | None:
+        """The fewest scenarios tried from which on the mean gap's interval lies within `percent`; else None."""
+        allowed = finite_number(percent, "The gap in percent") / 100 * abs(self.optimum)
+        enough = (self.table["high"] <= allowed)[::-1].cummin()[::-1]
+        return int(enough.idxmax()) if enough.any() else None
+
+    def _summary(self) -> Summary:
+        rows = [
+            (
+                f"{row.Index:,}",
+                amount(row.gap),
+                percent(row.gap_percent),
+                f"{percent(row.low_percent)} to {percent(row.high_percent)}",
+                f"{round(row.optimal * len(self.runs))} of {len(self.runs)}",
+            )
+            for row in self.table.itertuples()
+        ]
+        header = ("scenarios", "mean gap", "of optimum", "95 % interval", "optimal runs")
+        return Summary(f"What the SB decision loses against the optimum of {amount(self.optimum)}", rows, header)
+
+
+def scenario_gaps(program: "Program", counts: Iterable[int], repeats: int, seed: int, options: Options) -> ScenarioGaps:
+    listed = counts if isinstance(counts, Iterable) and not isinstance(counts, str) else [counts]
+    sizes = sorted({whole_number(count, "A number of scenarios", least=1) for count in listed})
+    if not sizes:
+        raise InputError("No number of scenarios is given. Give some, such as [10, 100, 1000].")
+    streams = generator(seed).spawn(whole_number(repeats, "repeats", least=2))
+    recourse = program._recourse
+    best = program._optimum(program._unit_profits(recourse.expected), options)
+    optimum = program._profit(best, recourse.expected)
+
+    def gap(mean_best: Floats) -> float:
+        result = program._maximise(program._unit_profits(mean_best), options)
+        if result.status == "unbounded":
+            raise InputError(
+                "On one sample of scenarios the SB model is unbounded, though the true one is not. "
+                "Bound the variables that trigger DCPs."
+            )
+        loss = optimum - program._profit(program._proven(result), recourse.expected)
+        return loss if loss > PROVEN_GAP * abs(optimum) else 0.0
+
+    gaps = []
+    for batch in row_blocks(len(streams), len(sizes) * len(best) // 64):
+        averages = in_threads(lambda rng: _running_means(recourse, sizes, rng), streams[batch])
+        gaps += [[gap(mean_best) for mean_best in run] for run in averages]
+    runs = pd.DataFrame(gaps, columns=pd.Index(sizes, name="scenarios")).rename_axis("run")
+    table = pd.DataFrame({"gap": runs.mean()})
+    table[["low", "high"]] = [mean_interval(runs[size].to_numpy()) for size in sizes]
+    for column in ("gap", "low", "high"):
+        table[f"{column}_percent"] = 100 * table[column] / (abs(optimum) or np.nan)
+    table["worst"], table["optimal"] = runs.max(), (runs == 0).mean()
+    return ScenarioGaps(table, runs, program._sign * optimum + 0.0)
+
+
+def _running_means(recourse: Recourse, sizes: list[int], rng: np.random.Generator) -> list[Floats]:
+    """Each DCP's mean best utility over the first scenarios of one sample."""
+    total, drawn, means = np.zeros(len(recourse.location)), 0, []
+    for size in sizes:
+        for rows in row_blocks(size - drawn, len(total)):
+            total += best_utilities(recourse, rows.stop - rows.start, rng).sum(axis=0)
+        drawn = size
+        means.append(total / size)
+    return means

@@ -1,0 +1,1 @@
+"""The deterministic equivalents of a program: closed form, scenarios and mean values."""

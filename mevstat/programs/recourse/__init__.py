@@ -1,0 +1,1 @@
+"""Second stages: what each discrete choice problem earns once the decision is taken."""

@@ -1,0 +1,50 @@
+"""A first stage that only limits how many sites open. It needs a selection, not a search."""
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+
+from mevstat._core.arrays import Floats
+from mevstat.programs.stages.stage import Stage
+from mevstat.solvers.milp import Milp, MilpResult, Options
+
+# Above this many variables the solver "auto" selects, where HiGHS would take a good part of a second.
+_LARGE_SELECTION = 5_000
+
+
+class Selection(Stage):
+    """Binary variables of which at most `limit` are 1. The optimum takes the largest positive profits."""
+
+    def __init__(self, variables: pd.Index, profit: Floats, limit: int, noun: str) -> None:
+        n = len(variables)
+        self.limit = min(limit, n)
+        ones = np.broadcast_to(1.0, n)
+        row = sparse.csr_array((np.ones(n), np.arange(n, dtype=np.int32), np.array([0, n], np.int32)), shape=(1, n))
+        most = np.array([float(self.limit)])
+        milp = Milp(profit, row, np.array([-np.inf]), most, np.zeros(n), ones, np.ones(n, dtype=bool))
+        super().__init__(variables, milp, noun)
+
+    def maximise(self, profit: Floats, options: Options) -> MilpResult:
+        if options.solver == "auto" and len(profit) > _LARGE_SELECTION:
+            return self.select(profit)
+        return super().maximise(profit, options)
+
+    def select(self, profit: Floats) -> MilpResult:
+        """The exact optimum in linear time. Of equal profits the first is taken."""
+        x = np.zeros(len(profit))
+        if self.limit:
+            last = np.partition(profit, -self.limit)[-self.limit]
+            better = np.flatnonzero(profit > max(last, 0))
+            x[better] = 1
+            if last > 0:
+                x[np.flatnonzero(profit == last)[: self.limit - len(better)]] = 1
+        objective = float(profit[x > 0].sum())
+        return MilpResult("optimal", "selection", x, objective, objective)
+
+    def optima(self, profits: Floats, options: Options) -> Floats:
+        if not self.limit:
+            return np.zeros(len(profits))
+        return np.maximum(np.partition(profits, -self.limit, axis=1)[:, -self.limit :], 0).sum(axis=1)
+
+    def describe_breach(self, row: int, activity: float) -> str:
+        return f"x opens {activity:g} {self.noun}s, but at most {self.limit} may open"

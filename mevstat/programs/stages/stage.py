@@ -1,0 +1,95 @@
+"""First stages: named variables, their constraints and linear profit, and the way to solve over them."""
+
+from collections.abc import Hashable, Sequence
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from mevstat._core.arrays import Floats
+from mevstat.errors import InputError, quote, quote_some
+from mevstat.solvers import files
+from mevstat.solvers.conflict import conflicting_rows
+from mevstat.solvers.dispatch import solve_milp
+from mevstat.solvers.milp import Milp, MilpResult, Options
+
+_TOLERANCE = 1e-6
+_CONSTRAINING = ("matrix", "row_lower", "row_upper", "lower", "upper")
+
+
+class Stage:
+    """Any sparse linear first stage. A subclass may solve in its own way, or add rules that rows cannot hold."""
+
+    source: Path | None = None  # the file that it came from, which must not be written over
+    extras = ""  # what it holds beyond a linear model, in words
+
+    def __init__(
+        self, variables: pd.Index, milp: Milp, noun: str = "variable", constraints: Sequence[Hashable] | None = None
+    ) -> None:
+        self.variables, self.milp, self.noun, self.constraints = variables, milp, noun, constraints
+
+    def solve(self, milp: Milp, options: Options) -> MilpResult:
+        """Solve a model that has this stage's rows and variables first, and perhaps more after them."""
+        return solve_milp(milp, options)
+
+    def maximise(self, profit: Floats, options: Options) -> MilpResult:
+        """The best decision when each variable earns `profit` per unit."""
+        return self.solve(replace(self.milp, profit=profit), options)
+
+    def optima(self, profits: Floats, options: Options) -> Floats:
+        """The optimal value for each row of `profits`: infinite if unbounded, NaN if not proven."""
+        results = (self.maximise(profit, options) for profit in profits)
+        return np.array(
+            [np.nan if r.status == "time_limit" else r.bound if r.x is None else r.objective for r in results]
+        )
+
+    def is_plain(self, milp: Milp) -> bool:
+        """Whether `milp` is this stage with only other profits, so that a heuristic of the stage applies."""
+        own = self.milp
+        return all(getattr(milp, part) is getattr(own, part) for part in _CONSTRAINING) and milp.offset == own.offset
+
+    def value(self, x: Floats) -> float:
+        """What the first stage itself earns."""
+        return float(self.milp.profit @ x) + self.milp.offset
+
+    def require_feasible(self, x: Floats) -> None:
+        milp = self.milp
+        outside = (x < milp.lower - _TOLERANCE) | (x > milp.upper + _TOLERANCE)
+        for k in np.flatnonzero(outside | (milp.integer & (np.abs(x - np.rint(x)) > _TOLERANCE)))[:1]:
+            raise InputError(
+                f"x is {x[k]:g} for {self.noun} {quote(self.variables[k])}. Give a "
+                f"{'whole ' if milp.integer[k] else ''}number from {milp.lower[k]:g} to {milp.upper[k]:g}."
+            )
+        activity = milp.matrix @ x
+        slack = _TOLERANCE * np.maximum(1, abs(milp.matrix) @ np.abs(x))
+        for row in np.flatnonzero((activity < milp.row_lower - slack) | (activity > milp.row_upper + slack))[:1]:
+            raise InputError(f"{self.describe_breach(row, activity[row])}. Give a feasible decision.")
+
+    def describe_breach(self, row: int, activity: float) -> str:
+        lower, upper = self.milp.row_lower[row], self.milp.row_upper[row]
+        name = row if self.constraints is None else quote(self.constraints[row])
+        return f"x breaks constraint {name}, whose value {activity:g} must lie from {lower:g} to {upper:g}"
+
+    def describe_infeasibility(self) -> str:
+        """Why no decision exists, once a solver has found that none does."""
+        rows = conflicting_rows(self.milp)
+        held = np.unique(self.milp.matrix[rows].indices)
+        names = rows if self.constraints is None else [self.constraints[row] for row in rows]
+        return describe_conflict(names, f" of {quote_some(self.variables[held])}" if len(held) else "")
+
+    def spelled_out(self, milp: Milp) -> tuple[Milp, list[Hashable]]:
+        """For a file: `milp` with rows for the rules that `solve` adds, and the labels of any new variables."""
+        return milp, []
+
+    def write(self, named: files.Named, path: Path) -> None:
+        files.write(named, path)
+
+
+def describe_conflict(names: Sequence[Hashable], variables: str = "") -> str:
+    if not names:
+        return "No decision meets all the constraints and bounds of the first stage. Loosen them."
+    fault = f"constraint {quote(names[0])} cannot hold"
+    if len(names) > 1:
+        fault = f"the constraints {quote_some(names, 10)} cannot hold together"
+    return f"No decision is feasible: {fault}, given the kinds and bounds{variables}. Loosen a constraint or a bound."

@@ -1,0 +1,1 @@
+"""Simulation studies that test the estimators against a known truth."""

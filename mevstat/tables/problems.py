@@ -1,0 +1,58 @@
+"""The tables of knapsacks, tours and schedules, in which each problem has its own words for the columns."""
+
+import numpy as np
+import pandas as pd
+
+from mevstat.errors import InputError, quote, quote_some
+from mevstat.tables.read.table import Table
+from mevstat.tables.sites import DcpTable, Layout, first_of
+
+
+def read_setups(table: Table) -> pd.DataFrame | pd.Series:
+    """Set-up times as `machine_schedule` takes them: by from and to, perhaps by configuration, or a square table."""
+    earlier, later = table.find("from"), table.find("to")
+    value, configuration = (
+        first_of(table, "setup", "setup_time", "time"),
+        first_of(table, "configuration", "alternative"),
+    )
+    if not (later or value or configuration):
+        return _by_row(table, [earlier or table.label_column()], "job")
+    if earlier is None or later is None or (configuration and not value):
+        raise InputError(
+            f"{table.source} has the columns {quote_some(table.columns, 12)}. "
+            "Give from, to and setup, or a table of jobs by jobs."
+        )
+    ends = [earlier, later]
+    if value is None:
+        return _by_row(table, ends, "set-up")
+    if configuration is not None:
+        return DcpTable(table, Layout(ends, configuration, value, noun="set-up")).values()
+    pairs = DcpTable(table, Layout(ends, noun="set-up")).dcps
+    return pd.Series(table.numbers(value, missing_ok=True), pairs)
+
+
+def read_coordinates(table: Table) -> pd.DataFrame:
+    """A row per node, with the columns x and y, or longitude and latitude."""
+    for names, headers in (
+        (["x", "y"], [("x",), ("y",)]),
+        (["longitude", "latitude"], [("longitude", "lon", "lng", "long"), ("latitude", "lat")]),
+    ):
+        axes = [found for usual in headers if (found := table.find(*usual))]
+        if len(axes) == 2:
+            label = table.find("node") or table.label_column(axes)
+            if label in axes:
+                raise InputError(f"{table.source} has no column 'node'. Add one with the label of each point.")
+            nodes = table.labels(label)
+            for row in np.flatnonzero(nodes.duplicated())[:1]:
+                raise InputError(f"{table.where(row)}: node {quote(nodes[row])} has a row already. Keep one.")
+            return pd.DataFrame(dict(zip(names, map(table.numbers, axes), strict=True)), nodes)
+    raise InputError(
+        f"{table.source} has the columns {quote_some(table.columns, 12)}. "
+        "Give node, x and y, or node, longitude and latitude."
+    )
+
+
+def _by_row(table: Table, labels: list[str], noun: str) -> pd.DataFrame:
+    """A wide table, in which a row may be wholly empty."""
+    rows = DcpTable(table, Layout(labels, noun=noun))
+    return pd.DataFrame({name: table.numbers(name, missing_ok=True) for name in rows.alternatives}, rows.dcps)

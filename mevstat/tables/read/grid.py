@@ -1,0 +1,108 @@
+"""What every reader produces: named columns of cells, and the rows that they have in the file."""
+
+import unicodedata
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from mevstat._core.arrays import Bools, Floats, Ints
+from mevstat.errors import InputError, quote_some
+from mevstat.tables.read.strings import are_empty, content, first_bytes, flags, holds, last_bytes
+
+MAX_COLUMNS = 100_000
+# White space of every width, and the invisible marks that come with pasted text.
+PADDING = " \t\r\n\x0b\x0c\xa0\u2002\u2003\u2007\u2009\u200b\u200e\u200f\u202f\u3000\ufeff"
+
+
+class Column:
+    """Cells as the file holds them. In a spreadsheet's column of text, `stored` has the true numbers."""
+
+    def __init__(self, cells: Any, stored: Floats | None = None) -> None:
+        self.cells = cells if isinstance(cells, pa.ChunkedArray) else pa.chunked_array([cells])
+        self.stored = stored
+
+    @property
+    def is_numeric(self) -> bool:
+        return pa.types.is_floating(self.cells.type) or pa.types.is_integer(self.cells.type)
+
+    @cached_property
+    def text(self) -> pa.ChunkedArray:
+        """Each cell as it is typed or shown, without padding. A gap is the empty text."""
+        cells = self.cells
+        if pa.types.is_floating(cells.type):
+            cells = pc.if_else(pc.is_nan(cells), None, cells)
+            whole = pc.and_(pc.equal(pc.floor(cells), cells), pc.less(pc.abs(cells), 2.0**63))
+            digits = pc.cast(pc.cast(pc.if_else(whole, cells, None), pa.int64()), pa.string())
+            cells = pc.coalesce(digits, pc.cast(cells, pa.string()))
+        elif pa.types.is_boolean(cells.type):
+            cells = pc.if_else(cells, "TRUE", "FALSE")
+        text = pc.fill_null(pc.cast(cells, pa.string()), "")
+        return pc.utf8_trim(text, PADDING) if any(map(_may_be_padded, text.chunks)) else text
+
+    def blank(self) -> Bools:
+        if self.is_numeric:
+            return flags(pc.is_null(self.cells, nan_is_null=True))
+        return np.concatenate([np.zeros(0, bool), *map(are_empty, self.text.chunks)])
+
+    def take(self, keep: Bools) -> "Column":
+        return Column(self.cells.filter(pa.array(keep)), None if self.stored is None else self.stored[keep])
+
+
+def _may_be_padded(chunk: pa.Array) -> bool:
+    # Taken as signed, the bytes beyond ASCII are below the space too.
+    return all(part(chunk).view(np.int8).min(initial=127) <= ord(" ") for part in (content, _outer_bytes))
+
+
+def _outer_bytes(chunk: pa.Array) -> np.ndarray:
+    return np.concatenate([first_bytes(chunk), last_bytes(chunk)])
+
+
+@dataclass
+class Grid:
+    """`separator` hints at the decimal mark. `rows` counts from 1, as an editor or a spreadsheet does."""
+
+    source: str
+    names: list[str]
+    columns: list[Column]
+    rows: Ints
+    separator: str | None = None
+
+
+def typed(text: pa.ChunkedArray, escaped: bool) -> pa.ChunkedArray:
+    """Compose accents, and drop the apostrophe that keeps a spreadsheet from running a label."""
+    if escaped and holds(text, "'"):
+        text = pc.replace_substring_regex(text, r"^'('*[-=+@])", r"\1")
+    # Nothing below U+0300 composes, and from there on a character starts with a byte of 0xCC or more.
+    if any(content(chunk).max(initial=0) >= 0xCC for chunk in text.chunks):
+        distinct = pc.unique(text)
+        labels = distinct.to_pylist()
+        if not unicodedata.is_normalized("NFC", "\n".join(labels)):
+            composed = [unicodedata.normalize("NFC", label) for label in labels]
+            text = pc.take(pa.array(composed, pa.string()), pc.index_in(text, distinct))
+    return text
+
+
+def check_width(width: int, source: str) -> None:
+    if width > MAX_COLUMNS:
+        raise InputError(f"{source} has {width:,} columns, above the limit of {MAX_COLUMNS:,}. Use a long table.")
+
+
+def choose(asked: str | None, names: Sequence[str], likely: Sequence[str], source: str, noun: str) -> str:
+    """The sheet or object that was asked for, or else the only likely one."""
+    if asked is not None:
+        found = [name for name in names if name == asked] or [
+            name for name in names if name.strip().casefold() == str(asked).strip().casefold()
+        ]
+        if len(found) != 1:
+            raise InputError(f"{source} has no {noun} {asked!r}. Choose one of {quote_some(names)}.")
+        return found[0]
+    if not likely:
+        raise InputError(f"{source} has no {noun} that holds a table. Save the table in it again.")
+    if len(likely) > 1:
+        raise InputError(f"{source} has the {noun}s {quote_some(likely)}. Name one with --{noun}.")
+    return likely[0]

@@ -1,0 +1,295 @@
+"""One reader for every table: CSV and its kin, workbooks, Parquet and R's files."""
+
+import re
+import unicodedata
+from collections import Counter
+from collections.abc import Iterable
+from itertools import count
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from mevstat._core.arrays import Floats
+from mevstat._core.atomic import StrPath
+from mevstat.errors import InputError, quote, quote_some, warn
+from mevstat.tables.read.decimals import NumberReader
+from mevstat.tables.read.files import Content, kind_of, read_content
+from mevstat.tables.read.grid import Column, Grid, typed
+from mevstat.tables.read.layout import tidy
+from mevstat.tables.read.numerals import MISSING, looks_numeric
+from mevstat.tables.read.options import TableOptions
+from mevstat.tables.read.strings import flags, holds, short_integers, would_lose_digits
+
+__all__ = ["Table", "TableOptions", "open_table", "read_table"]
+
+# What R, readr and pandas call a column of row names.
+_NO_NAME = re.compile(r"|X(\.\d)?|\.\.\.\d|Unnamed: 0(\.\d)?|__index_level_0__")
+_MEASURE = re.compile(r"[-+−$€£]*\d+([.,]\d+)+\D{0,12}")  # a fraction, perhaps with a unit
+_TOTALS = ("total", "totals", "sum", "grandtotal", "summe", "gesamt", "totale", "totaal", "somme")
+_TRUE, _FALSE = ["TRUE", "True", "true"], ["FALSE", "False", "false"]
+_BINARY_SUFFIXES = (".xlsx", ".xlsm", ".parquet", ".rds", ".rdata", ".rda")
+
+
+def read_table(
+    path: StrPath,
+    *,
+    labels: str | Iterable[str] = (),
+    encoding: str | None = None,
+    separator: str | None = None,
+    decimal: str | None = None,
+    thousands: str | None = None,
+    header_row: int | None = None,
+    sheet: str | None = None,
+) -> pd.DataFrame:
+    """Read a table from CSV, TSV, xlsx, Parquet, .rds or .RData, however it was saved.
+
+    Columns of numbers become numbers, and text stays as typed. The columns in `labels` stay text even if
+    they look like numbers. Row names that do more than count the rows become the index.
+
+    The other options are detected. Where the file is ambiguous, the error names the one that settles it.
+    `sheet` names the sheet of a workbook, or the object of an R file.
+    """
+    options = TableOptions(encoding, separator, decimal, thousands, header_row, sheet)
+    return open_table(path, options).frame(labels)
+
+
+def open_table(path: StrPath, options: TableOptions | None = None) -> "Table":
+    return parse_table(read_content(path), str(path), options or TableOptions())
+
+
+def parse_table(data: Content, source: str, options: TableOptions) -> "Table":
+    kind = kind_of(data)
+    if kind in ("workbook", "old workbook"):
+        from mevstat.tables.read.workbooks import read_workbook as read
+    elif kind == "parquet":
+        from mevstat.tables.read.parquet import read_parquet as read
+    elif kind in ("rds", "rdata", "zstd"):
+        from mevstat.tables.read.r_objects import read_r_table as read
+    elif kind == "netcdf":
+        raise InputError(f"{source} is a netCDF file, not a table. Give it as the scenarios.")
+    elif Path(source).suffix.lower() in _BINARY_SUFFIXES and data.find(b"\n", 3) < 0:
+        raise InputError(f"{source} is damaged: it is not what its suffix says. Save it again.")
+    else:
+        from mevstat.tables.read.delimited import read_delimited
+
+        return Table(read_delimited(data, source, options), options)
+    return Table(read(bytes(data), source, options), options)
+
+
+def name_key(name: str) -> str:
+    """A header without its case and spacing: "Fixed Cost", "fixed.cost" and "fixed_cost" are one name."""
+    return re.sub(
+        r"[\s_]+|(?<=[^\W\d])[.\-]|(?<=\w)[.\-](?=[^\W\d])", "", unicodedata.normalize("NFKC", name)
+    ).casefold()
+
+
+class Table:
+    """The cells of a table, to be taken as labels or as numbers, with errors that say where.
+
+    `columns` leaves out row names that are whole numbers or repeat a column. `row_names` is the name under
+    which they can be read all the same, or None.
+    """
+
+    def __init__(self, grid: Grid, options: TableOptions) -> None:
+        grid = tidy(grid)
+        self.source = grid.source
+        self._rows = grid.rows
+        self._escaped = grid.separator is not None
+        names = typed(pa.chunked_array([grid.names], pa.string()), self._escaped).to_pylist()
+        columns = grid.columns
+        self.row_names: str | None = None
+        # Each round trip through R or pandas adds a column of row names. The last one is the oldest.
+        while _is_row_names(names[1:], columns[1:]) and _NO_NAME.fullmatch(names[0]) and _counts(columns[0]):
+            names, columns = names[1:], columns[1:]
+        if _is_row_names(names, columns):
+            taken = {name_key(name) for name in names}
+            names[0] = self.row_names = next(name for k in count() if (name := f"row{k or ''}") not in taken)
+        for name, times in Counter(names).items():
+            if times > 1:
+                raise InputError(f"{self.source} has {times} columns named {name!r}. Give each its own name.")
+        self._cells = dict(zip(names, columns, strict=True))
+        hidden = self.row_names is not None and _says_nothing(columns)
+        self.columns: list[str] = names[1:] if hidden else names
+        self._by_key: dict[str, list[str]] = {}
+        for name in self.columns:
+            self._by_key.setdefault(name_key(name), []).append(name)
+        self._reader = NumberReader(self._cells, options, grid.separator, self.where)
+        self._refuse_totals()
+
+    def __len__(self) -> int:
+        return len(self._rows)
+
+    def row_number(self, row: int) -> int:
+        """The row in the file, counted from 1 as a spreadsheet shows it."""
+        return int(self._rows[row])
+
+    def where(self, row: int, column: str | None = None) -> str:
+        place = f"{self.source}, row {self.row_number(row)}"
+        return place if column is None else f"{place}, column {column!r}"
+
+    def find(self, *names: str) -> str | None:
+        """The column that has one of these names, in any case and spacing. Two such columns are an error."""
+        found: list[str] = []
+        for name in names:
+            found += [name] if name in self._cells else self._by_key.get(name_key(name), [])
+        found = list(dict.fromkeys(found))
+        if len(found) > 1:
+            raise InputError(
+                f"{self.source} has the columns {quote_some(found)}, and each could be {names[0]!r}. "
+                "Rename one, or name the column exactly."
+            )
+        return found[0] if found else None
+
+    def column(self, name: str) -> str:
+        found = self.find(str(name))
+        if found is None:
+            raise InputError(
+                f"{self.source} has no column {quote(name)}. Its columns are {quote_some(self.columns, 12)}. "
+                "Name one of them, or check --header-row and --separator."
+            )
+        return found
+
+    def label_column(self, values: Iterable[str | None] = ()) -> str:
+        """The column that names the rows of a wide table: the first, unless it holds values.
+
+        Then it is R's row names, if there are any. `values` are the columns known to hold values.
+        """
+        first = self.columns[0]
+        if self.row_names is None or first == self.row_names:
+            return first
+        cells = self._cells[first].text[:1000].to_pylist()
+        fractional = all(looks_numeric(cell) or cell in ("", "NA") for cell in cells) and not all(
+            cell.isdecimal() for cell in cells
+        )
+        return self.row_names if fractional or first in values else first
+
+    def text(self, column: str) -> pd.Index:
+        """The cells as typed, without padding. A gap is the empty text."""
+        name = self.column(column)
+        return pd.Index(typed(self._cells[name].text, self._escaped).to_pandas(), name=name)
+
+    def labels(self, column: str) -> pd.Index:
+        """The cells as typed, without padding. A gap is an error."""
+        name = self.column(column)
+        for row in np.flatnonzero(self._cells[name].blank())[:1]:
+            raise InputError(f"{self.where(row, name)} is empty. Give every row a label there.")
+        self._reader.rule_out(name)
+        return self.text(name)
+
+    def numbers(self, column: str, missing_ok: bool = False) -> Floats:
+        """Finite numbers. An empty cell or NA is NaN if `missing_ok`, and otherwise an error."""
+        name = self.column(column)
+        values = self._reader.read(name)
+        for row in np.flatnonzero(np.isinf(values) if missing_ok else ~np.isfinite(values))[:1]:
+            cell = self._cells[name].text[row].as_py()
+            raise InputError(f"{self.where(row, name)} is {repr(cell) if cell else 'empty'}. Give a finite number.")
+        return values.copy()
+
+    def frame(self, labels: str | Iterable[str] = (), columns: Iterable[str] | None = None) -> pd.DataFrame:
+        """All columns or the given ones: `labels` as text, and each other as what its cells are.
+
+        A stray word among numbers makes a column text, with a warning. Among the fractions of a column that
+        was asked for by name it is an error, since those are no categories.
+        """
+        as_text = [self.column(name) for name in ([labels] if isinstance(labels, str) else labels)]
+        wanted = self.columns if columns is None else [self.column(name) for name in columns]
+        data: dict[str, Any] = {name: self.labels(name).array for name in as_text}
+        names = [name for name in dict.fromkeys([*wanted, *as_text]) if name in data or name != self.row_names]
+        index = None
+        if self.row_names and self.row_names not in data and not _counts(self._cells[self.row_names]):
+            index = self.text(self.row_names).rename(None)
+        data = {name: data[name] if name in data else self._inferred(name, columns is not None) for name in names}
+        return pd.DataFrame(data, index=index, copy=False)
+
+    def _inferred(self, name: str, strict: bool) -> Any:
+        column = self._cells[name]
+        if column.is_numeric:
+            if pa.types.is_integer(column.cells.type) and not column.cells.null_count:
+                return np.array(column.cells, dtype=np.int64)
+            return _whole_if_possible(self._reader.read(name))
+        if (integers := short_integers(column.text)) is not None:
+            return integers
+        if looks_numeric(column.text[0].as_py()) and not self._reader.fault(name) and not _are_codes(column.text):
+            return _whole_if_possible(self._reader.read(name))
+        # Evenly spread cells stand for the column, and each is checked once its kind is known.
+        sample = [cell for cell in _spread_cells(column.text) if cell not in MISSING]
+        if not sample:
+            sample = _spread_cells(column.text.filter(pc.invert(pc.is_in(column.text, pa.array(MISSING)))))
+        if sample and set(sample) <= {*_TRUE, *_FALSE}:
+            numerals = self._reader.numerals(name)
+            true, false = (flags(pc.is_in(column.text, pa.array(words))) for words in (_TRUE, _FALSE))
+            if (true | false | numerals.missing).all():
+                return pd.arrays.BooleanArray(true, numerals.missing) if numerals.missing.any() else true
+        measured = [strict and bool(_MEASURE.fullmatch(cell)) for cell in sample]
+        share = np.mean(np.logical_or(measured, [looks_numeric(cell) for cell in sample])) if sample else 1
+        if share > 0.5 and not _are_codes(column.text):
+            fault = self._reader.fault(name)
+            if fault is None:
+                return _whole_if_possible(self._reader.read(name))
+            if not all(re.fullmatch(r"\d+([.]\d+){2,}", cell) for cell in sample):  # dates and versions
+                if any(measured):
+                    raise InputError(fault)
+                warn(f"{fault} The column is read as text.")
+        text, blank = self.text(name), column.blank()
+        return (text.where(~blank) if blank.any() else text).array
+
+    def _refuse_totals(self) -> None:
+        """A last row of sums would pass for one more site."""
+        last = len(self) - 1
+        cells = (column.text[last].as_py() for column in self._cells.values() if not column.is_numeric)
+        if last < 2 or not any(cell[:1].isalpha() and name_key(cell).rstrip(":") in _TOTALS for cell in cells):
+            return
+        for name in self.columns:
+            for values in self._reader.candidates(name):
+                if values[last] and np.isclose(np.nansum(values[:last]), values[last], rtol=1e-3):
+                    raise InputError(f"{self.where(last)} holds the totals of the rows above. Delete it.")
+
+
+def _is_row_names(names: list[str], columns: list[Column]) -> bool:
+    """Whether the first column is. X is also an honest name, so it must count the rows beside other data."""
+    if len(names) < 2 or not _NO_NAME.fullmatch(names[0]):
+        return False
+    return not names[0].startswith("X") or ("Y" not in names and len(names) > 2 and _counts(columns[0]))
+
+
+def _counts(column: Column) -> bool:
+    first = column.text[0].as_py()
+    counter = pa.array(np.arange(len(column.text)) + (first == "1"))
+    return first in ("0", "1") and pc.all(pc.equal(column.text, pc.cast(counter, pa.string()))).as_py()
+
+
+def _says_nothing(columns: list[Column]) -> bool:
+    """Whether row names only number the rows, perhaps with gaps after a subset, or repeat a column."""
+    text = columns[0].text
+    if pc.all(pc.ascii_is_decimal(text)).as_py() and not _are_codes(text):
+        return True
+    return any(not other.is_numeric and text.equals(other.text) for other in columns[1:])
+
+
+def _spread_cells(text: pa.ChunkedArray) -> list[str]:
+    step = len(text) // 200 + 1
+    return [cell for chunk in text.chunks for cell in chunk[::step].to_pylist()]
+
+
+def _are_codes(text: pa.ChunkedArray) -> bool:
+    """Whether a number would lose digits: the zeros of 007, or the end of a long identifier."""
+    if holds(text, ".") or holds(text, ","):
+        return False
+    for chunk in text.chunks:
+        suspect = would_lose_digits(chunk)
+        if suspect.any() and (suspect & flags(pc.ascii_is_decimal(chunk))).any():
+            return True
+    return False
+
+
+def _whole_if_possible(values: Floats) -> np.ndarray:
+    """Integers where all are whole, since a workbook and R cannot tell 1 from 1.0."""
+    if float(values[0]).is_integer() and values.min() > -(2**53) and values.max() < 2**53:
+        whole = values.astype(np.int64)
+        if (whole == values).all():
+            return whole
+    return values if values.flags.writeable else values.copy()

@@ -1,0 +1,71 @@
+"""The layout of docs/background/architecture.md. The linter adds that no file reads another's private members."""
+
+import ast
+from collections import Counter
+from functools import cache
+from pathlib import Path
+
+import mevstat
+
+ROOT = Path(mevstat.__file__).resolve().parents[1]
+# A package imports only from those before it.
+LAYERS = [
+    *("_version", "errors", "_core", "mev", "tables", "rbridge", "sampling", "solvers", "calibration", "programs"),
+    *("problems", "markets", "io", "plots", "report", "crosscheck", "paper", "recovery", "workflows", "cli"),
+    "__main__",
+]
+ONLY_IMPORTERS = {"rpy2": "rbridge", "gurobipy": "solvers", "highspy": "solvers", "typer": "cli"}
+MOST_FILES = 20
+
+
+@cache
+def modules():
+    """The syntax tree of each module, by its dotted name."""
+    files = sorted((ROOT / "mevstat").rglob("*.py"))
+    names = (".".join(file.relative_to(ROOT).with_suffix("").parts).removesuffix(".__init__") for file in files)
+    return {name: ast.parse(file.read_text()) for name, file in zip(names, files, strict=True)}
+
+
+def imports(tree):
+    """(module, name) for every import, also those inside functions and those for the type checker."""
+    for node in ast.walk(tree):
+        if isinstance(node, ast.Import):
+            yield from ((alias.name, "") for alias in node.names)
+        elif isinstance(node, ast.ImportFrom):
+            assert node.level == 0, "imports are absolute"
+            for alias in node.names:
+                whole = f"{node.module}.{alias.name}"
+                yield (whole, "") if whole in modules() else (node.module, alias.name)
+
+
+def own_imports():
+    for name, tree in modules().items():
+        yield from ((name, *found) for found in imports(tree) if found[0] in modules())
+
+
+def layer(module):
+    return LAYERS.index(module.split(".")[1]) if "." in module else len(LAYERS)
+
+
+def test_no_import_goes_upward():
+    assert [(user, used) for user, used, _ in own_imports() if layer(used) > layer(user)] == []
+
+
+def test_each_outside_component_has_one_importer():
+    faults = [
+        (name, used)
+        for name, tree in modules().items()
+        for used, _ in imports(tree)
+        if (owner := ONLY_IMPORTERS.get(used.split(".")[0])) and name.split(".")[1] != owner
+    ]
+    assert faults == []
+
+
+def test_no_folder_is_a_heap():
+    counts = Counter(file.parent for file in (ROOT / "mevstat").rglob("*.py") if file.name != "__init__.py")
+    assert [folder for folder, count in counts.items() if count > MOST_FILES] == []
+
+
+def test_warnings_go_through_the_one_function_that_points_at_the_caller():
+    direct = [name for name, tree in modules().items() if "warnings.warn(" in ast.unparse(tree)]
+    assert direct == ["mevstat.errors"]
