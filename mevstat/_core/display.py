@@ -2,39 +2,74 @@
 
 import math
 from collections.abc import Hashable, Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass
 from html import escape
 from unicodedata import category
+
+_SIDES = {"l": "left", "r": "right"}
 
 
 @dataclass(frozen=True)
 class Summary:
-    """A title over rows of text. The first column names the row, and the others hold figures."""
+    """A table of text, for a terminal or for a page. Cells are never wrapped, cropped or read as markup.
+
+    `align` has an "l" or an "r" for each column. By default the first column names the row and stands left, and
+    the others stand right if there is a `header`. `notes` are lines under the table.
+
+    As text, the rows are indented under a `title` that is not empty, `gap` spaces part the columns, and `ruled`
+    underlines each heading.
+    """
 
     title: str
     rows: Sequence[Sequence[str]]
     header: Sequence[str] = ()
+    _: KW_ONLY
+    align: str = ""
+    notes: Sequence[str] = ()
+    ruled: bool = False
+    gap: int = 2
 
     def text(self) -> str:
-        lines = [self.header, *self.rows] if self.header else self.rows
-        widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
-        pad = str.rjust if self.header else str.ljust
-        cells = ([line[0].ljust(widths[0]), *map(pad, line[1:], widths[1:])] for line in lines)
-        return "\n".join([self.title, *(("  " + "  ".join(line)).rstrip() for line in cells)])
+        table = (
+            [printable(self.title), *(f"  {line}".rstrip() for line in self.lines())] if self.title else self.lines()
+        )
+        return "\n".join([*table, *map(printable, self.notes)])
+
+    def lines(self) -> list[str]:
+        """The header and the rows as text, without the title and the notes."""
+        # Only rich's measure is used. Its Table takes 0.1 s to import and 0.2 ms a cell, to wrap and to style.
+        from rich.cells import cell_len
+
+        rows = [list(map(label, row)) for row in ([self.header, *self.rows] if self.header else self.rows)]
+        widths = [max(map(cell_len, column)) for column in zip(*rows, strict=True)]
+        if self.header and self.ruled:
+            rows.insert(1, ["-" * width for width in widths])
+
+        def padded(cell: str, width: int, side: str) -> str:
+            spaces = " " * (width - cell_len(cell))
+            return spaces + cell if side == "right" else cell + spaces
+
+        return [(" " * self.gap).join(map(padded, row, widths, self._sides(len(row)))).rstrip() for row in rows]
 
     def html(self) -> str:
         def row(tag: str, cells: Sequence[str]) -> str:
-            sides = ["left", *["right" if self.header else "left"] * (len(cells) - 1)]
-            inner = (f'<{tag} style="text-align:{s}">{escape(c)}</{tag}>' for s, c in zip(sides, cells, strict=True))
-            return f"<tr>{''.join(inner)}</tr>"
+            sided = zip(self._sides(len(cells)), map(escape, map(label, cells)), strict=True)
+            return (
+                "<tr>" + "".join(f'<{tag} style="text-align:{side}">{cell}</{tag}>' for side, cell in sided) + "</tr>"
+            )
 
+        title = f"<strong>{escape(printable(self.title))}</strong>" if self.title else ""
         head = f"<thead>{row('th', self.header)}</thead>" if self.header else ""
         body = "".join(row("td", cells) for cells in self.rows)
+        notes = "".join(f"<p>{escape(printable(note))}</p>" for note in self.notes)
         # The two classes keep a notebook from typesetting a label such as $x$.
         return (
-            f'<div class="tex2jax_ignore mathjax_ignore"><strong>{escape(self.title)}</strong>'
-            f"<table>{head}<tbody>{body}</tbody></table></div>"
+            f'<div class="tex2jax_ignore mathjax_ignore">{title}<table>{head}<tbody>{body}</tbody></table>{notes}</div>'
         )
+
+    def _sides(self, columns: int) -> list[str]:
+        align = self.align or "l" + ("r" if self.header else "l") * (columns - 1)
+        return [_SIDES[letter] for letter, _ in zip(align, range(columns), strict=True)]
 
 
 class Displayed:
@@ -61,7 +96,7 @@ def amount(value: float, resolution: float = 0.0) -> str:
         places = min(2 - math.floor(math.log10(resolution)), places + 8)
     if places > 9 or abs(value) >= 1e15:
         return f"{value:.4g}"
-    return f"{round(value, max(places, 0)) + 0.0:,.{max(places, 0)}f}"
+    return f"{round(value, max(places, 0)):z,.{max(places, 0)}f}"
 
 
 def amounts(values: Iterable[float], typical: float, signed: bool = False) -> list[str]:
@@ -71,7 +106,7 @@ def amounts(values: Iterable[float], typical: float, signed: bool = False) -> li
     def one(value: float) -> str:
         if not math.isfinite(value) or places > 9 or abs(value) >= 1e15:
             return "" if math.isnan(value) else amount(value)
-        return f"{round(value, places) + 0.0:{'+' if signed and round(value, places) else ''},.{places}f}"
+        return f"{value:{'+' if signed and round(value, places) else ''}z,.{places}f}"
 
     return [one(float(value)) for value in values]
 
@@ -105,6 +140,11 @@ def label(name: Hashable) -> str:
         return f"({', '.join(map(label, name))})"
     text = str(name)
     return text if text.isprintable() else "".join(ascii(c)[1:-1] if category(c) in ("Cc", "Cs") else c for c in text)
+
+
+def printable(text: str) -> str:
+    """Lines of text with their control characters spelled out, so that a label in them cannot drive the terminal."""
+    return "\n".join(map(label, text.split("\n")))
 
 
 def some_labels(names: Sequence[Hashable], limit: int = 8) -> str:
