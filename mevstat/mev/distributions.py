@@ -29,7 +29,7 @@ class MEV:
 
     def __init__(self, nests: Iterable[Nest], beta: float) -> None:
         self._beta = positive_number(beta, "beta")
-        self._nests = _nest_tuple(nests)
+        self._nests = as_nests(nests)
         _check_degrees(self._nests, self._beta)
         self.memberships: dict[Hashable, list[tuple[str, float]]] = defaultdict(list)
         for nest, _ in walk(self._nests):
@@ -197,7 +197,7 @@ def _in_chunks(method: Callable[[Any], Any], table: Any) -> Any:
     return map_chunks(method, table)
 
 
-def _nest_tuple(nests: Iterable[Nest]) -> tuple[Nest, ...]:
+def as_nests(nests: Iterable[Nest]) -> tuple[Nest, ...]:
     listed = tuple(nests) if isinstance(nests, Iterable) else (nests,)
     for nest in listed:
         if not isinstance(nest, Nest):
@@ -224,3 +224,6 @@ def _check_degrees(nests: tuple[Nest, ...], root_beta: float) -> None:
                     f"If {nest.beta!r} is a log-sum coefficient (mlogit's iv), pass beta={root_beta:g}/{nest.beta!r}."
                 )
             raise InputError(f"Nest {nest.name!r} has beta {nest.beta!r}, below its parent's {floor!r}. {remedy}")
+
+
+_nest_tuple = as_nests

@@ -13,12 +13,12 @@ _KINDS = {"logit": Logit, "nested": NestedLogit, "cross-nested": CrossNestedLogi
 def to_record(mev: MEV) -> dict[str, Any]:
     """A dict that JSON can hold."""
     kind = next(name for name, family in _KINDS.items() if isinstance(mev, family))
-    return {"kind": kind, "beta": mev.beta, "nests": [_nest_record(nest) for nest in mev.nests]}
+    return {"kind": kind, "beta": mev.beta, "nests": [nest_record(nest) for nest in mev.nests]}
 
 
 def from_record(record: Any) -> MEV:
     try:
-        nests = [_nest(nest) for nest in record["nests"]]
+        nests = [nest_from_record(nest) for nest in record["nests"]]
         family = _KINDS[record["kind"]]
         if family is Logit and nests:
             raise InputError("The distribution is a 'logit', yet has nests. Set its kind to 'nested'.")
@@ -39,9 +39,9 @@ def label_from_record(record: Any) -> Hashable:
     return tuple(label_from_record(part) for part in record) if isinstance(record, list) else record
 
 
-def _nest_record(nest: Nest) -> dict[str, Any]:
+def nest_record(nest: Nest) -> dict[str, Any]:
     members = [
-        {"nest": _nest_record(member), "alpha": alpha}
+        {"nest": nest_record(member), "alpha": alpha}
         if isinstance(member, Nest)
         else {"alternative": label_record(member), "alpha": alpha}
         for member, alpha in zip(nest.members, nest.alphas, strict=True)
@@ -49,11 +49,14 @@ def _nest_record(nest: Nest) -> dict[str, Any]:
     return {"name": nest.name, "beta": nest.beta, "members": members}
 
 
-def _nest(record: Any) -> Nest:
+def nest_from_record(record: Any) -> Nest:
     labels = [
-        _nest(member["nest"]) if "nest" in member else label_from_record(member["alternative"])
+        nest_from_record(member["nest"]) if "nest" in member else label_from_record(member["alternative"])
         for member in record["members"]
     ]
     Nest(record["name"], labels)  # refuses a repeated member, which the dict below would hide
     alphas = (member["alpha"] for member in record["members"])
     return Nest(record["name"], dict(zip(labels, alphas, strict=True)), record["beta"])
+
+
+_nest, _nest_record = nest_from_record, nest_record
