@@ -38,9 +38,17 @@ from .problems.custom import two_stage as two_stage
 from .problems.dependent import decision_dependent as decision_dependent
 from .problems.knapsack import knapsack as knapsack
 from .problems.location import facility_location as facility_location
+from .problems.schedule import ScheduleSolution as ScheduleSolution
 from .problems.schedule import machine_schedule as machine_schedule
+from .problems.tour import TourSolution as TourSolution
 from .problems.tour import multipath_tsp as multipath_tsp
+from .programs.analysis.aversion import Frontier as Frontier
+from .programs.analysis.firmness import Firmness as Firmness
+from .programs.analysis.gaps import ScenarioGaps as ScenarioGaps
 from .programs.analysis.indicators import Indicators as Indicators
+from .programs.analysis.profit import ProfitLaw as ProfitLaw
+from .programs.dependent.program import DependentProgram as DependentProgram
+from .programs.dependent.program import DependentSolution as DependentSolution
 from .programs.program import Program as Program
 from .programs.solution import Solution as Solution
 from .programs.stages.first_stage import FirstStage as FirstStage

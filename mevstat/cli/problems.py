@@ -75,7 +75,7 @@ def _location(request: Request, flags: ProblemFlags) -> Problem:
     limit = None if flags.max_open is None else whole_number(flags.max_open, "--max-open")
     if request.instance is not None:
         request.notes.append("MEV and the expected profits are by the closed-form values that the file stores.")
-        return Problem(request.instance._program(limit), None)
+        return Problem(request.instance.program(limit), None)
     column = request.cost_column()
     sites = _dcps(request, "location", attributes=[column])
     cost = sites.attribute(column) if column else None
@@ -118,7 +118,7 @@ def _tsp(request: Request, flags: ProblemFlags) -> Problem:
 
     path, places = (
         flags.plot,
-        tour.node_places(read_coordinates(_table(request, flags.coordinates)), program._stage.nodes),
+        tour.node_places(read_coordinates(_table(request, flags.coordinates)), program.form.stage.nodes),
     )
 
     def plotted(solution: Any) -> dict[str, Any]:
@@ -164,7 +164,7 @@ def _custom(request: Request, flags: ProblemFlags) -> Problem:
     request.notes.append(f"The first stage {verb}, so the table holds {first.sense}s.")
     advice = f" The first stage {verb}; --sense changes that."
     dcps = _dcps(request, words, advice=advice)
-    weighed = bool(first._stage.milp.profit.any())
+    weighed = bool(first.stage.milp.profit.any())
     V = request.utilities(dcps, weighed) if first.sense == "profit" else _costs(request, dcps, weighed)
     mev = request.distribution(V.columns)
     return Problem(two_stage(V, mev, first, opt_out=flags.opt_out), mev)

@@ -68,7 +68,7 @@ class ReportFlags:
             return None
         from mevstat.programs.analysis.aversion import refusal
 
-        if reason := refusal(problem.program):
+        if reason := refusal(problem.program.form.gumbel("A risk-averse decision")):
             raise InputError(f"{reason} Leave out --risk-aversion; --tail and --report still give the decision's risk.")
         flags = request.method
         with progress_bar("Solving for mean and CVaR"):
@@ -137,9 +137,14 @@ class ReportFlags:
         )
 
     def _firmness(self, request: Request, model: "Model", solution: "Solution") -> "Firmness":
-        program, flags = solution._program, request.method
-        draws = min(_DRAWS, max(_FEWEST_DRAWS, int(self._seconds * _CELLS_A_SECOND / program._recourse.utilities.size)))
-        if not program._selection:
+        from mevstat.programs.program import Program
+        from mevstat.programs.solution import Solution
+
+        program, flags = Program(solution.two_stage, Solution), request.method
+        draws = min(
+            _DRAWS, max(_FEWEST_DRAWS, int(self._seconds * _CELLS_A_SECOND / program.form.recourse.utilities.size))
+        )
+        if not program.form.selection:
             probe = program.solve(solver=flags.solver, time_limit=self._seconds)
             draws = min(draws, int(self._seconds / probe.seconds))
         if draws < _FEWEST_DRAWS:
@@ -151,6 +156,6 @@ class ReportFlags:
 def _utilities_by_parameters(request: Request, model: "Model", program: "Program") -> Any:
     """How the program's utilities follow the parameters; None where only the model's shift moves them."""
     if (computed := request.computed_utilities) is not None:
-        return lambda params: program._sign * computed(params)
-    known = program._sign * program._recourse.utilities
+        return lambda params: program.form.sign * computed(params)
+    known = program.form.sign * program.form.recourse.utilities
     return (lambda params: known) if model.kind == "choices" or request.columns.zero else None

@@ -64,7 +64,7 @@ def solve(
 
     record = result_record(solution) | _assumptions(request, problem, theta)
     extras: dict[str, Any] = {}
-    if solution._values is not None:
+    if solution.values is not None:
         if request.knows_distribution:
             record["expected_objective"] = problem.program.evaluate(solution.x)
             record["probabilities"] = probability_record(solution)
@@ -80,12 +80,12 @@ def solve(
         print(to_json(record))
     else:
         print_summary(record, extras, problem, solution, out)
-    if solution._values is None:
+    if solution.values is None:
         raise typer.Exit(1)
 
 
 def _check(flags: MethodFlags) -> None:
-    from mevstat.programs.program import METHODS
+    from mevstat.programs.methods.equivalent import METHODS
     from mevstat.sampling.stream import SAMPLERS
     from mevstat.solvers.milp import Options
 
@@ -109,11 +109,11 @@ def _comparison(problem: Problem, flags: MethodFlags, theta: Any) -> list[dict[s
     rows = []
     for method in ("mev", "sb", "ev"):
         solution = _solve(problem, method, flags, theta)
-        true = math.nan if solution._values is None else problem.program.evaluate(solution.x)
+        true = math.nan if solution.values is None else problem.program.evaluate(solution.x)
         rows.append(solution_record(solution) | {"expected_objective": true})
     optimum = rows[0]["expected_objective"]
     for row in rows:
-        row["loss"] = problem.program._sign * (optimum - row["expected_objective"]) + 0.0
+        row["loss"] = problem.program.form.sign * (optimum - row["expected_objective"]) + 0.0
         row["loss_percent"] = 100 * row["loss"] / abs(optimum) if optimum else math.nan
     return rows
 
@@ -121,7 +121,7 @@ def _comparison(problem: Problem, flags: MethodFlags, theta: Any) -> list[dict[s
 def _assumptions(request: Request, problem: Problem, theta: Any) -> dict[str, Any]:
     from mevstat.sampling.tensor import noise_record
 
-    recourse = problem.program._recourse
+    recourse = problem.program.form.recourse
     record: dict[str, Any] = {"opt_out": recourse.opt_out}
     if request.knows_distribution and problem.mev is not None:
         record["distribution"] = noise_record(recourse.noise)

@@ -67,7 +67,7 @@ def print_summary(
     _print_decision(solution, "probabilities" in record)
     if "comparison" in record:
         print()
-        _print_comparison(record["comparison"], program.sense, program._stage.noun)
+        _print_comparison(record["comparison"], program.sense, program.form.stage.noun)
     if out is not None:
         print(printable(f"\nWrote {out}"))
 
@@ -85,8 +85,8 @@ def _print_values(record: dict[str, Any], solution: Solution) -> None:
 
 
 def _print_decision(solution: Solution, with_second_stage: bool) -> None:
-    program = solution._program
-    noun, table = program._stage.noun, results.decision_table(solution, with_second_stage)
+    program = solution.form
+    noun, table = program.stage.noun, results.decision_table(solution, with_second_stage)
     chosen = table[table["x"] != 0]
     print(f"Selected {len(chosen):,} of {len(table):,} {noun}s" + (":" if len(chosen) else "."))
     if chosen.empty:

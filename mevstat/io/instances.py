@@ -6,26 +6,27 @@ closed-form values follow, then for each scenario a line of V + θ for each site
 
 import re
 from collections.abc import Iterable
-from dataclasses import dataclass, fields
-from typing import Any
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
-from mevstat._core.arrays import Floats, Ints
+from mevstat._core.arrays import Floats, Ints, first_true_cell
 from mevstat._core.atomic import StrPath, atomic_path
 from mevstat._core.checks import whole_number
+from mevstat._core.types import ByLabel, Method, ScenarioTensor, SolverName, UtilityTable
 from mevstat.errors import InputError, quote, warn
 from mevstat.io.tensors import DIMENSIONS
-from mevstat.mev.distributions import Logit
 from mevstat.mev.labels import aligned
 from mevstat.mev.noise import Distributions
+from mevstat.programs.form import TwoStage
 from mevstat.programs.program import Program
-from mevstat.programs.recourse.gumbel import Recourse
+from mevstat.programs.recourse.gumbel import GumbelRecourse
 from mevstat.programs.recourse.scenarios import Scenarios
 from mevstat.programs.solution import Solution
 from mevstat.programs.stages.selection import Selection
+from mevstat.programs.stages.stage import Decision
 from mevstat.solvers.milp import PROVEN_GAP
 from mevstat.tables.read.encoding import to_text
 from mevstat.tables.read.files import peek, read_content
@@ -38,10 +39,26 @@ _FALSE_ALARM = 1e-4
 
 @dataclass(frozen=True, eq=False)
 class Instance:
-    """A location problem given by numbers alone, with no V and no distribution.
+    """A location problem given by numbers alone, with no V and no distribution, as the paper's authors store it.
 
-    `fixed_cost` and `expected_max`, the stored closed-form values, have one entry per site. `utilities`
-    holds V + θ as (scenario, dcp, alternative). In a file, sites and alternatives are numbered from 1.
+    Parameters
+    ----------
+    fixed_cost : Series
+        The cost of opening each site.
+    expected_max : Series
+        The stored closed-form value of each site.
+    utilities : DataArray
+        The realised utilities V + θ, by scenario, dcp (the site) and alternative.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> import mevstat as ms
+    >>> V = pd.DataFrame({"truck": [3.0, 1.0], "rail": [0.0, 1.0]}, index=["Lyon", "Metz"])
+    >>> theta = ms.sample(ms.Logit(), 50, alternatives=V.columns, dcps=V.index, seed=1)
+    >>> instance = ms.Instance.from_model(V, ms.Logit(), theta, fixed_cost=1.0)
+    >>> instance.solve(max_open=1).selected
+    ['Lyon']
     """
 
     fixed_cost: pd.Series
@@ -49,10 +66,25 @@ class Instance:
     utilities: xr.DataArray
 
     @classmethod
-    def from_model(cls, V: Any, mev: Distributions, scenarios: Any, *, fixed_cost: Any = 0.0) -> "Instance":
-        """The instance of utilities `V`, their distribution, and `scenarios` of oscillations drawn from it."""
-        recourse = Recourse.read(V, mev, noun="site")
-        for site, alternative in np.argwhere(np.isnan(recourse.utilities))[:1]:
+    def from_model(
+        cls, V: UtilityTable, mev: Distributions, scenarios: ScenarioTensor, *, fixed_cost: ByLabel = 0.0
+    ) -> "Instance":
+        """Make the instance of a location problem.
+
+        Parameters
+        ----------
+        V, mev, fixed_cost
+            As in `facility_location`. Every site must have every alternative.
+        scenarios : DataArray or array
+            Equally likely oscillations drawn from `mev`, by scenario, site and alternative.
+
+        Returns
+        -------
+        Instance
+        """
+        recourse = GumbelRecourse.read(V, mev, noun="site")
+        if (cell := first_true_cell(np.isnan(recourse.utilities))) is not None:
+            site, alternative = cell
             raise InputError(
                 f"Site {quote(recourse.dcps[site])} lacks alternative {quote(recourse.alternatives[alternative])}. "
                 "An instance file has no way to say so; keep the table and a scenario file instead."
@@ -65,30 +97,61 @@ class Instance:
 
     def solve(
         self,
-        method: str = "mev",
+        method: Method = "mev",
         *,
         max_open: int | None = None,
         extensive: bool = False,
-        solver: str = "auto",
+        solver: SolverName = "auto",
         time_limit: float | None = None,
         gap: float = PROVEN_GAP,
     ) -> Solution:
-        """Open at most `max_open` sites: by the stored values ("mev"), or by the scenarios ("sb").
+        """Choose which sites to open.
 
-        "ev" puts each utility at its mean over the scenarios, and the solution's `probabilities` are shares
-        of the scenarios. The other options are those of `Program.solve`.
+        Parameters
+        ----------
+        method : {"mev", "sb", "ev"}
+            "mev" uses the stored closed-form values, and "sb" the scenarios. "ev" puts each utility at its mean over
+            the scenarios.
+        max_open : int, optional
+            The most sites that may open. By default there is no limit.
+        extensive, solver, time_limit, gap
+            As in `Program.solve`.
+
+        Returns
+        -------
+        Solution
+            Its `probabilities` are shares of the scenarios.
         """
         scenarios = self.utilities if method == "sb" else None
-        return self._program(max_open).solve(
+        return self.program(max_open).solve(
             method, scenarios=scenarios, extensive=extensive, solver=solver, time_limit=time_limit, gap=gap
         )
 
-    def evaluate(self, x: Any, *, by_scenarios: bool = False) -> float:
-        """The expected profit of the decision `x`, by the stored values or by the scenarios."""
-        return self._program(None).evaluate(x, scenarios=self.utilities if by_scenarios else None)
+    def evaluate(self, x: Decision, *, by_scenarios: bool = False) -> float:
+        """Value a decision.
+
+        Parameters
+        ----------
+        x : Series, dict or list
+            1 for each open site and 0 for each closed one.
+        by_scenarios : bool
+            Whether to average over the scenarios, in place of using the stored closed-form values.
+
+        Returns
+        -------
+        float
+            The expected profit.
+        """
+        return self.program(None).evaluate(x, scenarios=self.utilities if by_scenarios else None)
 
     def disagreement(self) -> str | None:
-        """How the stored values differ from the scenarios' means, if sampling error cannot explain it."""
+        """Test whether the stored closed-form values and the scenarios describe the same distribution.
+
+        Returns
+        -------
+        str or None
+            How they differ, or None if sampling error can explain the difference.
+        """
         from scipy.special import stdtrit
 
         gaps = self.utilities.to_numpy().max(axis=2) - self.expected_max.to_numpy()
@@ -119,20 +182,32 @@ class Instance:
     def __repr__(self) -> str:
         return "<Instance: {1:,} sites, {2:,} alternatives, {0:,} scenarios>".format(*self.utilities.shape)
 
-    def _program(self, max_open: int | None) -> Program:
+    def program(self, max_open: int | None) -> Program[Solution]:
+        """Internal: the location problem, whose scenarios are `utilities`."""
         sites = self.fixed_cost.index
         limit = len(sites) if max_open is None else whole_number(max_open, "max_open")
-        # With V = 0, the stored V + θ serve as the oscillations.
-        zero = Recourse.read(xr.zeros_like(self.utilities[0]), Logit(), noun="site")
-        recourse = _Stored(**{field.name: getattr(zero, field.name) for field in fields(zero)}, instance=self)
-        return Program(Selection(sites, -self.fixed_cost.to_numpy(), limit, "site"), recourse)
+        return Program(TwoStage(Selection(sites, -self.fixed_cost.to_numpy(), limit, "site"), _Stored(self)), Solution)
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
-class _Stored(Recourse):
+@dataclass(frozen=True, eq=False)
+class _Stored:
     """A second stage that answers from an instance's numbers, where others use a distribution."""
 
     instance: Instance
+    opt_out: bool = False
+
+    @property
+    def dcps(self) -> pd.Index:
+        return self.instance.utilities.get_index("dcp")
+
+    @property
+    def alternatives(self) -> pd.Index:
+        return self.instance.utilities.get_index("alternative")
+
+    @property
+    def utilities(self) -> Floats:
+        """With V = 0, the stored V + θ serve as the oscillations."""
+        return np.zeros(self.instance.utilities.shape[1:])
 
     @property
     def expected(self) -> Floats:
@@ -147,6 +222,9 @@ class _Stored(Recourse):
         shares = (best[..., None] == np.arange(len(self.alternatives))).mean(axis=0)
         return pd.DataFrame(shares, index=self.dcps[rows], columns=self.alternatives)
 
+    def draw_best(self, count: int, rng: np.random.Generator) -> Floats:
+        return rng.choice(self.instance.utilities.to_numpy().max(axis=2), count)
+
 
 def is_instance_file(path: StrPath) -> bool:
     """Whether the file starts with three lines of one count each, as no table does."""
@@ -156,7 +234,33 @@ def is_instance_file(path: StrPath) -> bool:
 
 
 def read_instance(path: StrPath) -> Instance:
-    """Read an instance file. Warns if its closed-form values and its scenarios disagree."""
+    """Read an instance file of the paper's authors. It warns if the closed-form values and the scenarios disagree.
+
+    Parameters
+    ----------
+    path : str or Path
+        The file, which may be compressed.
+
+    Returns
+    -------
+    Instance
+        Its sites and alternatives are numbered from 1.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> import mevstat as ms
+    >>> V = pd.DataFrame({"truck": [3.0, 1.0], "rail": [0.0, 1.0]}, index=["Lyon", "Metz"])
+    >>> theta = ms.sample(ms.Logit(), 50, alternatives=V.columns, dcps=V.index, seed=1)
+    >>> instance = ms.Instance.from_model(V, ms.Logit(), theta, fixed_cost=1.0)
+    >>> import pathlib, tempfile
+    >>> folder = tempfile.TemporaryDirectory()
+    >>> path = pathlib.Path(folder.name, "instance.csv")
+    >>> ms.write_instance(instance, path)
+    >>> ms.read_instance(path)
+    <Instance: 2 sites, 2 alternatives, 50 scenarios>
+    >>> folder.cleanup()
+    """
     source = str(path)
     text = to_text(read_content(path), source)
     counts = _COUNTS.match(text)
@@ -184,7 +288,32 @@ def read_instance(path: StrPath) -> Instance:
 
 
 def write_instance(instance: Instance, path: StrPath, inputs: Iterable[StrPath | None] = ()) -> None:
-    """Write the authors' format with every digit, whole or not at all. It has no place for labels."""
+    """Write an instance in the format of the paper's authors, with every digit. The format has no place for labels.
+
+    Parameters
+    ----------
+    instance : Instance
+        What to write.
+    path : str or Path
+        The file, which is written whole or not at all.
+    inputs : list of paths
+        Files that must not be written over.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> import mevstat as ms
+    >>> V = pd.DataFrame({"truck": [3.0, 1.0], "rail": [0.0, 1.0]}, index=["Lyon", "Metz"])
+    >>> theta = ms.sample(ms.Logit(), 50, alternatives=V.columns, dcps=V.index, seed=1)
+    >>> instance = ms.Instance.from_model(V, ms.Logit(), theta, fixed_cost=1.0)
+    >>> import pathlib, tempfile
+    >>> folder = tempfile.TemporaryDirectory()
+    >>> path = pathlib.Path(folder.name, "instance.csv")
+    >>> ms.write_instance(instance, path)
+    >>> path.read_text().split()[:3]
+    ['2', '2', '50']
+    >>> folder.cleanup()
+    """
     if not isinstance(instance, Instance):
         raise InputError(f"A {type(instance).__name__} is no instance. Make one with Instance.from_model.")
     scenarios, sites, alternatives = instance.utilities.shape

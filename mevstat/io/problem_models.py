@@ -5,6 +5,7 @@ from pathlib import Path
 
 from mevstat._core.atomic import StrPath
 from mevstat._core.checks import one_of
+from mevstat._core.types import Sense
 from mevstat.errors import InputError
 from mevstat.mev.labels import as_index
 from mevstat.programs.stages.first_stage import SENSES, FirstStage, as_first_stage
@@ -14,11 +15,35 @@ from mevstat.tables.read.encoding import to_text
 from mevstat.tables.read.files import read_content
 
 
-def read_first_stage(path: StrPath, *, sense: str | None = None, encoding: str | None = None) -> FirstStage:
-    """Read an LP or MPS file, which may be compressed. One with quadratic, SOS or general constraints needs Gurobi.
+def read_first_stage(path: StrPath, *, sense: Sense | None = None, encoding: str | None = None) -> FirstStage:
+    """Read a first stage from an LP or MPS file.
 
-    A file that maximises is a "profit", and one that minimises is a "cost". `sense` replaces the file's direction
-    and keeps its coefficients, for an MPS file that states none.
+    A file that maximises is a "profit", and one that minimises is a "cost". A model with quadratic, SOS or general
+    constraints needs Gurobi.
+
+    Parameters
+    ----------
+    path : str or Path
+        A file that ends in .lp or .mps. It may be compressed.
+    sense : {"profit", "cost"}, optional
+        It replaces the file's direction and keeps its coefficients. Use it for an MPS file that states no direction.
+    encoding : str, optional
+        The encoding of the text, where it cannot be detected.
+
+    Returns
+    -------
+    FirstStage
+
+    Examples
+    --------
+    >>> import tempfile
+    >>> from pathlib import Path
+    >>> import mevstat as ms
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     path = Path(folder, "plants.lp")
+    ...     _ = path.write_text("Maximize\\n obj: - Lyon - 2 Metz\\nSubject To\\n ore: Lyon + Metz <= 5\\nEnd\\n")
+    ...     ms.read_first_stage(path)
+    <FirstStage of profit: 2 variables and 1 constraints>
     """
     if sense is not None:
         one_of(sense, "The sense", SENSES)
@@ -37,8 +62,8 @@ def read_first_stage(path: StrPath, *, sense: str | None = None, encoding: str |
         milp, minimise = named.milp, named.minimise if sense is None else sense == "cost"
         if minimise != named.minimise:
             milp = replace(milp, profit=0.0 - milp.profit, offset=0.0 - milp.offset)
-        first = FirstStage._of(
+        first = FirstStage.of(
             Stage(as_index(named.variables, "variable"), milp, constraints=named.constraints), minimise
         )
-    first._stage.source = Path(path).resolve()
+    first.stage.source = Path(path).resolve()
     return first

@@ -20,7 +20,7 @@ def label_text(label: Hashable) -> str:
 
 def solution_record(solution: Solution) -> dict[str, Any]:
     """What JSON can hold of a solution. `x` lists the variables that are not 0."""
-    found = solution._values is not None
+    found = solution.values is not None
     x = solution.x[solution.x != 0] if found else pd.Series(dtype=float)
     return {
         "status": solution.status,
@@ -36,7 +36,7 @@ def solution_record(solution: Solution) -> dict[str, Any]:
 
 def result_record(solution: Solution) -> dict[str, Any]:
     header = {"format": FORMAT, "version": VERSION, "written_by": f"mevstat {__version__}"}
-    return header | solution_record(solution) | {"sense": solution._program.sense}
+    return header | solution_record(solution) | {"sense": solution.form.sense}
 
 
 def probability_record(solution: Solution) -> dict[str, dict[str, float]]:
@@ -50,14 +50,14 @@ def probability_record(solution: Solution) -> dict[str, dict[str, float]]:
 
 def decision_table(solution: Solution, with_second_stage: bool = True) -> pd.DataFrame:
     """A row per variable: x, the expected value of one unit, and the second stage of those that trigger one."""
-    program = solution._program
-    variables = program._stage.variables
+    form = solution.two_stage
+    variables = form.stage.variables
     columns: dict[str, Any] = {"x": solution.x.to_numpy()}
     if with_second_stage:
-        columns[f"expected_{program.sense}"] = program._sign * program._unit_profits(program._recourse.expected) + 0.0
-        triggers = np.arange(len(variables))[program._triggers]
-        shares = np.full((len(variables), len(program.alternatives)), np.nan)
+        columns[f"expected_{form.sense}"] = form.reported(form.unit_profits())
+        triggers = np.arange(len(variables))[form.triggers]
+        shares = np.full((len(variables), len(form.alternatives)), np.nan)
         shares[triggers[columns["x"][triggers] > 0]] = solution.probabilities.to_numpy()
-        columns |= {f"probability[{label_text(a)}]": shares[:, k] for k, a in enumerate(program.alternatives)}
-    names = [name or program._stage.noun for name in variables.names]
+        columns |= {f"probability[{label_text(a)}]": shares[:, k] for k, a in enumerate(form.alternatives)}
+    names = [name or form.stage.noun for name in variables.names]
     return pd.DataFrame(columns, index=variables.set_names(names))

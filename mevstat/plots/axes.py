@@ -6,6 +6,7 @@ from typing import Any, TypeVar
 from matplotlib.axes import Axes
 from matplotlib.ticker import FuncFormatter
 
+from mevstat._core.arrays import no_negative_zero
 from mevstat._core.display import label
 from mevstat.errors import InputError
 from mevstat.plots.style import GREY, literal
@@ -72,7 +73,7 @@ def legend_above(ax: Axes, handles: Sequence[Any], names: Sequence[str], columns
 
 def plain_numbers(axis: Any) -> None:
     """Ticks such as 12,500, without an offset or a power of ten in the corner."""
-    axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value + 0.0:,.12g}".replace("-", "−")))
+    axis.set_major_formatter(FuncFormatter(lambda value, _: f"{no_negative_zero(value):,.12g}".replace("-", "−")))
     axis.get_major_locator().set_params(nbins=6)
 
 

@@ -23,13 +23,33 @@ _CURVE_POINTS = 1000
 
 @styled()
 def plot_ranking(solution: Solution, ax: Axes | None = None) -> Axes:
-    """The sites by expected net value, with the open ones marked; in other problems, the variables in use."""
-    table, program = ranking(require(solution, Solution, "program.solve()")), solution._program
-    ax, noun = axes_for(ax, len(table)), program._stage.noun
+    """Plot the sites by expected net value, with the open ones marked. Other problems show the variables in use.
+
+    Parameters
+    ----------
+    solution : Solution
+        What `Program.solve` returned.
+    ax : Axes, optional
+        The matplotlib axes to draw on. By default they are those of a new figure.
+
+    Returns
+    -------
+    Axes
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> import mevstat as ms
+    >>> V = pd.DataFrame({"truck": [3.0, 2.5], "rail": [0.0, 2.5]}, index=["Lyon", "Metz"])
+    >>> program = ms.facility_location(V, ms.Logit(), fixed_cost=1.0, max_open=1)
+    >>> ax = ms.plot_ranking(program.solve())
+    """
+    table, form = ranking(require(solution, Solution, "program.solve()")), solution.two_stage
+    ax, noun = axes_for(ax, len(table)), form.stage.noun
     if table.empty:
         return say(ax, f"No {noun} in use earns or costs anything.")
-    values, used = program._sign * table["net"].to_numpy(), table["x"].to_numpy() != 0
-    what = "net value" if program.sense == "profit" else "cost"
+    values, used = form.sign * table["net"].to_numpy(), table["x"].to_numpy() != 0
+    what = "net value" if form.sense == "profit" else "cost"
     title = f"Expected {what}{'' if table['x'].isin([0, 1]).all() else ' per unit'}"
     if len(table) <= MOST_ROWS:
         ax.barh(range(len(table)), values, 0.72, color=np.where(used, BLUE, _UNUSED))
@@ -47,14 +67,34 @@ def plot_ranking(solution: Solution, ax: Axes | None = None) -> Axes:
         ax.set(xlabel=f"{counted(len(table), noun)}, best first", ylabel=title, xlim=(0.5, len(table) + 0.5))
         plain_numbers(ax.xaxis)
         plain_numbers(ax.yaxis)
-    if program._selection:
+    if form.selection:
         _key(ax, f"open ({used.sum():,})", f"closed ({(~used).sum():,})")
     return ax
 
 
 @styled()
 def plot_choices(solution: Solution, ax: Axes | None = None) -> Axes:
-    """How likely each triggered DCP is to pick each alternative: the best DCPs, and the average of all."""
+    """Plot how likely each alternative is to be picked after the decision, for the best sites and on average.
+
+    Parameters
+    ----------
+    solution : Solution
+        What `Program.solve` returned.
+    ax : Axes, optional
+        The matplotlib axes to draw on. By default they are those of a new figure.
+
+    Returns
+    -------
+    Axes
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> import mevstat as ms
+    >>> V = pd.DataFrame({"truck": [3.0, 2.5], "rail": [0.0, 2.5]}, index=["Lyon", "Metz"])
+    >>> program = ms.facility_location(V, ms.Logit(), fixed_cost=1.0, max_open=1)
+    >>> ax = ms.plot_choices(program.solve())
+    """
     shares = choice_shares(require(solution, Solution, "program.solve()"))
     ax = axes_for(ax, min(len(shares), MOST_CHOOSERS) + 1)
     if shares.empty:
@@ -63,7 +103,7 @@ def plot_choices(solution: Solution, ax: Axes | None = None) -> Axes:
     average = shares.to_numpy().mean(axis=0)
     if len(shares) > 1:
         rows, names = np.vstack([rows, average]), [*names, f"Average of all {len(shares):,}"]
-    alternatives = len(solution._program.alternatives)
+    alternatives = len(solution.form.alternatives)
     order = np.argsort(-average[:alternatives], kind="stable")
     order = order[average[order] > 0]
     own = order if len(order) <= len(COLOURS) + 1 else order[: len(COLOURS)]
@@ -97,7 +137,27 @@ def plot_choices(solution: Solution, ax: Axes | None = None) -> Axes:
 
 @styled()
 def plot_cost_ranges(ranges: pd.DataFrame, ax: Axes | None = None) -> Axes:
-    """The closest calls: the sites whose fixed cost must move least to change the decision."""
+    """Plot the closest calls: the sites whose fixed cost must move least to change the decision.
+
+    Parameters
+    ----------
+    ranges : DataFrame
+        What `Program.cost_ranges` returned.
+    ax : Axes, optional
+        The matplotlib axes to draw on. By default they are those of a new figure.
+
+    Returns
+    -------
+    Axes
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> import mevstat as ms
+    >>> V = pd.DataFrame({"truck": [3.0, 2.5], "rail": [0.0, 2.5]}, index=["Lyon", "Metz"])
+    >>> program = ms.facility_location(V, ms.Logit(), fixed_cost=1.0, max_open=1)
+    >>> ax = ms.plot_cost_ranges(program.cost_ranges())
+    """
     if not {"open", "margin"} <= set(require(ranges, pd.DataFrame, "program.cost_ranges()").columns):
         raise InputError("This table lacks the columns 'open' and 'margin'. Pass what program.cost_ranges() returns.")
     closest = ranges[np.isfinite(ranges["margin"])].nsmallest(CLOSEST_CALLS, "margin")
@@ -117,8 +177,29 @@ def plot_cost_ranges(ranges: pd.DataFrame, ax: Axes | None = None) -> Axes:
 
 @styled()
 def plot_firmness(firmness: Firmness, ax: Axes | None = None) -> Axes:
-    """How often each variable is chosen over the draws of a fit; of many, those that are most in doubt."""
-    doubt = require(firmness, Firmness, "program.firmness(fit)")._doubt().to_numpy()
+    """Plot how often each variable is chosen over the draws of a fit. Of many, it shows those most in doubt.
+
+    Parameters
+    ----------
+    firmness : Firmness
+        What `Program.firmness` returned.
+    ax : Axes, optional
+        The matplotlib axes to draw on. By default they are those of a new figure.
+
+    Returns
+    -------
+    Axes
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> import mevstat as ms
+    >>> V = pd.DataFrame({"truck": [3.0, 2.5], "rail": [0.0, 2.5]}, index=["Lyon", "Metz"])
+    >>> fit = ms.fit_oscillations(ms.sample(ms.Logit(), 100, alternatives=V.columns, seed=1))
+    >>> program = ms.facility_location(V, fit.mev, max_open=1)
+    >>> ax = ms.plot_firmness(program.firmness(fit, draws=20))
+    """
+    doubt = require(firmness, Firmness, "program.firmness(fit)").disagreement.to_numpy()
     chosen, used = firmness.chosen.to_numpy(), firmness.x.to_numpy() != 0
     ever = np.flatnonzero(used | (chosen > 0))
     shown = ever[np.argsort(-doubt[ever], kind="stable")[:MOST_CHOOSERS]]

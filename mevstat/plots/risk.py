@@ -16,7 +16,29 @@ from mevstat.programs.analysis.profit import ProfitLaw
 
 @styled()
 def plot_profit(law: ProfitLaw, ax: Axes | None = None, *, tail: float = 0.05) -> Axes:
-    """The density of the total profit or cost, with its mean, its worst share `tail` and any atom."""
+    """Plot the density of the total profit or cost, with its mean, its worst outcomes and any atom.
+
+    Parameters
+    ----------
+    law : ProfitLaw
+        What `Program.profit` returned.
+    ax : Axes, optional
+        The matplotlib axes to draw on. By default they are those of a new figure.
+    tail : float
+        The share of the outcomes that are marked as the worst.
+
+    Returns
+    -------
+    Axes
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> import mevstat as ms
+    >>> V = pd.DataFrame({"truck": [3.0, 2.5], "rail": [0.0, 2.5]}, index=["Lyon", "Metz"])
+    >>> program = ms.facility_location(V, ms.Logit(), fixed_cost=1.0, max_open=1)
+    >>> ax = ms.plot_profit(program.profit(program.solve().x))
+    """
     spread, tail = require(law, ProfitLaw, "program.profit(x)").std(), checked_tail(tail)
     ax, (place, atom) = axes_for(ax), law.atom or (0.0, 0.0)
     if atom > 1 - 1e-6:
@@ -49,17 +71,37 @@ def plot_profit(law: ProfitLaw, ax: Axes | None = None, *, tail: float = 0.05) -
 
 @styled()
 def plot_frontier(frontier: Frontier, ax: Axes | None = None) -> Axes:
-    """The mean against the CVaR of each efficient decision, marked with the number of DCPs that it triggers."""
+    """Plot the mean against the conditional value at risk of each efficient decision.
+
+    Parameters
+    ----------
+    frontier : Frontier
+        What `Program.frontier` returned.
+    ax : Axes, optional
+        The matplotlib axes to draw on. By default they are those of a new figure.
+
+    Returns
+    -------
+    Axes
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> import mevstat as ms
+    >>> V = pd.DataFrame({"truck": [3.0, 2.5], "rail": [0.0, 2.5]}, index=["Lyon", "Metz"])
+    >>> program = ms.facility_location(V, ms.Logit(), fixed_cost=1.0, max_open=1)
+    >>> ax = ms.plot_frontier(program.frontier())
+    """
     table, ax = require(frontier, Frontier, "program.frontier()").table, axes_for(ax)
-    program = frontier._program
+    sense = frontier.form.sense
     ax.plot(table["cvar"], table["mean"], color=BLUE, marker="o" if len(table) <= 60 else None, linewidth=1)
     marked = table if len(table) <= 8 else table.iloc[[0, -1]]
-    offset, side = ((5, 5), "left") if program.sense == "profit" else ((-5, -12), "right")
+    offset, side = ((5, 5), "left") if sense == "profit" else ((-5, -12), "right")
     for count, row in marked.iterrows():
         ax.annotate(f"{count:,} used", (row["cvar"], row["mean"]), offset, textcoords="offset points", ha=side)
     ax.margins(0.18)
-    ax.set_xlabel(f"Mean {program.sense} in the worst {share(frontier.tail)} of outcomes (CVaR)")
-    ax.set_ylabel(f"Expected {program.sense}")
+    ax.set_xlabel(f"Mean {sense} in the worst {share(frontier.tail)} of outcomes (CVaR)")
+    ax.set_ylabel(f"Expected {sense}")
     plain_numbers(ax.xaxis)
     plain_numbers(ax.yaxis)
     return ax
@@ -67,7 +109,27 @@ def plot_frontier(frontier: Frontier, ax: Axes | None = None) -> Axes:
 
 @styled()
 def plot_scenario_gaps(gaps: ScenarioGaps, ax: Axes | None = None) -> Axes:
-    """What the SB decision loses against the number of scenarios: the mean gap with its 95 % interval."""
+    """Plot the mean loss of a decision from scenarios against their number, with its 95 % interval.
+
+    Parameters
+    ----------
+    gaps : ScenarioGaps
+        What `Program.scenario_gaps` returned.
+    ax : Axes, optional
+        The matplotlib axes to draw on. By default they are those of a new figure.
+
+    Returns
+    -------
+    Axes
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> import mevstat as ms
+    >>> V = pd.DataFrame({"truck": [3.0, 2.5], "rail": [0.0, 2.5]}, index=["Lyon", "Metz"])
+    >>> program = ms.facility_location(V, ms.Logit(), fixed_cost=1.0, max_open=1)
+    >>> ax = ms.plot_scenario_gaps(program.scenario_gaps([5, 50], repeats=10))
+    """
     table, ax = require(gaps, ScenarioGaps, "program.scenario_gaps()").table, axes_for(ax)
     suffix, unit = ("_percent", ", % of the optimum") if gaps.optimum else ("", "")
     mean, low, high = (table[column + suffix] for column in ("gap", "low", "high"))

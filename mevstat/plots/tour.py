@@ -1,18 +1,20 @@
 """A tour on the map of its nodes."""
 
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
+from numpy.typing import ArrayLike
 
-from mevstat._core.arrays import Floats
+from mevstat._core.arrays import Floats, first_true
 from mevstat.errors import InputError, quote, quote_some
 from mevstat.mev.labels import Labelled, as_index
 from mevstat.plots.axes import axes_for, legend_above, plain_numbers, require, short
 from mevstat.plots.style import COLOURS, GREY, INK, styled
+from mevstat.problems.circuit import Circuit
 from mevstat.problems.tour import TourSolution
 
 SIZE = (6.5, 5.2)
@@ -21,21 +23,41 @@ _DASHES = ("solid", (0, (4, 1.5)), (0, (1, 1)), (0, (5, 1, 1, 1)), (0, (8, 2)), 
 
 
 @styled()
-def plot_tour(solution: TourSolution, coordinates: Any, ax: Axes | None = None) -> Axes:
-    """The tour, with each arc in the colour of its likeliest path, and an arrow on the first.
+def plot_tour(
+    solution: TourSolution, coordinates: pd.DataFrame | Mapping[Any, ArrayLike], ax: Axes | None = None
+) -> Axes:
+    """Plot a tour, with each arc in the colour of its likeliest path and an arrow on the first.
 
-    `coordinates` is a DataFrame of two columns or a dict of pairs, by node. Columns named longitude and latitude
-    are drawn in a map's proportions.
+    Parameters
+    ----------
+    solution : TourSolution
+        What the `solve` of `multipath_tsp` returned.
+    coordinates : DataFrame or dict
+        Two columns or a pair for each node. Columns named longitude and latitude are drawn in a map's proportions.
+    ax : Axes, optional
+        The matplotlib axes to draw on. By default they are those of a new figure.
+
+    Returns
+    -------
+    Axes
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> import mevstat as ms
+    >>> costs = pd.DataFrame({"road": {("A", "B"): 4, ("A", "C"): 3, ("B", "C"): 5}})
+    >>> tour = ms.multipath_tsp(costs, ms.Logit(), symmetric=True).solve()
+    >>> ax = ms.plot_tour(tour, {"A": (0, 0), "B": (4, 0), "C": (0, 3)})
     """
     require(solution, TourSolution, "multipath_tsp(...).solve()")
-    circuit, tour = solution._program._stage, solution.tour
+    circuit, tour = cast(Circuit, solution.form.stage), solution.tour
     places = node_places(coordinates, circuit.nodes)
     points = places.to_numpy()
     fresh, ax = ax is None, axes_for(ax)
     if fresh:
         ax.figure.set_size_inches(SIZE)  # type: ignore[union-attr]
 
-    used = solution._decision() > 0
+    used = solution.decision() > 0
     segments = np.stack([points[circuit.tails[used]], points[circuit.heads[used]]], axis=1)
     likeliest = solution.probabilities.to_numpy().argmax(axis=1)
     paths = pd.Series(likeliest).value_counts().index
@@ -44,7 +66,7 @@ def plot_tour(solution: TourSolution, coordinates: Any, ax: Axes | None = None) 
         LineCollection(list(segments[likeliest == path]), colors=colour, linestyles=[dashes], linewidths=1.8)
         for path, colour, dashes in zip(named, COLOURS, _DASHES, strict=False)
     ]
-    names = [short(solution._program.alternatives[path]) for path in named]
+    names = [short(solution.form.alternatives[path]) for path in named]
     if len(paths) > len(named):
         lines.append(LineCollection(list(segments[~np.isin(likeliest, named)]), colors=GREY, linewidths=1))
         names.append("other paths")
@@ -83,8 +105,8 @@ def node_places(coordinates: Any, nodes: pd.Index) -> pd.DataFrame:
     if (rows < 0).any():
         raise InputError(f"The coordinates lack the node {quote_some(nodes[rows < 0])}. Give a point for every node.")
     places = coordinates.iloc[rows].apply(pd.to_numeric, errors="coerce").astype(float)
-    for node in places.index[~np.isfinite(places).all(axis=1)][:1]:
-        raise InputError(f"The coordinates of node {quote(node)} are not two finite numbers. Give its x and y.")
+    if (k := first_true(~np.isfinite(places.to_numpy()).all(axis=1))) is not None:
+        raise InputError(f"The coordinates of node {quote(nodes[k])} are not two finite numbers. Give its x and y.")
     return places
 
 

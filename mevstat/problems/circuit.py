@@ -1,19 +1,21 @@
 """The first stage of tours and schedules: one closed walk through every node, with a binary per arc."""
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Sequence
 from dataclasses import replace
 from functools import cached_property
+from typing import Any, cast
 
 import numpy as np
 import pandas as pd
 from scipy import sparse
 from scipy.sparse.csgraph import breadth_first_order, connected_components, maximum_bipartite_matching
 
-from mevstat._core.arrays import Bools, Floats, Ints
+from mevstat._core.arrays import Bools, Floats, Ints, first_true
 from mevstat.errors import InputError, quote, quote_some
 from mevstat.problems.local_tours import good_tour
 from mevstat.problems.subtours import cut_off_sets
-from mevstat.programs.stages.stage import Stage
+from mevstat.programs.stages.by_variable import locate
+from mevstat.programs.stages.stage import Decision, Stage
 from mevstat.solvers.dispatch import solve_milp
 from mevstat.solvers.milp import Lazy, Milp, MilpResult, Options, Rows
 
@@ -44,6 +46,19 @@ class Circuit(Stage):
         result = edges.maximise(milp.profit[forward], options)
         return result if result.x is None else replace(result, x=self.arcs_of(edges.order(result.x)))
 
+    def read_decision(self, x: Decision) -> Floats:
+        if not _lists_nodes(x, len(self.variables)):
+            return super().read_decision(x)
+        return self.arcs_of(self.read_visits(list(cast(Sequence[Hashable], x))))
+
+    def read_visits(self, visits: list[Hashable]) -> Ints:
+        """The positions of the nodes in the user's order, which may end with the return to the first."""
+        closed = len(visits) > 1 and visits[0] == visits[-1]
+        return read_order(visits[:-1] if closed else visits, self.nodes, "node")
+
+    def visits(self, x: Floats) -> list[Hashable]:
+        return list(self.nodes[self.order(x)])
+
     def order(self, x: Floats) -> Ints:
         """The nodes on the loop through the first one."""
         used = np.flatnonzero(x[: len(self.tails)] > 0.5)
@@ -61,7 +76,7 @@ class Circuit(Stage):
     def arcs_of(self, order: Ints) -> Floats:
         """The decision that visits the nodes in this order."""
         found = self._arc_between(order, np.roll(order, -1))
-        for k in np.flatnonzero(found < 0)[:1]:
+        if (k := first_true(found < 0)) is not None:
             tail, head = self.nodes[order[k]], self.nodes[order[(k + 1) % len(order)]]
             raise InputError(f"x goes from {quote(tail)} to {quote(head)}, which is not allowed. Give another order.")
         x = np.zeros(len(self.tails))
@@ -79,13 +94,12 @@ class Circuit(Stage):
         node = quote(self.nodes[row % len(self.nodes)])
         return f"x {verb} {node} by {activity:g} arcs, not by {self.milp.row_upper[row]:g}"
 
-    def obstacle(self) -> str | None:
+    def why_impossible(self) -> str | None:
         """A reason, found without a solver, why no circuit exists."""
-        nodes, graph = self.nodes, self._lookup.astype(bool)
+        nodes, graph = self.nodes, self.arc_numbers.astype(bool)
         onward, inward = graph.sum(axis=1), graph.sum(axis=0)
-        if not self.directed:
-            for k in np.flatnonzero(onward < 2)[:1]:
-                return f"{quote(nodes[k])} has {'only one' if onward[k] else 'no'} neighbour, and needs two"
+        if not self.directed and (k := first_true(onward < 2)) is not None:
+            return f"{quote(nodes[k])} has {'only one' if onward[k] else 'no'} neighbour, and needs two"
         for degrees, side in ((onward, "follow"), (inward, "come before")):
             if not degrees.all():
                 return f"nothing can {side} {quote_some(nodes[degrees == 0])}"
@@ -96,10 +110,11 @@ class Circuit(Stage):
         return self._crowding(graph)
 
     def describe_infeasibility(self) -> str:
-        return f"No tour exists: {self.deeper_obstacle()}. Add arcs."
+        return f"No tour exists: {self.why_infeasible()}. Add arcs."
 
-    def deeper_obstacle(self) -> str:
-        graph = self._lookup.astype(bool)
+    def why_infeasible(self) -> str:
+        """A reason why no circuit exists, once a solver has proven that none does."""
+        graph = self.arc_numbers.astype(bool)
         for node in range(len(self.nodes) if len(self.nodes) > 2 else 0):
             others = np.delete(np.arange(len(self.nodes)), node)
             count, part = connected_components(graph[others][:, others], directed=False)
@@ -140,14 +155,14 @@ class Circuit(Stage):
         return sparse.csr_array((np.ones(len(arcs)), (ends[arcs], arcs)), shape=(len(self.nodes), len(ends)))
 
     @cached_property
-    def _lookup(self) -> sparse.csr_array:
+    def arc_numbers(self) -> sparse.csr_array:
         """By tail and head, 1 more than the position of the arc."""
         arcs = np.flatnonzero(self.present)
         table = sparse.csr_array((arcs + 1, (self.tails[arcs], self.heads[arcs])), shape=(len(self.nodes),) * 2)
         return table if self.directed else table + table.T
 
     def _arc_between(self, tails: Ints, heads: Ints) -> Ints:
-        return self._lookup[tails, heads] - 1
+        return self.arc_numbers[tails, heads] - 1
 
     def _symmetric_half(self, profit: Floats) -> Ints | None:
         """One arc of each pair, if the direction never matters."""
@@ -158,6 +173,20 @@ class Circuit(Stage):
         if (back < 0).any() or not np.allclose(profit[arcs], profit[back], rtol=1e-14, atol=0):
             return None
         return arcs[arcs < back]
+
+
+def _lists_nodes(x: Any, arcs: int) -> bool:
+    """Whether `x` lists nodes, and not a 0 or 1 for each arc."""
+    if not isinstance(x, list | tuple | pd.Index | np.ndarray) or np.ndim(x) != 1:
+        return False
+    return len(x) != arcs or not all(value in (0, 1) for value in x) or (arcs == 2 and x[0] != x[1])
+
+
+def read_order(visits: list[Hashable], nodes: pd.Index, noun: str) -> Ints:
+    order = locate(pd.Index(visits, dtype=object), nodes, "x", noun)
+    if len(order) < len(nodes):
+        raise InputError(f"x leaves out the {noun} {quote_some(nodes.delete(order))}. List every {noun} once.")
+    return order
 
 
 class _Subtours(Lazy):
@@ -184,5 +213,5 @@ class _Subtours(Lazy):
         return None if order is None else self._circuit.arcs_of(order)
 
     def _by_node(self, values: Floats, missing: float) -> Floats:
-        position = self._circuit._lookup.toarray()
+        position = self._circuit.arc_numbers.toarray()
         return np.where(position > 0, values[position - 1], missing)

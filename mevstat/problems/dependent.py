@@ -1,66 +1,96 @@
 """Decisions that change the utilities: the tsSP-DEV of section 6."""
 
-from collections.abc import Hashable, Iterable, Mapping
-from typing import Any
+from collections.abc import Callable, Hashable, Iterable, Mapping
+from typing import Any, Literal, TypeAlias
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
+from mevstat._core.arrays import first_true
 from mevstat._core.checks import one_of
+from mevstat._core.types import ByLabel, UtilityTable
 from mevstat.errors import InputError, quote
 from mevstat.mev.labels import aligned, as_index
 from mevstat.mev.noise import Distributions, Noise
 from mevstat.programs.dependent.domain import Domain
-from mevstat.programs.dependent.objective import Pooling
+from mevstat.programs.dependent.form import DependentForm
+from mevstat.programs.dependent.objective import PoolingFunction, PoolingRule
 from mevstat.programs.dependent.program import DependentProgram
 from mevstat.programs.dependent.utilities import Computed, Linear, Tabled, Utilities, read_levels
+from mevstat.programs.form import require_nonnegative
 from mevstat.programs.stages.by_variable import spread
-from mevstat.programs.stages.first_stage import as_first_stage
+from mevstat.programs.stages.first_stage import FirstStage, GurobipyModel, as_first_stage
+
+# The utilities by alternative, given a DCP's label and the value of its variable.
+UtilityFunction: TypeAlias = Callable[[Hashable, float], ByLabel]
 
 
 def decision_dependent(
-    V: Any,
+    V: UtilityTable | UtilityFunction,
     mev: Distributions,
-    first_stage: Any,
+    first_stage: FirstStage | GurobipyModel,
     *,
-    slope: Any = None,
-    levels: Any = None,
+    slope: UtilityTable | ByLabel | None = None,
+    levels: ArrayLike | Mapping[Any, ArrayLike] | pd.Series | None = None,
     dcps: Iterable[Hashable] | None = None,
-    pooling: Pooling = "sum",
-    weights: Any = None,
+    pooling: Literal["sum", "sum_x", "min", "max"] | PoolingFunction = "sum",
+    weights: ByLabel | None = None,
     opt_out: bool = False,
 ) -> DependentProgram:
-    """max f(x) + g(x, E_1, …, E_n), where E_i = E[max_j (V_ij(x_i) + θ_ij)] and DCP i bears the name of x_i.
+    """State a program in which the decision changes the utilities of the choices that follow.
 
-    `V` is one of:
+    The program maximises f(x) + g(x, E_1, …, E_n), where E_i = E[max_j (V_ij(x_i) + θ_ij)]. Each discrete choice
+    problem (DCP) i has the label of its variable x_i. If the first stage minimises a cost, `V` and E are costs.
 
-    - a table by DCP and alternative, with a `slope` that is a like table, one value per alternative or one for
-      all: V_ij + slope_ij · x_i;
-    - a table with (DCP, level) rows, where x_i must equal one of its levels;
-    - a function of (DCP, x_i) that gives the utilities by alternative. `dcps` names the variables that it applies
-      to, by default all.
+    Parameters
+    ----------
+    V : DataFrame, array or function
+        How the utilities depend on x, in one of three forms. A table by DCP and alternative goes with `slope`. A
+        table with (DCP, level) rows makes each x_i take one of its levels. A function of a DCP's label and x_i returns
+        the utilities by alternative.
+    mev : MEV, dict, Series or list
+        The distribution of the oscillations θ: one for all, or one for each DCP.
+    first_stage : FirstStage or gurobipy.Model
+        The variables x, their constraints and f(x).
+    slope : DataFrame, Series, dict, list or float, optional
+        With it, the utilities are V_ij + slope_ij · x_i. It is a table with the same rows and columns as `V`, one
+        value per alternative, or one value for all.
+    levels : list or dict, optional
+        The values that x_i may take: one list for all DCPs, or a dict of lists by DCP.
+    dcps : list of labels, optional
+        Where `V` is a function, the variables that it applies to. By default it applies to all.
+    pooling : {"sum", "sum_x", "min", "max"} or function
+        The function g. "sum" is Σ w_i E_i, "sum_x" is Σ w_i x_i E_i, and "min" is the least w_i E_i, for which a cost
+        problem has "max". A function of your own takes two Series, x and E, and returns a number.
+    weights : float, Series, dict or list, optional
+        The weights w of a named pooling. By default they are 1.
+    opt_out : bool
+        Whether a DCP may pick nothing, which is worth 0.
 
-    `levels` restricts each x_i to one list of values, or to its own in a dict by DCP. `pooling` is g: "sum" for
-    Σ w_i E_i, "sum_x" for Σ w_i x_i E_i, "min" for min w_i E_i, or a function of two Series, x and E. The `weights`
-    w default to 1. If the `first_stage` minimises a cost, `V` and E are costs, and "max" takes the place of "min".
+    Returns
+    -------
+    DependentProgram
 
-    >>> from mevstat import Logit
-    >>> from mevstat.programs.stages.first_stage import FirstStage
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> import mevstat as ms
     >>> V = pd.DataFrame({"truck": [3.0, 2.0], "rail": [0.0, 2.0]}, index=["Lyon", "Metz"])
-    >>> budget = FirstStage(V.index, constraints=([1, 1], None, 4))
-    >>> decision_dependent(V, Logit(), budget, slope={"truck": 0, "rail": 1}).solve().x.to_dict()
+    >>> budget = ms.FirstStage(V.index, constraints=([1, 1], None, 4))
+    >>> ms.decision_dependent(V, ms.Logit(), budget, slope={"truck": 0, "rail": 1}).solve().x.to_dict()
     {'Lyon': 0.0, 'Metz': 4.0}
     """
     first = as_first_stage(first_stage)
     utilities = _utilities(V, slope, dcps, first.variables)
-    labels, triggers = utilities.dcps, first._triggers(utilities.dcps)
+    labels, triggers = utilities.dcps, first.triggers(utilities.dcps)
     if levels is not None:
         if isinstance(utilities, Tabled):
             raise InputError("The rows of V already give the levels. Leave out levels=.")
         by_dcp = isinstance(levels, Mapping | pd.Series)
         given = spread(levels, labels, None, "levels", "DCP") if by_dcp else [levels] * len(labels)
         utilities.levels = [None if own is None else read_levels(own, k) for own, k in zip(given, labels, strict=True)]
-    domain = Domain.find(first._stage, triggers, utilities.levels)
+    domain = Domain.find(first.stage, triggers, utilities.levels)
     if isinstance(utilities, Computed):
         trials = [[domain.upper[k]] if own is None else own for k, own in enumerate(domain.levels)]
         utilities.find_alternatives(np.repeat(range(len(labels)), [*map(len, trials)]), np.concatenate(trials))
@@ -68,19 +98,18 @@ def decision_dependent(
     if callable(pooling) and weights is not None:
         raise InputError("weights= belongs to a named pooling. Apply the weights inside your function.")
     factors = aligned(1.0 if weights is None else weights, labels, "DCP", "weights").copy()
-    for k in np.flatnonzero(factors < 0)[:1]:
+    if (k := first_true(factors < 0)) is not None:
         raise InputError(f"DCP {quote(labels[k])} has the weight {factors[k]:g}. Give a weight of 0 or more.")
+    rule: PoolingRule = pooling
     if not callable(pooling):
         worst = "min" if first.sense == "profit" else "max"
         one_of(pooling, f"The pooling of this {first.sense}", ("sum", "sum_x", worst))
-        pooling = "worst" if pooling == worst else pooling
-    for k in np.flatnonzero((domain.lower < 0) & (pooling == "sum_x"))[:1]:
-        raise InputError(
-            f"Variable {quote(labels[k])} multiplies its DCP but can be negative. A negative amount would pick the "
-            "worst alternative, not the best, and the closed form would be wrong. Give it a lower bound of 0 or more."
-        )
-    noise, sign = Noise.assign(mev, labels, utilities.alternatives), 1.0 if first.sense == "profit" else -1.0
-    return DependentProgram(first._stage, domain, utilities, noise, pooling, factors, bool(opt_out), sign)
+        rule = "worst" if pooling == worst else pooling
+    if rule == "sum_x":
+        require_nonnegative(domain.lower, labels, "multiplies its DCP")
+    noise = Noise.assign(mev, labels, utilities.alternatives)
+    form = DependentForm(first.stage, domain, utilities, noise, rule, factors, bool(opt_out), sense=first.sense)
+    return DependentProgram(form)
 
 
 def _utilities(V: Any, slope: Any, dcps: Iterable[Hashable] | None, variables: pd.Index) -> Utilities:

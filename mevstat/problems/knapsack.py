@@ -1,47 +1,76 @@
 """The multi-handler knapsack of section 3.2."""
 
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from mevstat._core.arrays import Bools, Floats
+from mevstat._core.arrays import Bools, Floats, first_true
 from mevstat._core.checks import finite_number
+from mevstat._core.types import ByLabel, UtilityTable
 from mevstat.errors import InputError, quote
 from mevstat.mev.labels import aligned
 from mevstat.mev.noise import Distributions
+from mevstat.programs.form import TwoStage
 from mevstat.programs.program import Program
-from mevstat.programs.recourse.gumbel import Recourse
+from mevstat.programs.recourse.gumbel import GumbelRecourse
+from mevstat.programs.solution import Solution
 from mevstat.programs.stages.stage import Stage
 from mevstat.solvers.dispatch import solve_milp
 from mevstat.solvers.milp import Lazy, Milp, MilpResult, Options, Rows
 
 
 def knapsack(
-    V: Any, mev: Distributions, *, weight: Any, capacity: float, fixed_cost: Any = 0.0, opt_out: bool = False
-) -> Program:
-    """Load items within the `capacity`. A loaded item pays its fixed cost, then earns its best handler's V + θ.
+    V: UtilityTable,
+    mev: Distributions,
+    *,
+    weight: ByLabel,
+    capacity: float,
+    fixed_cost: ByLabel = 0.0,
+    opt_out: bool = False,
+) -> Program[Solution]:
+    """Choose which items to load. A loaded item pays its fixed cost, then earns the utility of its best handler.
 
-    `V` has a row per item and a column per handler, NaN where unavailable. `weight` and `fixed_cost` are each a
-    number, a Series or dict by label, or a list in V's order. With `opt_out`, a loaded item may go unhandled.
+    The program maximises Σ_i x_i · (E[max_j (V_ij + θ_ij)] − fixed_cost_i) over binary x with Σ_i weight_i · x_i ≤
+    capacity.
 
+    Parameters
+    ----------
+    V : DataFrame, DataArray or array
+        The known profits, with a row per item and a column per handler. NaN marks an unavailable handler.
+    mev : MEV, dict, Series or list
+        The distribution of the oscillations θ: one for all, or one for each item.
+    weight : float, Series, dict or list
+        What each item takes of the capacity. A list is in the order of the rows of `V`.
+    capacity : float
+        The most weight that may be loaded.
+    fixed_cost : float, Series, dict or list
+        The cost of loading each item.
+    opt_out : bool
+        Whether a loaded item may go unhandled and earn 0.
+
+    Returns
+    -------
+    Program
+
+    Examples
+    --------
     >>> import pandas as pd
-    >>> from mevstat import Logit
+    >>> import mevstat as ms
     >>> V = pd.DataFrame({"north": [9.0, 5.0, 4.0], "south": [1.0, 5.0, 4.0]}, index=["piano", "desk", "lamp"])
-    >>> knapsack(V, Logit(), weight=[5, 3, 2], capacity=5).solve().selected
+    >>> ms.knapsack(V, ms.Logit(), weight=[5, 3, 2], capacity=5).solve().selected
     ['desk', 'lamp']
     """
-    recourse = Recourse.read(V, mev, opt_out, noun="item")
+    recourse = GumbelRecourse.read(V, mev, opt_out, noun="item")
     items = recourse.dcps
     weights = aligned(weight, items, "item", "weight").copy()
-    for k in np.flatnonzero(weights < 0)[:1]:
+    if (k := first_true(weights < 0)) is not None:
         raise InputError(f"Item {quote(items[k])} has the weight {weights[k]:g}. Give a weight of 0 or more.")
     if finite_number(capacity, "The capacity") < 0:
         raise InputError(f"The capacity is {float(capacity):g}. Give 0 or more.")
     cost = aligned(fixed_cost, items, "item", "fixed_cost")
-    return Program(Knapsack(items, -cost, weights, float(capacity)), recourse)
+    return Program(TwoStage(Knapsack(items, -cost, weights, float(capacity)), recourse), Solution)
 
 
 class Knapsack(Stage):

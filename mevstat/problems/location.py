@@ -1,32 +1,56 @@
 """Which sites to open, equation (8)."""
 
-from typing import Any
-
 from mevstat._core.checks import whole_number
+from mevstat._core.types import ByLabel, UtilityTable
 from mevstat.mev.labels import aligned
 from mevstat.mev.noise import Distributions
+from mevstat.programs.form import TwoStage
 from mevstat.programs.program import Program
-from mevstat.programs.recourse.gumbel import Recourse
+from mevstat.programs.recourse.gumbel import GumbelRecourse
+from mevstat.programs.solution import Solution
 from mevstat.programs.stages.selection import Selection
 
 
 def facility_location(
-    V: Any, mev: Distributions, *, fixed_cost: Any = 0.0, max_open: int | None = None, opt_out: bool = False
-) -> Program:
-    """Open at most `max_open` sites. An open site pays its fixed cost, then earns its best V + θ.
+    V: UtilityTable,
+    mev: Distributions,
+    *,
+    fixed_cost: ByLabel = 0.0,
+    max_open: int | None = None,
+    opt_out: bool = False,
+) -> Program[Solution]:
+    """Choose which sites to open. An open site pays its fixed cost, then earns the utility of its best alternative.
 
-    `V` has a row per site and a column per alternative, NaN where unavailable. `mev` is one distribution,
-    or a dict, Series or list with one per site. `fixed_cost` is a number, a Series or dict by label, or a
-    list in V's order. With `opt_out`, an open site may pick nothing and earn 0.
+    The program maximises Σ_i x_i · (E[max_j (V_ij + θ_ij)] − fixed_cost_i) over binary x with Σ_i x_i ≤ max_open,
+    which is equation (8) of the paper.
 
+    Parameters
+    ----------
+    V : DataFrame, DataArray or array
+        The known utilities, with a row per site and a column per alternative. NaN marks an unavailable alternative.
+    mev : MEV, dict, Series or list
+        The distribution of the oscillations θ: one for all, or one for each site.
+    fixed_cost : float, Series, dict or list
+        The cost of opening each site, in the unit of `V`. A list is in the order of the rows of `V`.
+    max_open : int, optional
+        The most sites that may open. By default there is no limit.
+    opt_out : bool
+        Whether an open site may pick nothing and earn 0.
+
+    Returns
+    -------
+    Program
+
+    Examples
+    --------
     >>> import pandas as pd
-    >>> from mevstat import Logit
+    >>> import mevstat as ms
     >>> V = pd.DataFrame({"truck": [3.0, 2.5], "rail": [0.0, 2.5]}, index=["Lyon", "Metz"])
-    >>> program = facility_location(V, Logit(), fixed_cost=1.0, max_open=1)
+    >>> program = ms.facility_location(V, ms.Logit(), fixed_cost=1.0, max_open=1)
     >>> program.solve().selected, program.solve("ev").selected
     (['Metz'], ['Lyon'])
     """
-    recourse = Recourse.read(V, mev, opt_out, noun="site")
+    recourse = GumbelRecourse.read(V, mev, opt_out, noun="site")
     cost = aligned(fixed_cost, recourse.dcps, "site", "fixed_cost")
     limit = len(cost) if max_open is None else whole_number(max_open, "max_open")
-    return Program(Selection(recourse.dcps, -cost, limit, "site"), recourse)
+    return Program(TwoStage(Selection(recourse.dcps, -cost, limit, "site"), recourse), Solution)

@@ -1,20 +1,22 @@
 """Single-machine scheduling with several configurations per job, of section 3.2."""
 
 from collections.abc import Hashable, Mapping
-from typing import TYPE_CHECKING, Any
+from typing import Any, cast
 
 import numpy as np
 import pandas as pd
 
-from mevstat._core.arrays import Floats
+from mevstat._core.arrays import Floats, Ints, first_true_cell
 from mevstat._core.checks import finite_number
+from mevstat._core.types import ByLabel, UtilityTable
 from mevstat.errors import InputError, quote, quote_some
 from mevstat.mev.labels import Labelled, positions
 from mevstat.mev.noise import Distributions
-from mevstat.problems.circuit import Circuit
-from mevstat.problems.tour import as_arcs, is_order, read_order
-from mevstat.programs.explained import Explained
-from mevstat.programs.recourse.gumbel import Recourse
+from mevstat.problems.circuit import Circuit, read_order
+from mevstat.problems.tour import as_arcs
+from mevstat.programs.form import TwoStage
+from mevstat.programs.program import Program
+from mevstat.programs.recourse.gumbel import GumbelRecourse
 from mevstat.programs.solution import Solution
 from mevstat.programs.stages.by_variable import locate
 
@@ -22,62 +24,75 @@ _REMEDY = "Give set-up times for more pairs of jobs."
 
 
 class ScheduleSolution(Solution):
-    """A solution whose `x` marks which job follows which."""
+    """A `Solution` whose `x` marks which job follows which. Get one from the `solve` of `machine_schedule`.
 
-    _program: "ScheduleProgram"
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> import mevstat as ms
+    >>> times = pd.DataFrame({"slow": [9.0, 7.0, 8.0], "fast": [8.0, 7.0, None]}, index=["white", "red", "black"])
+    >>> cleaning = pd.DataFrame([[0, 1, 1], [4, 0, 1], [9, 5, 0]], index=times.index, columns=times.index)
+    >>> ms.machine_schedule(times, ms.Logit(), setup=cleaning).solve().sequence
+    ['white', 'red', 'black']
+    """
 
     @property
     def sequence(self) -> list[Hashable]:
         """The jobs in the order in which they run."""
-        circuit = self._program._stage
-        return list(circuit.nodes[circuit.order(self._decision())[1:]])
-
-
-class ScheduleProgram(Explained):
-    """A program whose `evaluate` also takes the jobs in the order in which they run."""
-
-    _solution_type = ScheduleSolution
-    _stage: Circuit
-
-    if TYPE_CHECKING:
-
-        def solve(self, method: str = "mev", **options: Any) -> ScheduleSolution: ...
-
-    def _decision(self, x: Any) -> Floats:
-        if not is_order(x, len(self._stage.variables)):
-            return super()._decision(x)
-        return self._stage.arcs_of(np.r_[0, 1 + read_order(list(x), self._stage.nodes[1:], "job")])
+        return cast(Circuit, self.form.stage).visits(self.decision())[1:]
 
 
 class _Sequence(Circuit):
     """A circuit through the machine's start, to which the last job returns for free."""
 
+    def read_visits(self, visits: list[Hashable]) -> Ints:
+        return np.r_[0, 1 + read_order(visits, self.nodes[1:], "job")]
+
     def describe_infeasibility(self) -> str:
-        return f"No sequence exists: {self.deeper_obstacle()}. {_REMEDY}"
+        return f"No sequence exists: {self.why_infeasible()}. {_REMEDY}"
 
 
-def machine_schedule(times: Any, mev: Distributions, *, setup: Any, start: Hashable = "start") -> ScheduleProgram:
-    """Order the jobs for the least expected makespan. Each job then runs in its quickest configuration.
+def machine_schedule(
+    times: UtilityTable, mev: Distributions, *, setup: ByLabel | pd.DataFrame, start: Hashable = "start"
+) -> Program[ScheduleSolution]:
+    """Order the jobs on one machine for the least expected makespan. Each job runs in its quickest configuration.
 
-    `times` has a row per job and a column per configuration, NaN where unavailable. Job j after job i takes the
-    least of setup[i, j, k] + times[j, k] − θ over its configurations k, so there is a DCP for each pair (i, j).
+    Job j after job i takes E[min_k (setup_ijk + times_jk − θ_ijk)] over its configurations k, so there is a discrete
+    choice problem for each pair of jobs.
 
-    `setup` is one number, a table with the earlier jobs as rows and the later ones as columns, a Series or dict by
-    (from, to), or a table with (from, to) rows and a column per configuration. A pair that is absent or NaN is
-    forbidden. Set-ups from the label `start` are those of the first job; if there are none, it needs none. `mev`
-    is one distribution, or a dict, Series or list with one per job.
+    Parameters
+    ----------
+    times : DataFrame, DataArray or array
+        The known running times, with a row per job and a column per configuration. NaN marks an unavailable one.
+    mev : MEV, dict, Series or list
+        The distribution of the oscillations θ: one for all, or one for each job.
+    setup : float, DataFrame, Series or dict
+        The set-up times, in one of four forms: one number; a table with the earlier jobs as rows and the later ones as
+        columns; a Series or dict by (from, to); or a table with (from, to) rows and a column per configuration. A pair
+        that is absent or NaN is forbidden.
+    start : label
+        Set-ups from this label are those of the first job. If there are none, the first job needs no set-up.
 
-    >>> from mevstat import Logit
+    Returns
+    -------
+    Program
+        Its solutions are of the class `ScheduleSolution`, and its `evaluate` also takes the jobs in their order.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> import mevstat as ms
     >>> times = pd.DataFrame({"slow": [9.0, 7.0, 8.0], "fast": [8.0, 7.0, None]}, index=["white", "red", "black"])
     >>> cleaning = pd.DataFrame([[0, 1, 1], [4, 0, 1], [9, 5, 0]], index=times.index, columns=times.index)
-    >>> machine_schedule(times, Logit(), setup=cleaning).solve().sequence
+    >>> ms.machine_schedule(times, ms.Logit(), setup=cleaning).solve().sequence
     ['white', 'red', 'black']
     """
-    own = Recourse.read(times, mev, noun="job", negate=True)
+    own = GumbelRecourse.read(times, mev, noun="job", negate=True)
     jobs, configurations, running = own.dcps, own.alternatives, -own.utilities
     if start in jobs.to_flat_index():
         raise InputError(f"A job is called {quote(start)}, as is the machine's start. Give start= another label.")
-    for job, k in np.argwhere(running < 0)[:1]:
+    if (cell := first_true_cell(running < 0)) is not None:
+        job, k = cell
         raise InputError(
             f"Job {quote(jobs[job])} takes {running[job, k]:g} in configuration {quote(configurations[k])}. "
             "Give a time of 0 or more."
@@ -89,14 +104,14 @@ def machine_schedule(times: Any, mev: Distributions, *, setup: Any, start: Hasha
     codes = [np.r_[tails, returns], np.r_[later + 1, 0 * returns]]
     arcs = pd.MultiIndex(levels=[nodes, nodes], codes=codes, names=["from", "to"])
     circuit = _Sequence(arcs, nodes, np.ones(len(arcs), dtype=bool), directed=True)
-    if obstacle := circuit.obstacle():
-        raise InputError(f"No sequence exists: {obstacle}. {_REMEDY}")
+    if reason := circuit.why_impossible():
+        raise InputError(f"No sequence exists: {reason}. {_REMEDY}")
     steps = pd.DataFrame(durations[tails, later], index=arcs[: len(tails)], columns=configurations)
     laws = own.noise.distributions
-    recourse = Recourse.read(
+    recourse = GumbelRecourse.read(
         steps, laws[0] if len(laws) == 1 else [laws[k] for k in own.noise.group[later]], negate=True
     )
-    return ScheduleProgram(circuit, recourse, np.arange(len(tails)), "cost")
+    return Program(TwoStage(circuit, recourse, np.arange(len(tails)), sense="cost"), ScheduleSolution)
 
 
 def _setup_times(setup: Any, nodes: pd.Index, configurations: pd.Index) -> Floats:
@@ -115,7 +130,8 @@ def _setup_times(setup: Any, nodes: pd.Index, configurations: pd.Index) -> Float
             times[0] = np.nan
         times[tails, heads] = values
     times[np.arange(1, len(nodes)), np.arange(len(jobs))] = np.nan
-    for tail, head, k in np.argwhere((times < 0) | np.isinf(times))[:1]:
+    if (cell := first_true_cell((times < 0) | np.isinf(times))) is not None:
+        tail, head, k = cell
         raise InputError(
             f"The set-up from {quote(nodes[tail])} to {quote(jobs[head])} takes {times[tail, head, k]:g}. "
             "Give a finite time of 0 or more, or NaN to forbid that step."

@@ -1,57 +1,87 @@
 """The outcome of a solve."""
 
 import math
+import time
 from collections.abc import Hashable
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import NamedTuple, Self
 
-import numpy as np
 import pandas as pd
 
 from mevstat._core.arrays import Floats
 from mevstat._core.display import Summary, amount, percent, some_labels
-from mevstat.errors import SolverError
+from mevstat.errors import InputError, SolverError
+from mevstat.programs.form import NO_DECISION, Form, TwoStage
+from mevstat.solvers.milp import MilpResult, Status
 
-if TYPE_CHECKING:
-    from mevstat.programs.program import Program
-    from mevstat.programs.stages.stage import Stage
 
-_NO_DECISION = {
-    "infeasible": "The problem is infeasible: no decision meets all constraints. Loosen them.",
-    "unbounded": "The problem is unbounded: the objective improves without end. Bound the variables.",
-    "time_limit": "The time limit came before any decision was found. Allow more time.",
-}
+class Aversion(NamedTuple):
+    """A risk-averse objective gives the `weight` to the mean of the worst share `tail` of the outcomes."""
+
+    weight: float
+    tail: float
 
 
 @dataclass(frozen=True, eq=False)
 class Solution:
     """A first-stage decision, with what the solver proved about it.
 
-    `status` is "optimal", "time_limit", "local", "infeasible" or "unbounded". `objective` is the value in the
-    model that was solved, so for SB and EV it is not the true one: `program.evaluate(x)` is. It is NaN
-    where no decision was found. No decision is better than `bound`. `seconds` covers building and solving.
+    Get one from `Program.solve`.
+
+    Attributes
+    ----------
+    status : {"optimal", "time_limit", "local", "unbounded"}
+        What was proven. A problem with no feasible decision raises `InputError` and names the conflict.
+    objective : float
+        The value in the model that was solved, or NaN where no decision was found. For the methods "sb" and "ev"
+        it is not the true expected value, which `program.evaluate(solution.x)` gives.
+    bound : float
+        No decision is better than this in the model that was solved.
+    method : str
+        The method that gave the decision.
+    solver : str
+        The solver that found it.
+    seconds : float
+        The time that it took to build and solve the model.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> import mevstat as ms
+    >>> V = pd.DataFrame({"truck": [3.0, 2.5], "rail": [0.0, 2.5]}, index=["Lyon", "Metz"])
+    >>> best = ms.facility_location(V, ms.Logit(), fixed_cost=1.0, max_open=1).solve()
+    >>> best.status, best.selected, round(best.objective, 3)
+    ('optimal', ['Metz'], 2.77)
     """
 
-    status: str
+    status: Status
     objective: float
     bound: float
     method: str
     solver: str
     seconds: float
-    _program: "Program" = field(repr=False)
-    _values: Floats | None = field(repr=False)
-    _aversion: tuple[float, float] | None = field(default=None, repr=False)  # the weight and the tail of CVaR
+    form: Form = field(repr=False)
+    values: Floats | None = field(repr=False)
+    aversion: Aversion | None = field(default=None, repr=False)
+
+    @classmethod
+    def of(cls, form: Form, result: MilpResult, method: str, start: float, aversion: Aversion | None = None) -> Self:
+        """Internal: a solver's answer in the user's terms. `start` is the `perf_counter` at which the work began."""
+        seconds, x = time.perf_counter() - start, form.found(result)
+        objective = math.nan if x is None else form.reported(result.objective)
+        bound = form.reported(result.bound)
+        return cls(result.status, objective, bound, method, result.solver, seconds, form, x, aversion)
 
     @cached_property
     def x(self) -> pd.Series:
-        """The value of each first-stage variable. Raises SolverError where no decision was found."""
-        return labelled(self._program._stage, self._decision())
+        """The value of each first-stage variable. It raises `SolverError` where no decision was found."""
+        return self.form.stage.labelled(self.decision())
 
     @property
     def selected(self) -> list[Hashable]:
-        """The labels of the variables that are not 0: the open sites, say."""
-        return list(self._program._stage.variables[self._decision() != 0])
+        """The labels of the variables that are not 0, such as the open sites."""
+        return list(self.form.stage.variables[self.decision() != 0])
 
     @property
     def gap(self) -> float:
@@ -61,26 +91,31 @@ class Solution:
 
     @cached_property
     def probabilities(self) -> pd.DataFrame:
-        """The second stage: how likely each triggered DCP is to pick each alternative.
+        """How likely each discrete choice problem that the decision triggers is to pick each alternative.
 
         With opt-out, what a row lacks of 1 is the chance of picking nothing.
         """
-        program = self._program
-        return program._recourse.probabilities(np.flatnonzero(self._decision()[program._triggers] > 0))
+        return self.form.probabilities(self.decision())
+
+    def decision(self) -> Floats:
+        """Internal: `x` as a plain array."""
+        if self.values is None:
+            raise SolverError(NO_DECISION[self.status])
+        return self.values
+
+    @property
+    def two_stage(self) -> TwoStage:
+        """Internal: the form, for an analysis that needs each unit of a variable to earn the same."""
+        if not isinstance(self.form, TwoStage):
+            raise InputError(
+                "This solution's utilities depend on the decision, so it has no ranking, plots or report. "
+                "Read its x, utilities and probabilities."
+            )
+        return self.form
 
     def _repr_html_(self) -> str:
         rows = [("status", self.status), ("objective", amount(self.objective))]
-        if self._values is not None:
+        if self.values is not None:
             rows += [("gap", percent(100 * self.gap))] if self.status != "optimal" else []
             rows.append((f"selected ({len(self.selected):,})", some_labels(self.selected, 20)))
         return Summary(f"Solution of the {self.method.upper()} model, by {self.solver}", rows).html()
-
-    def _decision(self) -> Floats:
-        if self._values is None:
-            raise SolverError(_NO_DECISION[self.status])
-        return self._values
-
-
-def labelled(stage: "Stage", x: Floats) -> pd.Series:
-    values = np.rint(x).astype(np.int64) if stage.milp.integer.all() else x.astype(float)
-    return pd.Series(values, index=stage.variables, name="x", copy=False)

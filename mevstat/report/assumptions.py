@@ -20,13 +20,13 @@ _SOLVERS = {"gurobi": "Gurobi", "highs": "HiGHS", "selection": "direct selection
 
 
 def assumptions(found: Findings, notes: Sequence[str]) -> list[str]:
-    program, solution = found.program, found.solution
-    recourse, selection = program._recourse, program._selection
+    form, solution = found.form, found.solution
+    recourse, selection = form.recourse, form.selection
     if selection:
-        limit = "any number" if selection.limit == len(program.dcps) else f"at most {selection.limit:,}"
-        problem = f"Of {counted(len(program.dcps), 'site')}, {limit} may open. An open site pays its fixed cost."
+        limit = "any number" if selection.limit == len(form.dcps) else f"at most {selection.limit:,}"
+        problem = f"Of {counted(len(form.dcps), 'site')}, {limit} may open. An open site pays its fixed cost."
     else:
-        part = "Each" if len(program.dcps) == len(solution.x) else f"Each of {len(program.dcps):,} of them"
+        part = "Each" if len(form.dcps) == len(solution.x) else f"Each of {len(form.dcps):,} of them"
         problem = f"The problem has {counted(len(solution.x), found.noun)}. {part}, if used, leads to a choice."
     forced = "It may pick nothing, which is worth 0." if recourse.opt_out else "It must pick one, even if all are poor."
     place = "site" if selection else "choice"
@@ -37,7 +37,7 @@ def assumptions(found: Findings, notes: Sequence[str]) -> list[str]:
     return [
         problem,
         f"Each {place} sees the true values, then takes the best available of "
-        f"{counted(len(program.alternatives), 'alternative')}: {some_labels(program.alternatives, 12)}. {forced}",
+        f"{counted(len(form.alternatives), 'alternative')}: {some_labels(form.alternatives, 12)}. {forced}",
         *_noise(recourse.noise.distributions),
         f"The random parts of different {place}s are independent. A shock that hits them all at once, such as a "
         "change in demand or prices, is not in the risk shown.",

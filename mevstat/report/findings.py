@@ -5,15 +5,18 @@ from typing import Any
 
 import pandas as pd
 
+from mevstat._core.types import SolverName
 from mevstat.errors import InputError
-from mevstat.programs.analysis.aversion import Frontier, obstacle
+from mevstat.programs.analysis.aversion import Frontier, why_inexact
 from mevstat.programs.analysis.firmness import Firmness
 from mevstat.programs.analysis.gaps import COUNTS, ScenarioGaps
 from mevstat.programs.analysis.indicators import Indicators
 from mevstat.programs.analysis.profit import ProfitLaw
 from mevstat.programs.analysis.ranges import cost_ranges
 from mevstat.programs.analysis.ranking import ranking
+from mevstat.programs.form import TwoStage
 from mevstat.programs.program import Program
+from mevstat.programs.recourse.gumbel import GumbelRecourse
 from mevstat.programs.solution import Solution
 from mevstat.solvers.milp import PROVEN_GAP
 
@@ -25,6 +28,7 @@ _UTILITIES_A_SECOND = 5e7  # drawn for the SB study
 class Findings:
     """`optimum` is the decision of the best expected objective, if proven in time. `omitted` says what is missing."""
 
+    form: TwoStage[GumbelRecourse]
     solution: Solution
     tail: float
     seed: int
@@ -42,32 +46,38 @@ class Findings:
     omitted: list[str] = field(default_factory=list)
 
     @property
-    def program(self) -> Program:
-        return self.solution._program
+    def program(self) -> Program[Solution]:
+        return Program(self.form, Solution)
 
     @property
     def noun(self) -> str:
-        return self.program._stage.noun
+        return self.form.stage.noun
 
     def expected(self, solution: Solution) -> float:
-        program = self.program
-        return program._sign * program._profit(solution._decision(), program._recourse.expected) + 0.0
+        return self.form.reported(self.form.profit(solution.decision()))
 
     def shortfall(self, solution: Solution) -> float:
         """How much worse than the reported decision `solution` is in expectation; negative if it is better."""
-        loss = self.program._sign * (self.law.mean() - self.expected(solution))
+        loss = self.form.sign * (self.law.mean() - self.expected(solution))
         return loss if abs(loss) > PROVEN_GAP * abs(self.law.mean()) else 0.0
 
 
 def gather(
-    solution: Solution, tail: float, firmness: Firmness | None, scenarios: Any, seed: int, solver: str, seconds: float
+    solution: Solution,
+    tail: float,
+    firmness: Firmness | None,
+    scenarios: Any,
+    seed: int,
+    solver: SolverName,
+    seconds: float,
 ) -> Findings:
-    program, ranked = solution._program, ranking(solution)
-    found = Findings(solution, tail, seed, program.profit(solution.x), ranked, firmness)
+    form = solution.two_stage.gumbel("The report")
+    program = Program(form, Solution)
+    found = Findings(form, solution, tail, seed, program.profit(solution.x), ranking(solution), firmness)
     if firmness is not None and not firmness.x.equals(solution.x):
         raise InputError("firmness= is about another decision. Compute it with program.firmness(..., x=solution.x).")
     # A selection is instant, and what is reported of it should not depend on the clock.
-    limits: dict[str, Any] = {"solver": solver, "time_limit": None if program._selection else seconds}
+    limits: dict[str, Any] = {"solver": solver, "time_limit": None if form.selection else seconds}
     optimum, found.on_means = program.solve(**limits), _decided(program.solve("ev", **limits))
     if scenarios is not None:
         found.on_scenarios = _decided(program.solve("sb", scenarios=scenarios, **limits))
@@ -80,7 +90,7 @@ def gather(
         return found
     is_best = found.shortfall(optimum) >= 0
     found.optimum = solution if is_best else optimum
-    solves = 10**6 if program._selection else int(seconds / max(optimum.seconds, found.on_means.seconds))
+    solves = 10**6 if form.selection else int(seconds / max(optimum.seconds, found.on_means.seconds))
     found.indicators = program.indicators(solver=solver, draws=_enough(min(_DRAWS, solves)), seed=seed)
     if found.indicators.sampled and not found.indicators.draws:
         found.omitted.append(_too_slow("The value of foresight", seconds))
@@ -92,27 +102,29 @@ def gather(
             found.omitted.append(f"The gap against the number of scenarios is left out. {error}")
     else:
         found.omitted.append(_too_slow("The gap against the number of scenarios", seconds))
-    if program._selection:
-        found.ranges = cost_ranges(program, found.optimum._decision())
-    if reason := obstacle(program):
+    if form.selection:
+        found.ranges = cost_ranges(form, found.optimum.decision())
+    if reason := why_inexact(form):
         found.omitted.append(f"The search for safer decisions is left out: it is not exact here, because {reason}.")
-    elif program._selection or _frontier_fits(optimum, tail, solves, limits):
+    elif form.selection or _frontier_fits(program, optimum, tail, solves, limits):
         found.frontier = program.frontier(tail=tail, solver=solver)
     else:
         found.omitted.append(_too_slow("The search for safer decisions", seconds))
     return found
 
 
-def _frontier_fits(optimum: Solution, tail: float, solves: int, limits: dict[str, Any]) -> bool:
+def _frontier_fits(
+    program: Program[Solution], optimum: Solution, tail: float, solves: int, limits: dict[str, Any]
+) -> bool:
     """It takes a solve for each count of DCPs between the best decision and the safest."""
     if solves < _FEWEST:
         return False
-    safest = optimum._program.solve_risk_averse(1, tail=tail, **limits)
+    safest = program.solve_risk_averse(1, tail=tail, **limits)
     return safest.status == "optimal" and len(optimum.probabilities) - len(safest.probabilities) < solves
 
 
 def _decided(solution: Solution) -> Solution | None:
-    return None if solution._values is None else solution
+    return None if solution.values is None else solution
 
 
 def _enough(count: int) -> int:

@@ -71,12 +71,12 @@ def _outcome(found: Findings) -> str:
 def _standing(found: Findings) -> str:
     solution, sense = found.solution, found.law.sense
     behind = None if found.optimum is None else -found.shortfall(found.optimum)
-    if solution._aversion:
-        weight, tail = solution._aversion
+    if solution.aversion:
+        weight, tail = solution.aversion
         aim = f"This decision gives a weight of {share(weight)} to the worst {share(tail)} of outcomes"
         if not behind or found.optimum is None:
             return f"{aim}." if behind is None else f"{aim}, and still has the best expected {sense}."
-        gain = found.program._sign * (found.law.cvar(tail) - found.program.profit(found.optimum.x).cvar(tail))
+        gain = found.form.sign * (found.law.cvar(tail) - found.program.profit(found.optimum.x).cvar(tail))
         return f"{aim}. It gives up {of_optimum(found, behind)} on average, to do {amount(gain)} better in those."
     if behind == 0:
         return f"No other decision has a {'higher' if sense == 'profit' else 'lower'} expected {sense}."
@@ -86,7 +86,7 @@ def _standing(found: Findings) -> str:
 def _caution(found: Findings) -> str:
     solution, optimum = found.solution, found.optimum
     origin = {"sb": "was made on a sample of scenarios", "ev": "was made on average values"}.get(solution.method)
-    if optimum is not None and not solution._aversion:
+    if optimum is not None and not solution.aversion:
         behind = -found.shortfall(optimum)
         start = f"This decision {origin or 'comes from a search that was cut short'}"
         return f"{start}. The best one does {of_optimum(found, behind)} better on average." if behind else ""

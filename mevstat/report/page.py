@@ -3,13 +3,14 @@
 import re
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
 
 import jinja2
 
 from mevstat._core.atomic import StrPath, check_output, write_text
 from mevstat._core.checks import positive_number
 from mevstat._core.display import label
+from mevstat._core.seeds import Seed, as_seed
+from mevstat._core.types import ScenarioTensor, SolverName
 from mevstat._version import __version__
 from mevstat.errors import InputError
 from mevstat.programs.analysis.aversion import checked_tail
@@ -31,26 +32,56 @@ def write_report(
     title: str = "Decision report",
     notes: Sequence[str] = (),
     firmness: Firmness | None = None,
-    scenarios: Any = None,
+    scenarios: ScenarioTensor | None = None,
     tail: float | None = None,
     seconds: float = 5.0,
-    seed: int = 0,
-    solver: str = "auto",
+    seed: Seed = 0,
+    solver: SolverName = "auto",
 ) -> None:
-    """Write the decision, its ranking, risk, rivals, firmness and assumptions as one self-contained HTML page.
+    """Write a decision with its ranking, risk, firmness and assumptions as one self-contained HTML page.
 
-    `notes` join the assumptions. `firmness` comes from `program.firmness(fit)`. With `scenarios`, the SB decision
-    on them is compared. `tail` is the share of worst outcomes: 0.05, or that of a risk-averse solution. A study
-    that solves many times is cut to about `seconds`, or left out with a note.
+    Parameters
+    ----------
+    solution : Solution
+        What `Program.solve` or `Program.solve_risk_averse` returned.
+    path : str or Path
+        The page, whose name ends in .html.
+    title : str
+        The heading of the page.
+    notes : list of str
+        Sentences of your own, which join the assumptions.
+    firmness : Firmness, optional
+        What `Program.firmness` returned for this decision.
+    scenarios : DataArray or array, optional
+        With them, the page also shows what a decision from these scenarios would earn.
+    tail : float, optional
+        The share of the outcomes that count as the worst. The default is that of a risk-averse solution, or 0.05.
+    seconds : float
+        A study that solves many times is cut to about this time, or left out with a note.
+    seed : int, Generator or None
+        The seed of the studies that draw scenarios.
+    solver : {"auto", "gurobi", "highs"}
+        As in `Program.solve`.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> import mevstat as ms
+    >>> V = pd.DataFrame({"truck": [3.0, 2.5], "rail": [0.0, 2.5]}, index=["Lyon", "Metz"])
+    >>> import tempfile
+    >>> best = ms.facility_location(V, ms.Logit(), fixed_cost=1.0, max_open=1).solve()
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     ms.write_report(best, f"{folder}/decision.html", title="Depots for next year")
     """
     if not isinstance(solution, Solution):
         raise InputError(f"The solution is a {type(solution).__name__}. Pass what program.solve() returns.")
     if not isinstance(firmness, Firmness | None):
         raise InputError(f"firmness is a {type(firmness).__name__}. Pass what program.firmness(fit) returns.")
-    check_report_path(path, [solution._program._stage.source])
+    check_report_path(path, [solution.form.stage.source])
     if tail is None:
-        tail = solution._aversion[1] if solution._aversion else 0.05
-    found = gather(solution, checked_tail(tail), firmness, scenarios, seed, solver, positive_number(seconds, "seconds"))
+        tail = solution.aversion.tail if solution.aversion else 0.05
+    seconds = positive_number(seconds, "seconds")
+    found = gather(solution, checked_tail(tail), firmness, scenarios, as_seed(seed), solver, seconds)
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("mevstat.report", "."),
         autoescape=True,

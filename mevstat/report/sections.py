@@ -31,7 +31,7 @@ def ranking(found: Findings) -> Section:
     section = Section("ranking", f"{noun[0].upper()}{noun[1:]}s ranked by {'net value' if gains else 'cost'}")
     if table.empty:
         return section
-    if found.program._selection:
+    if found.form.selection:
         text = "A site's net value is what its best alternative is expected to earn, less its fixed cost."
     else:
         text = f"These are the {noun}s in use. Each figure is for one unit, and includes the choice that follows."
@@ -57,10 +57,10 @@ def ranking(found: Findings) -> Section:
 
 
 def _ranking_table(found: Findings, table: pd.DataFrame, ranks: np.ndarray | None = None) -> Table:
-    sign, x = found.program._sign, table["x"].to_numpy()
+    sign, x = found.form.sign, table["x"].to_numpy()
     numbers = np.arange(len(table)) if ranks is None else ranks
     columns = {"Rank": [f"{k + 1:,}" for k in numbers], found.noun.capitalize(): list(map(label, table.index))}
-    if found.program._selection:
+    if found.form.selection:
         columns["Decision"] = ["open" if value else "closed" for value in x]
         values = {"Expected earnings": table["second"], "Fixed cost": -table["first"], "Net value": table["net"]}
     else:
@@ -76,7 +76,7 @@ def _ranking_table(found: Findings, table: pd.DataFrame, ranks: np.ndarray | Non
     typical = float(found.ranking["net"].abs().quantile(0.9))
     columns |= {name: amounts(column, typical) for name, column in values.items()}
     align = "rl" + "".join("l" if name == "Decision" else "r" for name in list(columns)[2:])
-    marked = list(x != 0) if found.program._selection else [False] * len(x)
+    marked = list(x != 0) if found.form.selection else [False] * len(x)
     return Table(list(columns), list(zip(*columns.values(), strict=True)), align, marked)
 
 
@@ -137,7 +137,7 @@ def comparison(found: Findings) -> Section:
         rows.append(("Perfect foresight", indicators.wait_and_see, how))
     values = np.array([value for _, value, _ in rows])
     differences = np.where(np.isclose(values, values[0], rtol=1e-9, atol=0), 0, values - values[0])
-    noise = 1 / found.program._recourse.noise.beta.max()
+    noise = 1 / found.form.recourse.noise.beta.max()
     scale = max(abs(values[0]) or float(np.abs(values[np.isfinite(values)]).max()), noise / 100)
     shown = zip(rows, amounts(values, scale / 10), amounts(differences, scale / 10, signed=True), strict=True)
     cells = [(name, value, difference, note) for (name, _, note), value, difference in shown]
@@ -163,7 +163,7 @@ def comparison(found: Findings) -> Section:
 def _rivals(found: Findings) -> list[tuple[str, float, str]]:
     """The name, the true expected objective and the decision of each way to decide."""
     own = found.solution
-    rows = [(f"This decision ({'risk-averse' if own._aversion else own.method.upper()})", found.law.mean(), "")]
+    rows = [(f"This decision ({'risk-averse' if own.aversion else own.method.upper()})", found.law.mean(), "")]
 
     def add(name: str, other: Solution | None) -> None:
         if other is not None and not (other.method == own.method and other.x.equals(own.x)):
@@ -173,7 +173,7 @@ def _rivals(found: Findings) -> list[tuple[str, float, str]]:
     add("Exact model (MEV)", found.optimum)
     add(f"{counted(found.scenario_count, 'scenario')} (SB)", found.on_scenarios)
     if found.gaps is not None and found.on_scenarios is None:
-        average = found.gaps.optimum - found.program._sign * found.gaps.table["gap"][100]
+        average = found.gaps.optimum - found.form.sign * found.gaps.table["gap"][100]
         rows.append(("100 scenarios (SB)", average, f"varies; the mean of {len(found.gaps.runs)} samples"))
     add("Average values (EV)", found.on_means)
     return rows
@@ -249,7 +249,7 @@ def _against_the_fit(found: Findings) -> list[Block]:
         f"{amount(high, high - low)}. The expected regret, which is what knowing the true values would be worth, is "
         f"{of_optimum(found, firm.regret)}."
     )
-    if not firm._doubt().any():
+    if not firm.disagreement.any():
         return [text]
     rows = min(int(((firm.chosen > 0) | (firm.x != 0)).sum()), MOST_CHOOSERS)
     return [text, Figure.of(plot_firmness, firm, f"How often each {found.noun} is chosen", rows)]

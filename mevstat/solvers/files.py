@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from mevstat._core.arrays import no_negative_zero
 from mevstat.errors import InputError, SolverError
 from mevstat.solvers import highs
 from mevstat.solvers.milp import Milp
@@ -75,7 +76,7 @@ def parse(text: str, suffix: str, source: str) -> Named:
     minimise = lp.sense_ == highspy.ObjSense.kMinimize and not re.match(r"\*SENSE:Max", text)
     sign, entries = -1.0 if minimise else 1.0, lp.a_matrix_
     milp = Milp(
-        profit=sign * np.array(lp.col_cost_) + 0.0,
+        profit=no_negative_zero(sign * np.array(lp.col_cost_)),
         matrix=sparse.csr_array((entries.value_, entries.index_, entries.start_), shape=(lp.num_row_, lp.num_col_)),
         row_lower=np.array(lp.row_lower_, dtype=float),
         row_upper=np.array(lp.row_upper_, dtype=float),

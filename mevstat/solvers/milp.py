@@ -3,17 +3,18 @@
 import math
 import time
 from dataclasses import dataclass, replace
-from typing import Any, Literal, NamedTuple
+from typing import Any, Literal, NamedTuple, get_args
 
 import numpy as np
 from scipy import sparse
 
-from mevstat._core.arrays import Bools, Floats
+from mevstat._core.arrays import Bools, Floats, no_negative_zero
 from mevstat._core.checks import finite_number, one_of, positive_number
+from mevstat._core.types import SolverName
 from mevstat.errors import InputError
 
 Status = Literal["optimal", "time_limit", "infeasible", "unbounded", "local"]
-SOLVERS = ("auto", "gurobi", "highs")
+SOLVERS = get_args(SolverName)
 PROVEN_GAP = 1e-9
 
 
@@ -64,8 +65,8 @@ class Milp:
         )
 
     def rounded(self, x: Floats) -> Floats:
-        """Solvers keep integers and bounds only to a tolerance. Adding 0 turns −0 into 0."""
-        return np.clip(np.where(self.integer, np.rint(x), x), self.lower, self.upper) + 0.0
+        """Solvers keep integers and bounds only to a tolerance."""
+        return no_negative_zero(np.clip(np.where(self.integer, np.rint(x), x), self.lower, self.upper))
 
 
 def _widened(matrix: sparse.csr_array, columns: int) -> sparse.csr_array:

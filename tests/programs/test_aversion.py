@@ -6,9 +6,9 @@ import pytest
 from scipy import optimize, sparse
 
 import mevstat as ms
-from mevstat.programs.program import Program
 from mevstat.programs.stages.stage import Stage
 from mevstat.solvers.milp import Rows
+from tests.programs.building import program_of
 
 NET = np.array([2.6, 0.3, 1.9, 0.75, -0.4, 1.3, 0.5])
 WEIGHTS = np.array([3.0, 1, 4, 1, 1, 2, 1])
@@ -21,9 +21,9 @@ def location(net=NET, beta=1.0, **options):
 def loaded(sense="profit"):
     """A knapsack, with a continuous variable that triggers nothing and earns 0.2 for each unit of room left."""
     sites = location()
-    milp = sites._stage.milp.with_columns(np.array([0.2]), 0, np.inf, False)
+    milp = sites.form.stage.milp.with_columns(np.array([0.2]), 0, np.inf, False)
     milp = replace(milp.with_rows(Rows(sparse.csr_array([[*WEIGHTS, 1]]), np.array([0.0]), np.array([12.0]))), offset=5)
-    return Program(Stage(sites.dcps.insert(7, "spare"), milp), sites._recourse, np.arange(7), sense)
+    return program_of(Stage(sites.dcps.insert(7, "spare"), milp), sites.form.recourse, np.arange(7), sense=sense)
 
 
 @pytest.fixture(scope="module")
@@ -99,7 +99,7 @@ def test_thousands_of_sites_keep_the_accuracy(tail):
 
 def test_where_risk_is_more_than_a_count_it_refuses():
     sites = location()
-    amounts = Program(Stage(sites.dcps, replace(sites._stage.milp, upper=np.full(7, 2.0))), sites._recourse)
+    amounts = program_of(Stage(sites.dcps, replace(sites.form.stage.milp, upper=np.full(7, 2.0))), sites.form.recourse)
     unequal = ms.facility_location([[1.0], [2.0]], [ms.Logit(1), ms.Logit(2)])
     for program, reason in ((location(opt_out=True), "opting out"), (unequal, "has beta 1"), (amounts, "not binary")):
         for method in (program.solve_risk_averse, program.frontier):
@@ -110,10 +110,10 @@ def test_where_risk_is_more_than_a_count_it_refuses():
             sites.solve_risk_averse(**bad)
 
 
-def test_an_infeasible_stage_has_a_status_and_no_frontier():
+def test_an_infeasible_stage_is_named_and_has_no_frontier():
     sites = location()
-    milp = replace(sites._stage.milp, row_lower=np.array([9.0]), row_upper=np.array([9.0]))
-    program = Program(Stage(sites.dcps, milp), sites._recourse)
-    assert program.solve_risk_averse().status == "infeasible"
-    with pytest.raises(ms.SolverError):
-        program.frontier()
+    milp = replace(sites.form.stage.milp, row_lower=np.array([9.0]), row_upper=np.array([9.0]))
+    program = program_of(Stage(sites.dcps, milp), sites.form.recourse)
+    for call in (program.solve_risk_averse, program.frontier):
+        with pytest.raises(ms.InputError, match="No decision is feasible"):
+            call()

@@ -6,8 +6,8 @@ import pytest
 from scipy import integrate, special
 
 import mevstat as ms
-from mevstat.programs.program import Program
 from mevstat.programs.stages.stage import Stage
+from tests.programs.building import program_of
 
 
 def textbook_wait_and_see(location, beta, cost, limit, opt_out):
@@ -27,7 +27,7 @@ def textbook_wait_and_see(location, beta, cost, limit, opt_out):
 
 
 def as_general(program, sense="profit"):
-    return Program(Stage(program._stage.variables, program._stage.milp), program._recourse, sense=sense)
+    return program_of(Stage(program.form.stage.variables, program.form.stage.milp), program.form.recourse, sense=sense)
 
 
 @pytest.mark.parametrize("opt_out", [False, True])

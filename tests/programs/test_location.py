@@ -100,7 +100,7 @@ def test_a_program_keeps_its_own_copy_of_the_tables():
 
 @given(st.lists(st.integers(-3, 5), min_size=1, max_size=12), st.integers(0, 14))
 def test_the_selection_equals_the_milp_also_with_ties(profits, limit):
-    stage = ms.facility_location(np.zeros((len(profits), 1)), ms.Logit(), max_open=limit)._stage
+    stage = ms.facility_location(np.zeros((len(profits), 1)), ms.Logit(), max_open=limit).form.stage
     profit = np.array(profits, dtype=float)
     chosen = stage.select(profit)
     assert chosen.objective == chosen.x @ profit == stage.maximise(profit, Options("highs")).objective

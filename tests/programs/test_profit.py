@@ -8,10 +8,10 @@ from hypothesis import strategies as st
 from scipy import integrate, sparse, special, stats
 
 import mevstat as ms
-from mevstat.programs.program import Program
-from mevstat.programs.recourse.gumbel import Recourse
+from mevstat.programs.recourse.gumbel import GumbelRecourse
 from mevstat.programs.stages.stage import Stage
 from mevstat.solvers.milp import Milp
+from tests.programs.building import program_of
 
 SHARES = np.array([0.001, 0.05, 0.5, 0.95, 0.999])
 
@@ -19,12 +19,14 @@ SHARES = np.array([0.001, 0.05, 0.5, 0.95, 0.999])
 def law_of(location, beta, x, opt_out=False, sense="profit", cost=0.0):
     """One alternative per DCP, in any amount, at `cost` a unit."""
     n = len(location)
-    recourse = Recourse.read(np.reshape(location, (n, 1)), [ms.Logit(b) for b in np.broadcast_to(beta, n)], opt_out)
+    recourse = GumbelRecourse.read(
+        np.reshape(location, (n, 1)), [ms.Logit(b) for b in np.broadcast_to(beta, n)], opt_out
+    )
     none = np.zeros(0)
     milp = Milp(
         np.full(n, -cost), sparse.csr_array((0, n)), none, none, np.zeros(n), np.full(n, np.inf), np.zeros(n, bool)
     )
-    return Program(Stage(recourse.dcps, milp), recourse, sense=sense).profit(x)
+    return program_of(Stage(recourse.dcps, milp), recourse, sense=sense).profit(x)
 
 
 def integral(f, *edges):

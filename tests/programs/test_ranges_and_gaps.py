@@ -4,8 +4,8 @@ import pytest
 from scipy import stats
 
 import mevstat as ms
-from mevstat.programs.program import Program
 from mevstat.programs.stages.stage import Stage
+from tests.programs.building import program_of
 
 
 @pytest.mark.parametrize("limit", [0, 1, 3, 8])
@@ -33,7 +33,7 @@ def test_the_decision_changes_just_beyond_each_range_and_not_within(limit, opt_o
 
 
 def general(program, sense="profit"):
-    return Program(Stage(program._stage.variables, program._stage.milp), program._recourse, sense=sense)
+    return program_of(Stage(program.form.stage.variables, program.form.stage.milp), program.form.recourse, sense=sense)
 
 
 def test_cost_ranges_need_a_location_problem():

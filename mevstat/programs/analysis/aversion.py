@@ -1,29 +1,26 @@
 """Risk-averse decisions, for binary triggers and a common β.
 
-The profit is then its mean plus a centred sum of k like Gumbel variables, where k DCPs are triggered. So
+The profit is then its mean plus a centred sum of k Gumbel variables of the same scale, where k DCPs are triggered. So
 CVaR = mean − shortfall(k), and the best decision for any blend is the one of highest mean among those of some k.
 """
 
 import heapq
 from dataclasses import dataclass, field, replace
 from functools import lru_cache
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from mevstat._core.arrays import Floats
+from mevstat._core.arrays import Floats, first_true
 from mevstat._core.checks import finite_number, whole_number
 from mevstat._core.display import Displayed, Summary, amount, share
 from mevstat.errors import InputError, quote, quote_some
 from mevstat.programs.analysis.gumbel_sum import UNCENSORED, GumbelSum
 from mevstat.programs.analysis.inversion import SHORTFALL, invert, quantiles
-from mevstat.programs.solution import labelled
+from mevstat.programs.form import TwoStage
+from mevstat.programs.recourse.gumbel import GumbelRecourse
 from mevstat.solvers.milp import Clock, MilpResult, Options, Rows
-
-if TYPE_CHECKING:
-    from mevstat.programs.program import Program
 
 _ONE_BY_ONE = 32
 _SHOWN_ROWS = 12
@@ -31,24 +28,54 @@ _SHOWN_ROWS = 12
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Frontier(Displayed):
-    """Every decision whose mean cannot be bettered without a worse CVaR, from the best mean to the best CVaR.
+    """Every decision whose mean cannot be bettered without a worse conditional value at risk (CVaR).
 
-    `table` has the columns `mean`, `cvar` and `std`, by the number of DCPs triggered. `x(k)` is that row's decision.
+    Get one from `Program.frontier`.
+
+    Attributes
+    ----------
+    table : DataFrame
+        The `mean`, `cvar` and `std` of each decision, from the best mean to the best CVaR. The index is the number of
+        discrete choice problems that the decision triggers, such as the number of open sites.
+    tail : float
+        The share of worst outcomes whose mean is the CVaR.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> import mevstat as ms
+    >>> V = pd.DataFrame({"truck": [3.0, 2.5, 1.0], "rail": [0.0, 2.5, 1.0]}, index=["Lyon", "Metz", "Nice"])
+    >>> program = ms.facility_location(V, ms.Logit(), fixed_cost=1.8)
+    >>> frontier = program.frontier()
+    >>> frontier.table.index.tolist(), frontier.x(2).to_dict()
+    ([3, 2], {'Lyon': 1, 'Metz': 1, 'Nice': 0})
     """
 
     table: pd.DataFrame
     tail: float
-    _program: "Program" = field(repr=False)
+    form: TwoStage[GumbelRecourse] = field(repr=False)
     _decisions: dict[int, Floats] = field(repr=False)
 
     def x(self, triggered: int) -> pd.Series:
-        count, program = whole_number(triggered, "The number triggered"), self._program
+        """Get one decision of the frontier.
+
+        Parameters
+        ----------
+        triggered : int
+            Its label in the index of `table`.
+
+        Returns
+        -------
+        Series
+            The value of each first-stage variable.
+        """
+        count, form = whole_number(triggered, "The number triggered"), self.form
         if count not in self.table.index:
             raise InputError(
                 f"No decision on the frontier triggers {count}. Choose from {quote_some(self.table.index)}."
             )
-        values = self._decisions[count] if self._decisions else _top(_mean_profits(program), count)
-        return labelled(program._stage, values)
+        values = self._decisions[count] if self._decisions else _top(form.unit_profits(), count)
+        return form.stage.labelled(values)
 
     def _summary(self) -> Summary:
         table = self.table.iloc[np.unique(np.linspace(0, len(self.table) - 1, _SHOWN_ROWS).round().astype(int))]
@@ -56,67 +83,67 @@ class Frontier(Displayed):
         rows = [(f"{k:,}", *(amount(value, spread) for value in row)) for k, *row in table.itertuples()]
         part = f", {len(table)} of {len(self.table):,} decisions" if len(table) < len(self.table) else ""
         header = ("triggered", "mean", f"worst {share(self.tail)}", "std")
-        return Summary(f"The frontier of mean {self._program.sense} and CVaR{part}", rows, header)
+        return Summary(f"The frontier of mean {self.form.sense} and CVaR{part}", rows, header)
 
 
-def obstacle(program: "Program") -> str | None:
+def why_inexact(form: TwoStage[GumbelRecourse]) -> str | None:
     """Why risk is not a function of the number of triggered DCPs, if it is not."""
-    stage, recourse, triggers = program._stage, program._recourse, program._triggers
+    stage, recourse, triggers = form.stage, form.recourse, form.triggers
     if recourse.opt_out:
         return "opting out makes each DCP's risk depend on its utilities"
     beta = recourse.noise.beta
-    for k in np.flatnonzero(beta != beta[0])[:1]:
-        return f"{quote(program.dcps[0])} has beta {beta[0]:g} and {quote(program.dcps[k])} has {beta[k]:g}"
-    for k in np.flatnonzero(~stage.milp.integer[triggers] | (stage.milp.upper[triggers] >= 2))[:1]:
+    if (k := first_true(beta != beta[0])) is not None:
+        return f"{quote(form.dcps[0])} has beta {beta[0]:g} and {quote(form.dcps[k])} has {beta[k]:g}"
+    if (k := first_true(~stage.milp.integer[triggers] | (stage.milp.upper[triggers] >= 2))) is not None:
         return f"{stage.noun} {quote(stage.variables[triggers][k])} is not binary"
     return None
 
 
-def best_blend(program: "Program", weight: float, tail: float, options: Options) -> MilpResult:
+def best_blend(form: TwoStage[GumbelRecourse], weight: float, tail: float, options: Options) -> MilpResult:
     """Maximise (1 − weight) · mean + weight · CVaR."""
-    weight, tail, profits = checked_weight(weight), _checked(program, tail), _mean_profits(program)
-    if program._selection:
-        means = _best_means(program)
-        blends = means - weight * _shortfalls(program, len(means) - 1, tail)
+    weight, tail, profits = checked_weight(weight), _checked(form, tail), form.unit_profits()
+    if form.selection:
+        means = _best_means(form)
+        blends = means - weight * _shortfalls(form, len(means) - 1, tail)
         count = int(blends.argmax())
         return MilpResult("optimal", "selection", _top(profits, count), float(blends[count]), float(blends[count]))
     clock = Clock(options)
-    neutral = program._stage.maximise(profits, options)
+    neutral = form.stage.maximise(profits, options)
     if neutral.x is None:
         return neutral
     # More DCPs than the best mean's would earn no more, at more risk.
-    penalty = weight * _shortfalls(program, _count(program, neutral.x), tail)
+    penalty = weight * _shortfalls(form, _count(form, neutral.x), tail)
     if neutral.status != "optimal":
         return replace(neutral, objective=float(neutral.objective - penalty[-1]))
-    return _branch_on_count(program, neutral, penalty, clock)
+    return _branch_on_count(form, neutral, penalty, clock)
 
 
-def frontier(program: "Program", tail: float, options: Options) -> Frontier:
-    tail, decisions = _checked(program, tail), {}
-    if program._selection:
-        means = _best_means(program)[::-1]
+def frontier(form: TwoStage[GumbelRecourse], tail: float, options: Options) -> Frontier:
+    tail, decisions = _checked(form, tail), {}
+    if form.selection:
+        means = _best_means(form)[::-1]
         counts = np.arange(len(means))[::-1]
     else:
-        profits = _mean_profits(program)
-        x: Floats | None = program._optimum(profits, options)
-        safest = _count(program, program._proven(best_blend(program, 1, tail, options)))
+        profits = form.unit_profits()
+        x: Floats | None = form.optimum(options)
+        safest = _count(form, form.proven(best_blend(form, 1, tail, options)))
         while x is not None:
-            count = _count(program, x)
+            count = _count(form, x)
             decisions[count] = x
-            x = _within(program, profits, safest, count - 1, options).x if count > safest else None
+            x = _within(form, profits, safest, count - 1, options).x if count > safest else None
         counts = np.array(list(decisions))
-        means = np.array([program._profit(x, program._recourse.expected) for x in decisions.values()])
-    cvars = means - _shortfalls(program, counts[0], tail)[counts]
+        means = np.array([form.profit(x) for x in decisions.values()])
+    cvars = means - _shortfalls(form, counts[0], tail)[counts]
     safer = cvars > np.maximum.accumulate(np.r_[-np.inf, cvars[:-1]])
     efficient = safer & (means > np.r_[means[1:], -np.inf])
-    std = np.sqrt(counts / 6) * np.pi / program._recourse.noise.beta[0]
-    columns = {"mean": program._sign * means + 0.0, "cvar": program._sign * cvars + 0.0, "std": std}
-    return Frontier(pd.DataFrame(columns, pd.Index(counts, name="triggered"))[efficient], tail, program, decisions)
+    std = np.sqrt(counts / 6) * np.pi / form.recourse.noise.beta[0]
+    columns = {"mean": form.reported(means), "cvar": form.reported(cvars), "std": std}
+    return Frontier(pd.DataFrame(columns, pd.Index(counts, name="triggered"))[efficient], tail, form, decisions)
 
 
-def _branch_on_count(program: "Program", neutral: MilpResult, penalty: Floats, clock: Clock) -> MilpResult:
+def _branch_on_count(form: TwoStage[GumbelRecourse], neutral: MilpResult, penalty: Floats, clock: Clock) -> MilpResult:
     """Over a range of counts, a line under the penalty gives a bound, and the best decision of one count."""
-    profits = _mean_profits(program)
+    profits = form.unit_profits()
     best = replace(neutral, objective=float(neutral.objective - penalty[-1]))
     proven = neutral.bound - penalty[-1]  # above the best only by the solver's gap
     ranges = [(-neutral.bound, 0, len(penalty) - 2)]
@@ -126,10 +153,10 @@ def _branch_on_count(program: "Program", neutral: MilpResult, penalty: Floats, c
             continue
         slope = (penalty[most] - penalty[least]) / max(most - least, 1)
         intercept = (penalty[least : most + 1] - slope * np.arange(least, most + 1)).min()
-        result = _within(program, profits - slope * _triggering(program), least, most, clock.options)
+        result = _within(form, profits - slope * _triggering(form), least, most, clock.options)
         if result.x is not None:
-            count = _count(program, result.x)
-            blend = float(program._profit(result.x, program._recourse.expected) - penalty[count])
+            count = _count(form, result.x)
+            blend = float(form.profit(result.x) - penalty[count])
             if blend > best.objective:
                 best = replace(result, objective=blend)
             proven = max(proven, result.bound + slope * count - penalty[count])
@@ -140,14 +167,14 @@ def _branch_on_count(program: "Program", neutral: MilpResult, penalty: Floats, c
     return replace(best, bound=max(float(proven), best.objective))
 
 
-def _within(program: "Program", profits: Floats, least: int, most: int, options: Options) -> MilpResult:
+def _within(form: TwoStage[GumbelRecourse], profits: Floats, least: int, most: int, options: Options) -> MilpResult:
     """The best decision that triggers from `least` to `most` DCPs."""
-    count = Rows(sparse.csr_array(_triggering(program)[None]), np.array([float(least)]), np.array([float(most)]))
-    return program._stage.solve(replace(program._stage.milp, profit=profits).with_rows(count), options)
+    count = Rows(sparse.csr_array(_triggering(form)[None]), np.array([float(least)]), np.array([float(most)]))
+    return form.stage.solve(replace(form.stage.milp, profit=profits).with_rows(count), options)
 
 
-def refusal(program: "Program") -> str | None:
-    reason = obstacle(program)
+def refusal(form: TwoStage[GumbelRecourse]) -> str | None:
+    reason = why_inexact(form)
     return reason and f"An exact risk-averse decision needs binary decisions, one beta and no opt-out, but {reason}."
 
 
@@ -163,31 +190,27 @@ def checked_weight(weight: float, name: str = "The weight of CVaR") -> float:
     return float(weight)
 
 
-def _checked(program: "Program", tail: float) -> float:
-    if reason := refusal(program):
+def _checked(form: TwoStage[GumbelRecourse], tail: float) -> float:
+    if reason := refusal(form):
         raise InputError(f"{reason} Compare decisions one by one with program.profit(x).cvar(q), which always holds.")
     return checked_tail(tail)
 
 
-def _mean_profits(program: "Program") -> Floats:
-    return program._unit_profits(program._recourse.expected)
-
-
-def _triggering(program: "Program") -> Floats:
-    flags = np.zeros(len(program._stage.variables))
-    flags[program._triggers] = 1
+def _triggering(form: TwoStage[GumbelRecourse]) -> Floats:
+    flags = np.zeros(len(form.stage.variables))
+    flags[form.triggers] = 1
     return flags
 
 
-def _count(program: "Program", x: Floats) -> int:
-    return round(float(x[program._triggers].sum()))
+def _count(form: TwoStage[GumbelRecourse], x: Floats) -> int:
+    return round(float(x[form.triggers].sum()))
 
 
-def _best_means(program: "Program") -> Floats:
+def _best_means(form: TwoStage[GumbelRecourse]) -> Floats:
     """The highest mean of 0, 1, ... sites, for as long as it rises."""
-    assert program._selection
-    profits = _mean_profits(program)
-    return np.cumsum(np.r_[0, -np.sort(-profits[profits > 0])[: program._selection.limit]])
+    assert form.selection
+    profits = form.unit_profits()
+    return np.cumsum(np.r_[0, -np.sort(-profits[profits > 0])[: form.selection.limit]])
 
 
 def _top(profits: Floats, count: int) -> Floats:
@@ -196,12 +219,12 @@ def _top(profits: Floats, count: int) -> Floats:
     return x
 
 
-def _shortfalls(program: "Program", most: int, tail: float) -> Floats:
+def _shortfalls(form: TwoStage[GumbelRecourse], most: int, tail: float) -> Floats:
     """Mean less CVaR, for 0 to `most` triggered DCPs."""
     few = [0.0, *(_shortfall(count, tail) for count in range(1, min(most, _ONE_BY_ONE) + 1))]
     roots = np.sqrt(np.arange(_ONE_BY_ONE + 1, most + 1))
     many = roots * _per_root(tail)(1 / roots) if len(roots) else []
-    return np.r_[few, many] / program._recourse.noise.beta[0]
+    return np.r_[few, many] / form.recourse.noise.beta[0]
 
 
 @lru_cache(maxsize=32)

@@ -2,28 +2,31 @@
 
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any, Protocol, runtime_checkable
+from typing import Any, Protocol, TypeAlias, runtime_checkable
 
 import numpy as np
 import pandas as pd
 
-from mevstat._core.arrays import Floats
+from mevstat._core.arrays import Floats, first_true_cell
 from mevstat._core.checks import whole_number
 from mevstat._core.display import Displayed, Summary, amount, label, percent
+from mevstat._core.seeds import Seed
+from mevstat._core.types import UtilityTable
 from mevstat.errors import InputError, quote, quote_some, warn
 from mevstat.mev.distributions import MEV
 from mevstat.mev.labels import Labelled, positions
 from mevstat.mev.noise import Noise
 from mevstat.programs.analysis.draws import CONFIDENCE, generator, mean_interval
-from mevstat.programs.recourse.gumbel import Recourse
-from mevstat.programs.solution import labelled
+from mevstat.programs.form import TwoStage
+from mevstat.programs.recourse.gumbel import GumbelRecourse
+from mevstat.programs.stages.stage import Decision
 from mevstat.solvers.milp import PROVEN_GAP, Options
 
-if TYPE_CHECKING:
-    from mevstat.programs.program import Program
-
 _MOST_TRIES_PER_DRAW = 100
-_SHOWN_DOUBTS = 8
+_SHOWN_VARIABLES = 8
+
+# The long table that the utilities were computed from, or a function from the parameters to the utilities.
+UtilitySource: TypeAlias = pd.DataFrame | Callable[[pd.Series], UtilityTable]
 
 
 @runtime_checkable
@@ -47,11 +50,33 @@ class Estimated(Protocol):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Firmness(Displayed):
-    """How the decision `x` fares if the true parameters are not the estimates, but a draw from their covariance.
+    """How a decision fares if the true parameters are not the estimates, but a draw from their covariance.
 
-    `chosen` is the share of the draws whose own best decision uses each variable. `runs` has a row per draw: the
-    expected `objective` of `x`, that draw's `optimum`, and their distance, the `regret`. `rejected` is the share of
-    draws that gave no MEV model and were drawn again. `varies_utilities` is False if only the distribution varied.
+    Get one from `Program.firmness`.
+
+    Attributes
+    ----------
+    x : Series
+        The decision that is judged.
+    objective : float
+        Its expected objective at the estimates.
+    chosen : Series
+        For each variable, the share of the draws whose own best decision uses it.
+    runs : DataFrame
+        A row per draw, with the expected `objective` of `x`, that draw's `optimum`, and the `regret` between them.
+    rejected : float
+        The share of the draws that gave no MEV model and were drawn again.
+    varies_utilities : bool
+        False if only the distribution varied.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> import mevstat as ms
+    >>> V = pd.DataFrame({"truck": [3.0, 1.0], "rail": [0.0, 1.0]}, index=["Lyon", "Metz"])
+    >>> fit = ms.fit_oscillations(ms.sample(ms.Logit(), 300, alternatives=V.columns, seed=1))
+    >>> ms.facility_location(V, fit.mev, max_open=1).firmness(fit, draws=20).chosen.to_dict()
+    {'Lyon': 1.0, 'Metz': 0.0}
     """
 
     x: pd.Series
@@ -82,8 +107,9 @@ class Firmness(Displayed):
         """The 95 % interval of `regret`, which more draws narrow."""
         return mean_interval(self.runs["regret"].to_numpy())
 
-    def _doubt(self) -> pd.Series:
-        """The share of the draws that disagree with `x` about each variable."""
+    @property
+    def disagreement(self) -> pd.Series:
+        """For each variable, the share of the draws whose best decision disagrees with `x` about using it."""
         return (self.chosen - (self.x != 0)).abs()
 
     def _summary(self) -> Summary:
@@ -94,43 +120,49 @@ class Firmness(Displayed):
             ("expected regret", amount(self.regret)),
             ("still the best decision in", percent(100 * self.same)),
         ]
-        doubt = self._doubt().to_numpy()
-        for k in np.argsort(-doubt, kind="stable")[: min(_SHOWN_DOUBTS, np.count_nonzero(doubt))]:
+        disagreement = self.disagreement.to_numpy()
+        for k in np.argsort(-disagreement, kind="stable")[: min(_SHOWN_VARIABLES, np.count_nonzero(disagreement))]:
             rows.append((f"{label(self.x.index[k])} chosen in", percent(100 * self.chosen.iloc[k])))
         varied = "parameters" if self.varies_utilities else "distribution"
         return Summary(f"The decision over {len(self.runs):,} draws of the fitted {varied}", rows)
 
 
 def firmness(
-    program: "Program", fit: Any, data: Any, columns: dict[str, Any], x: Any, draws: int, seed: int, options: Options
+    form: TwoStage[GumbelRecourse],
+    fit: Estimated,
+    data: Any,
+    columns: dict[str, Any],
+    x: Decision | None,
+    draws: int,
+    seed: Seed,
+    options: Options,
 ) -> Firmness:
     if not isinstance(fit, Estimated):
         raise InputError(
             f"The fit is a {type(fit).__name__}. Pass what fit_choices, fit_oscillations or fit_maxima gave."
         )
-    recourse_at = _second_stages(program, fit, data, columns)
+    recourse_at = _second_stages(form, fit, data, columns)
     parameters, rejected = _parameter_draws(fit, whole_number(draws, "draws", least=2), generator(seed))
     if not fit.converged:
         warn("The fit did not converge, so its covariance may mislead.")
-    expected = program._recourse.expected
-    decision = program._optimum(program._unit_profits(expected), options) if x is None else program._decision(x)
+    decision = form.optimum(options) if x is None else form.decision(x)
 
     times_chosen, runs, varied = np.zeros(len(decision)), [], False
     for params in parameters:
         recourse = recourse_at(params)
-        varied = varied or not _alike(recourse.utilities, program._recourse.utilities).all()
-        result = program._maximise(program._unit_profits(recourse.expected), options)
+        varied = varied or not _alike(recourse.utilities, form.recourse.utilities).all()
+        result = form.maximise(form.unit_profits(recourse.expected), options)
         if result.status == "unbounded":
             raise InputError("For some plausible parameters the problem is unbounded. Bound the variables.")
-        best = program._proven(result)
+        best = form.proven(result)
         times_chosen += best != 0
-        runs.append([program._profit(one, recourse.expected) for one in (decision, best)])
+        runs.append([form.profit(one, recourse.expected) for one in (decision, best)])
     earned, optimum = np.transpose(runs)
     regret = np.where(optimum - earned > PROVEN_GAP * np.abs(optimum), optimum - earned, 0)
-    sign, variables = program._sign, program._stage.variables
+    sign, variables = form.sign, form.stage.variables
     return Firmness(
-        labelled(program._stage, decision),
-        sign * program._profit(decision, expected) + 0.0,
+        form.stage.labelled(decision),
+        form.reported(form.profit(decision)),
         pd.Series(times_chosen / len(runs), index=variables, name="chosen"),
         pd.DataFrame({"objective": sign * earned, "optimum": sign * optimum, "regret": regret}).rename_axis("draw"),
         rejected,
@@ -139,10 +171,10 @@ def firmness(
 
 
 def _second_stages(
-    program: "Program", fit: Estimated, data: Any, columns: dict[str, Any]
-) -> Callable[[Floats], Recourse]:
+    form: TwoStage[GumbelRecourse], fit: Estimated, data: Any, columns: dict[str, Any]
+) -> Callable[[Floats], GumbelRecourse]:
     """The second stage as a function of the parameters, checked to give the program's own at the estimates."""
-    own, estimates = program._recourse, fit.params
+    own, estimates = form.recourse, fit.params
     if data is None and fit.kind == "choices":
         raise InputError(
             "The utilities of a fit to choices vary with its coefficients. Pass data=, the long table that they were "
@@ -159,13 +191,13 @@ def _second_stages(
     if own.noise.distributions != (fitted,):
         raise InputError("The program's distribution is not the fit's. Build the program with fit.mev.")
 
-    def recourse_at(params: Floats) -> Recourse:
+    def recourse_at(params: Floats) -> GumbelRecourse:
         if data is None or callable(data):
             moved, mev = shift_and_mev(params)
             if data is None:
                 utilities = own.utilities + (moved - shift)
             else:
-                utilities = program._sign * _lined_up(data(pd.Series(params, estimates.index)), own)
+                utilities = form.sign * _lined_up(data(pd.Series(params, estimates.index)), own)
         else:
             V, mev = fit.utilities_and_mev(params, data, **columns)
             utilities = _lined_up(V, own)
@@ -173,7 +205,8 @@ def _second_stages(
         return replace(own, utilities=utilities, noise=noise, location=noise.log_sum(utilities))
 
     at_estimates = recourse_at(estimates.to_numpy()).utilities
-    for row, column in np.argwhere(~_alike(at_estimates, own.utilities))[:1]:
+    if (cell := first_true_cell(~_alike(at_estimates, own.utilities))) is not None:
+        row, column = cell
         raise InputError(
             f"At the estimates, data gives alternative {quote(own.alternatives[column])} at {quote(own.dcps[row])} the "
             f"utility {at_estimates[row, column]:.9g}, but the program has {own.utilities[row, column]:.9g}. Pass the "
@@ -186,7 +219,7 @@ def _alike(first: Floats, second: Floats) -> np.ndarray:
     return np.isclose(first, second, rtol=0, atol=1e-9 * np.nanmax(np.abs(second)) + 1e-12, equal_nan=True)
 
 
-def _lined_up(V: Any, own: Recourse) -> Floats:
+def _lined_up(V: Any, own: GumbelRecourse) -> Floats:
     table = Labelled.read(V)
     table.require_usable()
     if isinstance(V, pd.DataFrame):

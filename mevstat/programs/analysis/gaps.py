@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -10,24 +9,41 @@ import pandas as pd
 from mevstat._core.arrays import Floats, in_threads, row_blocks
 from mevstat._core.checks import finite_number, whole_number
 from mevstat._core.display import Displayed, Summary, amount, percent
+from mevstat._core.seeds import Seed
 from mevstat.errors import InputError
-from mevstat.programs.analysis.draws import best_utilities, generator, mean_interval
-from mevstat.programs.recourse.gumbel import Recourse
+from mevstat.programs.analysis.draws import generator, mean_interval
+from mevstat.programs.form import TwoStage
+from mevstat.programs.recourse.protocol import Recourse
 from mevstat.solvers.milp import PROVEN_GAP, Options
-
-if TYPE_CHECKING:
-    from mevstat.programs.program import Program
 
 COUNTS = (10, 50, 100, 500, 1000)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class ScenarioGaps(Displayed):
-    """What the SB decision loses against the `optimum`, both valued exactly, by the number of scenarios.
+    """What a decision from scenarios loses against the optimum, by the number of scenarios.
 
-    `table` has the mean `gap` with its 95 % interval from `low` to `high`; the same three in percent of the
-    optimum, as `gap_percent`, `low_percent` and `high_percent`; the `worst` gap of a run; and the share of the
-    runs that were `optimal`. `runs` has every gap, with a column per number of scenarios.
+    Both decisions are valued exactly. Get one from `Program.scenario_gaps`.
+
+    Attributes
+    ----------
+    table : DataFrame
+        The mean `gap`, with its 95 % interval from `low` to `high`. `gap_percent`, `low_percent` and `high_percent`
+        are the same in percent of the optimum. `worst` is the largest gap of a run, and `optimal` the share of the
+        runs that lost nothing.
+    runs : DataFrame
+        The gap of every run, with a column per number of scenarios.
+    optimum : float
+        The best expected objective.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> import mevstat as ms
+    >>> V = pd.DataFrame({"truck": [3.0, 2.5, 1.0], "rail": [0.0, 2.5, 1.0]}, index=["Lyon", "Metz", "Nice"])
+    >>> program = ms.facility_location(V, ms.Logit(), fixed_cost=1.0, max_open=1)
+    >>> program.scenario_gaps([5, 5000], repeats=20).needed(percent=0.1)
+    5000
     """
 
     table: pd.DataFrame
@@ -35,7 +51,19 @@ class ScenarioGaps(Displayed):
     optimum: float
 
     def needed(self, percent: float = 1.0) -> int | None:
-        """The fewest scenarios tried from which on the mean gap's interval lies within `percent`; else None."""
+        """Find how many scenarios keep the mean loss within a given share of the optimum.
+
+        Parameters
+        ----------
+        percent : float
+            The loss that is acceptable, in percent of the optimum.
+
+        Returns
+        -------
+        int or None
+            The smallest count tried for which, as for every larger count, the whole 95 % interval of the mean gap lies
+            within `percent`. None if there is no such count.
+        """
         allowed = finite_number(percent, "The gap in percent") / 100 * abs(self.optimum)
         enough = (self.table["high"] <= allowed)[::-1].cummin()[::-1]
         return int(enough.idxmax()) if enough.any() else None
@@ -55,24 +83,24 @@ class ScenarioGaps(Displayed):
         return Summary(f"What the SB decision loses against the optimum of {amount(self.optimum)}", rows, header)
 
 
-def scenario_gaps(program: "Program", counts: Iterable[int], repeats: int, seed: int, options: Options) -> ScenarioGaps:
+def scenario_gaps(form: TwoStage, counts: Iterable[int], repeats: int, seed: Seed, options: Options) -> ScenarioGaps:
     listed = counts if isinstance(counts, Iterable) and not isinstance(counts, str) else [counts]
     sizes = sorted({whole_number(count, "A number of scenarios", least=1) for count in listed})
     if not sizes:
         raise InputError("No number of scenarios is given. Give some, such as [10, 100, 1000].")
     streams = generator(seed).spawn(whole_number(repeats, "repeats", least=2))
-    recourse = program._recourse
-    best = program._optimum(program._unit_profits(recourse.expected), options)
-    optimum = program._profit(best, recourse.expected)
+    recourse = form.recourse
+    best = form.optimum(options)
+    optimum = form.profit(best)
 
     def gap(mean_best: Floats) -> float:
-        result = program._maximise(program._unit_profits(mean_best), options)
+        result = form.maximise(form.unit_profits(mean_best), options)
         if result.status == "unbounded":
             raise InputError(
                 "On one sample of scenarios the SB model is unbounded, though the true one is not. "
                 "Bound the variables that trigger DCPs."
             )
-        loss = optimum - program._profit(program._proven(result), recourse.expected)
+        loss = optimum - form.profit(form.proven(result))
         return loss if loss > PROVEN_GAP * abs(optimum) else 0.0
 
     gaps = []
@@ -85,15 +113,15 @@ def scenario_gaps(program: "Program", counts: Iterable[int], repeats: int, seed:
     for column in ("gap", "low", "high"):
         table[f"{column}_percent"] = 100 * table[column] / (abs(optimum) or np.nan)
     table["worst"], table["optimal"] = runs.max(), (runs == 0).mean()
-    return ScenarioGaps(table, runs, program._sign * optimum + 0.0)
+    return ScenarioGaps(table, runs, form.reported(optimum))
 
 
 def _running_means(recourse: Recourse, sizes: list[int], rng: np.random.Generator) -> list[Floats]:
     """Each DCP's mean best utility over the first scenarios of one sample."""
-    total, drawn, means = np.zeros(len(recourse.location)), 0, []
+    total, drawn, means = np.zeros(len(recourse.dcps)), 0, []
     for size in sizes:
         for rows in row_blocks(size - drawn, len(total)):
-            total += best_utilities(recourse, rows.stop - rows.start, rng).sum(axis=0)
+            total += recourse.draw_best(rows.stop - rows.start, rng).sum(axis=0)
         drawn = size
         means.append(total / size)
     return means

@@ -2,30 +2,57 @@
 
 import math
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from mevstat._core.arrays import Floats, row_blocks
+from mevstat._core.checks import whole_number
 from mevstat._core.display import Summary, amount, percent
-from mevstat.programs.analysis.draws import best_utilities, generator, mean_interval
+from mevstat._core.seeds import Seed
+from mevstat.programs.analysis.draws import generator, mean_interval
 from mevstat.programs.analysis.perfect_information import NetValues, perfect_information
+from mevstat.programs.form import TwoStage
+from mevstat.programs.methods.equivalent import Equivalent
+from mevstat.programs.recourse.gumbel import GumbelRecourse
 from mevstat.programs.recourse.scenarios import Scenarios
 from mevstat.solvers.milp import Options
-
-if TYPE_CHECKING:
-    from mevstat.programs.program import Program
 
 
 @dataclass(frozen=True)
 class Indicators:
-    """Expected objectives of three ways to decide, and their differences. A positive difference is a gain.
+    """The expected objectives of three ways to decide, and their differences. A positive difference is a gain.
 
-    `wait_and_see` decides after seeing the oscillations, `recourse` is the MEV decision, and `eev` is the
-    decision made on mean values. `evpi` is in percent of `wait_and_see`, and `vss` of `recourse`.
+    Get one from `Program.indicators`.
 
-    `method` is "exact"; "sampled", where `wait_and_see` and `evpi` come from `draws` random scenarios and have
-    95 % intervals, while the rest is exact; or "scenarios", where all are averages over the scenarios given.
+    Attributes
+    ----------
+    wait_and_see : float
+        The expected objective of deciding after seeing the oscillations.
+    recourse : float
+        The expected objective of the best decision, which the closed form finds.
+    eev : float
+        The expected objective of the decision made on mean values.
+    evpi : float
+        The expected value of perfect information (EVPI): what `wait_and_see` gains over `recourse`.
+    vss : float
+        The value of the stochastic solution (VSS): what `recourse` gains over `eev`.
+    method : {"exact", "sampled", "scenarios"}
+        With "sampled", `wait_and_see` and `evpi` come from random scenarios and the rest is exact. With "scenarios",
+        all are averages over the scenarios given.
+    draws : int
+        The number of scenarios, if any were used.
+    wait_and_see_interval, evpi_interval : tuple of float or None
+        The 95 % intervals of sampled figures.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> import mevstat as ms
+    >>> V = pd.DataFrame({"truck": [3.0, 2.5, 1.0], "rail": [0.0, 2.5, 1.0]}, index=["Lyon", "Metz", "Nice"])
+    >>> program = ms.facility_location(V, ms.Logit(), fixed_cost=1.0, max_open=1)
+    >>> found = program.indicators()
+    >>> found.method, round(found.vss, 3)
+    ('exact', 0.145)
     """
 
     wait_and_see: float
@@ -45,10 +72,12 @@ class Indicators:
 
     @property
     def evpi_percent(self) -> float:
+        """The EVPI in percent of `wait_and_see`."""
         return _percent(self.evpi, self.wait_and_see)
 
     @property
     def vss_percent(self) -> float:
+        """The VSS in percent of `recourse`."""
         return _percent(self.vss, self.recourse)
 
     def __str__(self) -> str:
@@ -76,55 +105,54 @@ class Indicators:
         return Summary(titles[self.method], rows)
 
 
-def from_scenarios(program: "Program", scenarios: Scenarios, options: Options) -> Indicators:
+def from_scenarios(form: TwoStage, scenarios: Scenarios, options: Options) -> Indicators:
     """All three on the same scenarios, as in section 5 of the paper, in one pass over them."""
-    decisions = [program.solve(method, solver=options.solver)._decision() for method in ("mev", "ev")]
-    foresight, mean_best = 0.0, np.zeros(len(program.dcps))
+    decisions = [form.decided(Equivalent(method).solve(form, options)) for method in ("mev", "ev")]
+    wait_and_see, mean_best = 0.0, np.zeros(len(form.dcps))
     for rows, best in scenarios.best():
         weights = scenarios.weights[rows]
-        foresight += float(weights @ program._stage.optima(program._unit_profits(best), options))
+        wait_and_see += float(weights @ form.stage.optima(form.unit_profits(best), options))
         mean_best = mean_best + weights @ best
-    recourse, eev = (program._profit(x, mean_best) for x in decisions)
-    sign = program._sign
-    values = (sign * foresight, sign * recourse, sign * eev, foresight - recourse, recourse - eev)
+    recourse, eev = (form.profit(x, mean_best) for x in decisions)
+    sign = form.sign
+    values = (sign * wait_and_see, sign * recourse, sign * eev, wait_and_see - recourse, recourse - eev)
     return Indicators(*values, "scenarios", len(scenarios))
 
 
-def without_scenarios(program: "Program", draws: int, seed: int, options: Options) -> Indicators:
+def without_scenarios(form: TwoStage, draws: int, seed: Seed, options: Options) -> Indicators:
     """Exact, but for the wait-and-see of a first stage that is more than a limit on the number of sites."""
-    rng, sign, selection = generator(seed), program._sign, program._selection
-    profits = program._unit_profits(program._recourse.expected)
-    best = program._optimum(profits, options)
-    on_means = program.solve("ev", solver=options.solver)._decision()
-    recourse, eev = (program._profit(x, program._recourse.expected) for x in (best, on_means))
+    draws = 0 if draws == 0 else whole_number(draws, "draws", least=2)
+    rng, sign, selection = generator(seed), form.sign, form.selection
+    best = form.optimum(options)
+    on_means = form.decided(Equivalent("ev").solve(form, options))
+    recourse, eev = (form.profit(x) for x in (best, on_means))
     # Within the solver's gap, the EV decision can come out a hair ahead.
     vss = max(recourse - eev, 0.0)
-    known = Indicators(math.nan, sign * recourse + 0.0, sign * eev + 0.0, math.nan, vss, "sampled")
-    if selection is not None:
-        evpi = perfect_information(_net_values(program), best > 0, selection.limit)
+    known = Indicators(math.nan, form.reported(recourse), form.reported(eev), math.nan, vss, "sampled")
+    if selection is not None and isinstance(form.recourse, GumbelRecourse):
+        evpi = perfect_information(_net_values(form.recourse, selection.milp.profit), best > 0, selection.limit)
         return replace(known, wait_and_see=sign * (recourse + evpi), evpi=evpi, method="exact")
     if not draws:
         return known
-    regrets = _regrets(program, best, draws, rng, options)
+    regrets = _regrets(form, best, draws, rng, options)
     evpi, interval = float(regrets.mean()), mean_interval(regrets)
     low, high = sorted(sign * (recourse + end) for end in interval)
     estimate = replace(known, wait_and_see=sign * (recourse + evpi), evpi=evpi, draws=draws)
     return replace(estimate, wait_and_see_interval=(low, high), evpi_interval=interval)
 
 
-def _net_values(program: "Program") -> NetValues:
-    recourse, own = program._recourse, program._stage.milp.profit
+def _net_values(recourse: GumbelRecourse, own: Floats) -> NetValues:
     floor = own if recourse.opt_out else np.full(len(own), -np.inf)
     return NetValues(recourse.location + own, recourse.noise.beta, floor)
 
 
-def _regrets(program: "Program", x: Floats, draws: int, rng: np.random.Generator, options: Options) -> Floats:
-    """What foresight gains over `x` in each scenario. Unlike a difference of two averages, it is never negative."""
-    stage, regrets = program._stage, np.empty(draws)
+def _regrets(form: TwoStage, x: Floats, draws: int, rng: np.random.Generator, options: Options) -> Floats:
+    """What wait_and_see gains over `x` in each scenario. Unlike a difference of two averages, it is never negative."""
+    stage, regrets = form.stage, np.empty(draws)
     for rows in row_blocks(draws, len(x)):
-        best = best_utilities(program._recourse, rows.stop - rows.start, rng)
-        earned = stage.value(x) + best @ x[program._triggers]
-        regrets[rows] = stage.optima(program._unit_profits(best), options) - earned
+        best = form.recourse.draw_best(rows.stop - rows.start, rng)
+        earned = stage.value(x) + best @ x[form.triggers]
+        regrets[rows] = stage.optima(form.unit_profits(best), options) - earned
     return np.maximum(regrets, 0)
 
 

@@ -1,8 +1,8 @@
 """The exact value of perfect information when at most p sites may open.
 
 Take the MEV decision, with k sites. At a level t ≥ 0, let A(t) count its sites whose net value falls short of t,
-plus the p − k unused places, and B(t) the other sites whose net value exceeds t. Foresight swaps min(A, B) of them,
-and closes the sites that would lose:
+plus the p − k unused places, and B(t) the other sites whose net value exceeds t. Knowing the outcome swaps min(A, B)
+of them, and closes the sites that would lose:
 
     EVPI = ∫₀^∞ E[min(A(t), B(t))] dt + Σ_open E[max(0, −net value)].
 

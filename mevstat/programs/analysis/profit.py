@@ -2,34 +2,49 @@
 
 import math
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
-from mevstat._core.arrays import Floats, row_blocks
+from mevstat._core.arrays import Floats, first_true, no_negative_zero, row_blocks
 from mevstat._core.checks import finite_number, whole_number
 from mevstat._core.display import Displayed, Summary, amount, chance, share
+from mevstat._core.seeds import Seed
+from mevstat._core.types import Sense
 from mevstat.errors import InputError, quote
 from mevstat.programs.analysis.draws import generator
 from mevstat.programs.analysis.gumbel_sum import UNCENSORED, GumbelSum
 from mevstat.programs.analysis.inversion import CDF, DENSITY, SHORTFALL, Inverse, invert, quantiles
+from mevstat.programs.form import TwoStage
+from mevstat.programs.recourse.gumbel import GumbelRecourse
 
-if TYPE_CHECKING:
-    from mevstat.programs.program import Program
+# A float for a number, a Series for a Series, and otherwise an array.
+Values: TypeAlias = Any
 
 
 class ProfitLaw(Displayed):
-    """The law of a decision's total profit, or in a cost problem of its total cost, like a frozen SciPy one.
+    """The distribution of a decision's total profit, or in a cost problem of its total cost.
 
-    Get one from `program.profit(x)`. Methods take a number, an array or a Series. Chances are within 1e-9 of the
-    truth, with or without opt-out, so a far smaller one reads as about 0.
+    It works like a frozen SciPy distribution, and is computed, not simulated. Chances are within 1e-9 of the truth,
+    with or without opt-out, so a far smaller one reads as about 0. Get one from `Program.profit`.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> import mevstat as ms
+    >>> V = pd.DataFrame({"truck": [3.0, 2.5, 1.0], "rail": [0.0, 2.5, 1.0]}, index=["Lyon", "Metz", "Nice"])
+    >>> program = ms.facility_location(V, ms.Logit(), fixed_cost=1.0, max_open=1)
+    >>> law = program.profit(program.solve().x)
+    >>> round(law.mean(), 3), round(law.std(), 3), round(law.cvar(0.05), 3)
+    (2.77, 1.283, 0.834)
     """
 
     # The profit is `floor` + `unit` · Z, where the largest scale in the GumbelSum Z is 1.
-    def __init__(self, program: "Program", x: Floats) -> None:
-        recourse, amounts = program._recourse, np.maximum(x[program._triggers], 0)
-        self._sign, self._mean = program._sign, program._profit(x, recourse.expected)
+    def __init__(self, form: TwoStage[GumbelRecourse], x: Floats) -> None:
+        recourse, amounts = form.recourse, np.maximum(x[form.triggers], 0)
+        self._sign, self._mean = form.sign, form.profit(x, recourse.expected)
         beta = recourse.noise.beta
         log_rate = beta * recourse.location if recourse.opt_out else np.full(len(beta), np.inf)
         rate = np.where(log_rate < math.log(UNCENSORED), np.exp(np.minimum(log_rate, 4)), UNCENSORED)
@@ -38,78 +53,201 @@ class ProfitLaw(Displayed):
         self._unit = float(scale.max(initial=0))
         self._sum = GumbelSum.of(scale / self._unit, rate[random]) if random.any() else None
         lowest = np.where(rate < UNCENSORED, 0, recourse.location - math.log(UNCENSORED) / beta)
-        self._floor = program._profit(x, lowest)
-        self._worst = program._stage.value(x) if recourse.opt_out or not random.any() else -math.inf
+        self._floor = form.profit(x, lowest)
+        self._worst = form.stage.value(x) if recourse.opt_out or not random.any() else -math.inf
 
     @property
-    def sense(self) -> str:
+    def sense(self) -> Sense:
         """Either "profit", where low values are bad, or "cost", where high ones are."""
         return "profit" if self._sign > 0 else "cost"
 
     @property
     def atom(self) -> tuple[float, float] | None:
         """The one value that has a chance of its own, with that chance: when every triggered DCP opts out."""
-        return (self._sign * self._floor + 0.0, self._atom) if self._atom else None
+        return (no_negative_zero(self._sign * self._floor), self._atom) if self._atom else None
 
     def mean(self) -> float:
-        return self._sign * self._mean + 0.0
+        """The expected value.
+
+        Returns
+        -------
+        float
+        """
+        return no_negative_zero(self._sign * self._mean)
 
     def var(self) -> float:
+        """The variance.
+
+        Returns
+        -------
+        float
+        """
         return self.std() ** 2
 
     def std(self) -> float:
+        """The standard deviation.
+
+        Returns
+        -------
+        float
+        """
         return self._unit * math.sqrt(self._sum.moments[1]) if self._sum else 0.0
 
     def median(self) -> float:
+        """The median.
+
+        Returns
+        -------
+        float
+        """
         return self.ppf(0.5)
 
     def support(self) -> tuple[float, float]:
+        """The least and the greatest possible outcome, which may be infinite.
+
+        Returns
+        -------
+        tuple of float
+        """
         return self.ppf(0.0), self.ppf(1.0)
 
-    def pdf(self, t: Any) -> Any:
-        """The density. It leaves out the `atom`, if there is one."""
+    def pdf(self, t: ArrayLike) -> Values:
+        """The density, which leaves out the `atom` if there is one.
+
+        Parameters
+        ----------
+        t : float, array or Series
+            Amounts of profit, or of cost in a cost problem.
+
+        Returns
+        -------
+        float, array or Series
+        """
         return _like(t, self._at(self._sign * _numbers(t, "t"), DENSITY))
 
-    def cdf(self, t: Any) -> Any:
-        """The chance of `t` or less."""
+    def cdf(self, t: ArrayLike) -> Values:
+        """The chance of an outcome of `t` or less.
+
+        Parameters
+        ----------
+        t : float, array or Series
+            Amounts of profit, or of cost in a cost problem.
+
+        Returns
+        -------
+        float, array or Series
+        """
         profit = self._sign * _numbers(t, "t")
         return _like(t, self._at(profit, CDF) if self._sign > 0 else 1 - self._below(profit))
 
-    def sf(self, t: Any) -> Any:
-        """The chance of more than `t`."""
+    def sf(self, t: ArrayLike) -> Values:
+        """The chance of an outcome above `t`.
+
+        Parameters
+        ----------
+        t : float, array or Series
+            Amounts of profit, or of cost in a cost problem.
+
+        Returns
+        -------
+        float, array or Series
+        """
         return 1 - self.cdf(t)
 
-    def ppf(self, q: Any) -> Any:
-        """The quantile: the least value whose `cdf` reaches `q`."""
-        chances = _shares(q)
-        return _like(q, self._sign * self._quantiles(chances if self._sign > 0 else 1 - chances) + 0.0)
+    def ppf(self, q: ArrayLike) -> Values:
+        """The quantile: the least value whose `cdf` reaches `q`.
 
-    def isf(self, q: Any) -> Any:
+        Parameters
+        ----------
+        q : float, array or Series
+            Shares from 0 to 1.
+
+        Returns
+        -------
+        float, array or Series
+        """
+        chances = _shares(q)
+        return _like(q, no_negative_zero(self._sign * self._quantiles(chances if self._sign > 0 else 1 - chances)))
+
+    def isf(self, q: ArrayLike) -> Values:
+        """The value that is exceeded with the chance `q`.
+
+        Parameters
+        ----------
+        q : float, array or Series
+            Shares from 0 to 1.
+
+        Returns
+        -------
+        float, array or Series
+        """
         return _like(q, self.ppf(1 - _shares(q)))
 
     def interval(self, confidence: float = 0.9) -> tuple[float, float]:
-        """The central range that holds this share of the outcomes."""
+        """The central range that holds a given share of the outcomes.
+
+        Parameters
+        ----------
+        confidence : float
+            That share, from 0 to 1.
+
+        Returns
+        -------
+        tuple of float
+        """
         inside = float(_shares(finite_number(confidence, "The confidence"))[0])
         return self.ppf((1 - inside) / 2), self.ppf((1 + inside) / 2)
 
-    def cvar(self, q: Any = 0.05) -> Any:
-        """The mean of the worst share `q` of the outcomes: the lowest profits, or the highest costs."""
+    def cvar(self, q: ArrayLike = 0.05) -> Values:
+        """The conditional value at risk: the mean of the lowest profits, or of the highest costs.
+
+        Parameters
+        ----------
+        q : float, array or Series
+            The share of the outcomes that count as the worst, from 1e-7 to 1.
+
+        Returns
+        -------
+        float, array or Series
+        """
         chances = _shares(q)
-        for tiny in chances[chances < 1e-7][:1]:
-            raise InputError(f"The share q is {tiny:g}. Give 1e-7 or more, such as 0.05 for the worst 5 %.")
+        if (k := first_true(chances < 1e-7)) is not None:
+            raise InputError(f"The share q is {chances[k]:g}. Give 1e-7 or more, such as 0.05 for the worst 5 %.")
         result = np.full(len(chances), self._mean)
         part = chances < 1
         edge = self._quantiles(chances[part])
         result[part] = edge - self._at(edge, SHORTFALL) / chances[part]
-        return _like(q, self._sign * result + 0.0)
+        return _like(q, no_negative_zero(self._sign * result))
 
-    def chance_of_loss(self, threshold: Any = 0.0) -> Any:
-        """The chance of a profit below `threshold`, or in a cost problem of a cost above it."""
+    def chance_of_loss(self, threshold: ArrayLike = 0.0) -> Values:
+        """The chance of a profit below a threshold, or in a cost problem of a cost above it.
+
+        Parameters
+        ----------
+        threshold : float, array or Series
+            The amount beyond which an outcome counts as a loss.
+
+        Returns
+        -------
+        float, array or Series
+        """
         return _like(threshold, self._below(self._sign * _numbers(threshold, "The threshold")))
 
-    def rvs(self, size: int = 1, *, seed: int | None = None) -> Floats:
-        """Simulated outcomes."""
-        rng = np.random.default_rng() if seed is None else generator(seed)
+    def rvs(self, size: int = 1, *, seed: Seed = None) -> Floats:
+        """Simulate outcomes.
+
+        Parameters
+        ----------
+        size : int
+            The number of outcomes.
+        seed : int, Generator or None
+            The seed of the draws.
+
+        Returns
+        -------
+        array
+        """
+        rng = generator(seed)
         draws = np.zeros(whole_number(size, "The size"))
         if self._sum:
             counts = self._sum.count.astype(int)
@@ -177,8 +315,8 @@ def _numbers(values: Any, what: str) -> Floats:
 
 def _shares(q: Any) -> Floats:
     chances = _numbers(q, "The share q")
-    for bad in chances[~((chances >= 0) & (chances <= 1))][:1]:
-        raise InputError(f"The share is {bad:g}. Give a number from 0 to 1, such as 0.05 for 5 %.")
+    if (k := first_true(~((chances >= 0) & (chances <= 1)))) is not None:
+        raise InputError(f"The share is {chances[k]:g}. Give a number from 0 to 1, such as 0.05 for 5 %.")
     return chances
 
 

@@ -1,28 +1,24 @@
 """How far each site's fixed cost can move before the best decision changes."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 import pandas as pd
 
-from mevstat._core.arrays import Floats
+from mevstat._core.arrays import Floats, no_negative_zero
 from mevstat.errors import InputError
+from mevstat.programs.form import TwoStage
 from mevstat.solvers.milp import Options
 
-if TYPE_CHECKING:
-    from mevstat.programs.program import Program
 
-
-def cost_ranges(program: "Program", x: Floats | None = None) -> pd.DataFrame:
+def cost_ranges(form: TwoStage, x: Floats | None = None) -> pd.DataFrame:
     """The ranges around the optimal decision `x`, which matters only where several are optimal."""
-    selection = program._selection
+    selection = form.selection
     if selection is None:
         raise InputError(
             "Cost ranges are exact only in a location problem, where a site competes for a place and nothing else. "
             "For this problem, change the cost and solve again."
         )
-    net, cost = program._unit_profits(program._recourse.expected), -selection.milp.profit + 0.0
-    is_open = (program._optimum(net, Options()) if x is None else x) > 0
+    net, cost = form.unit_profits(), no_negative_zero(-selection.milp.profit)
+    is_open = (form.optimum(Options()) if x is None else x) > 0
     weakest, challenger = np.where(is_open, net, np.inf), np.where(is_open, -np.inf, net)
     full = is_open.sum() == selection.limit
     to_stay, to_enter = max(challenger.max(), 0), weakest.min() if full else 0

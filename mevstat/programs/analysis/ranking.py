@@ -3,8 +3,6 @@
 import numpy as np
 import pandas as pd
 
-from mevstat.errors import InputError
-from mevstat.programs.program import Program
 from mevstat.programs.solution import Solution
 
 NOTHING = "(nothing)"
@@ -16,31 +14,26 @@ def ranking(solution: Solution) -> pd.DataFrame:
     `dcp` is the position of the variable's DCP, or −1. Only in a location problem does rank alone decide, so only
     there are the unused variables listed too. A variable that neither earns nor costs anything is left out.
     """
-    program, x = solution._program, solution._decision()
-    if not isinstance(program, Program):
-        raise InputError(
-            "This solution's utilities depend on the decision, so it has no ranking, plots or report. "
-            "Read its x, utilities and probabilities."
-        )
+    form, x = solution.two_stage, solution.decision()
     dcp = np.full(len(x), -1)
-    dcp[program._triggers] = np.arange(len(program.dcps))
-    expected = program._recourse.expected
+    dcp[form.triggers] = np.arange(len(form.dcps))
+    expected = form.recourse.expected
     columns = {
         "x": x,
-        "first": program._stage.milp.profit,
+        "first": form.stage.milp.profit,
         "second": np.where(dcp >= 0, expected[dcp], np.nan),
-        "net": program._unit_profits(expected),
+        "net": form.unit_profits(expected),
         "dcp": dcp,
     }
-    table = pd.DataFrame(columns, index=program._stage.variables)
+    table = pd.DataFrame(columns, index=form.stage.variables)
     order = np.lexsort((x == 0, -table["net"].to_numpy()))
     counts = (x != 0) & ((dcp >= 0) | (table["first"].to_numpy() != 0))
-    return table.iloc[order if program._selection else order[counts[order]]]
+    return table.iloc[order if form.selection else order[counts[order]]]
 
 
 def choice_shares(solution: Solution) -> pd.DataFrame:
     """The choice probabilities of the triggered DCPs, best DCP first. With opt-out a last column holds the rest."""
-    table, recourse = ranking(solution), solution._program._recourse
+    table, recourse = ranking(solution), solution.two_stage.recourse
     shares = recourse.probabilities(table["dcp"][(table["x"] > 0) & (table["dcp"] >= 0)].to_numpy())
     shares.columns = shares.columns.to_flat_index().astype(object)
     if recourse.opt_out:

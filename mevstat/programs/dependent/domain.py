@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import sparse
 
-from mevstat._core.arrays import Floats, Ints
+from mevstat._core.arrays import Floats, Ints, no_negative_zero
 from mevstat.errors import InputError, quote, quote_some
 from mevstat.programs.stages.stage import Stage
 from mevstat.solvers import highs
@@ -36,7 +36,7 @@ class Domain:
         lower, upper = np.where(whole, np.ceil(lower - _TOLERANCE), lower), np.where(whole, upper + _TOLERANCE, upper)
         upper = np.maximum(np.where(whole, np.floor(upper), upper), lower)
         levels = [lower[k : k + 1] if lower[k] == upper[k] else own for k, own in enumerate(levels)]
-        return cls(triggers, lower + 0.0, upper, whole, levels)
+        return cls(triggers, no_negative_zero(lower), upper, whole, levels)
 
     def listed(self, most: int) -> list[Floats | None]:
         """`levels`, with those of each integer variable that has no more than `most`."""
@@ -52,7 +52,7 @@ class Domain:
             if own is not None:
                 amounts[k] = own[np.abs(own - amounts[k]).argmin()]
         result = x.copy()
-        result[self.triggers] = np.where(self.whole, np.rint(amounts), amounts) + 0.0
+        result[self.triggers] = no_negative_zero(np.where(self.whole, np.rint(amounts), amounts))
         return result
 
 

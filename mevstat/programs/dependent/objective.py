@@ -4,7 +4,6 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from numbers import Real
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -14,7 +13,8 @@ from mevstat.errors import InputError, quote
 from mevstat.programs.dependent.domain import Domain
 from mevstat.programs.stages.stage import Stage
 
-Pooling = str | Callable[[pd.Series, pd.Series], Any]
+PoolingFunction = Callable[[pd.Series, pd.Series], float]
+PoolingRule = str | PoolingFunction
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,7 +25,7 @@ class Objective:
     domain: Domain
     dcps: pd.Index
     best: Callable[[Ints, Floats], Floats]
-    pooling: Pooling
+    pooling: PoolingRule
     weights: Floats
     sign: float
 

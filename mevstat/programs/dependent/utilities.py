@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from mevstat._core.arrays import Bools, Floats, Ints
+from mevstat._core.arrays import Bools, Floats, Ints, first_true, first_true_cell
 from mevstat.errors import InputError, quote, quote_some
 from mevstat.mev.labels import Labelled, aligned, as_index, positions
 
@@ -45,9 +45,10 @@ class Linear(Utilities):
             self._slope = self._slope[:, positions(self.alternatives, given.alternatives, "alternative", "slope")]
         elif given.source.shape != self._base.shape:
             raise InputError(f"slope has the shape {given.source.shape}. Give it that of V, {self._base.shape}.")
-        for cell in np.argwhere(~np.isfinite(self._slope) & ~np.isnan(self._base))[:1]:
+        if (cell := first_true_cell(~np.isfinite(self._slope) & ~np.isnan(self._base))) is not None:
             raise InputError(
-                f"The slope of {table.cell(*cell)} is {self._slope[*cell]}. Give a finite number, or 0 for no effect."
+                f"The slope of {table.cell(cell[0], cell[1])} is {self._slope[cell]}. "
+                "Give a finite number, or 0 for no effect."
             )
         self._slope[np.isnan(self._base)] = 0
 
@@ -107,7 +108,7 @@ class Computed(Utilities):
                         "Give a finite number, or NaN where it is unavailable."
                     )
                 row[self._column[name]] = np.nan if value is None else value
-        for k in np.flatnonzero(np.isnan(result).all(axis=1))[:1]:
+        if (k := first_true(np.isnan(result).all(axis=1))) is not None:
             raise InputError(f"{self._name(dcps[k], x[k])} gives no available alternative. Give at least one number.")
         return result
 

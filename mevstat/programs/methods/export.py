@@ -1,34 +1,29 @@
 """A deterministic equivalent as an LP or MPS file."""
 
-import os
 from collections.abc import Hashable
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 import numpy as np
 
+from mevstat._core.atomic import StrPath, atomic_path
 from mevstat.errors import InputError
+from mevstat.programs.form import TwoStage
 from mevstat.programs.stages.stage import Stage
 from mevstat.solvers.files import SUFFIXES, Named, portable_names
 from mevstat.solvers.milp import Milp
 
-if TYPE_CHECKING:
-    from mevstat.programs.program import Program
 
-StrPath = str | os.PathLike[str]
-
-
-def write_equivalent(program: "Program", milp: Milp, path: StrPath) -> None:
+def write_equivalent(form: TwoStage, milp: Milp, path: StrPath) -> None:
     """Write `milp`: the program's first stage with new profits, or its extensive form."""
-    stage, recourse = program._stage, program._recourse
+    stage, recourse = form.stage, form.recourse
     added = len(milp.profit) - len(stage.variables)
     choices: list[Hashable] = []
     if added:
         rows, columns = np.nonzero(~np.isnan(recourse.utilities))
         cells = [(*_parts(recourse.dcps[i]), recourse.alternatives[j]) for i, j in zip(rows, columns, strict=True)]
         choices = [("y", scenario, *cell) for scenario in range(added // len(cells)) for cell in cells]
-    write_model(stage, milp, choices, program.sense, path)
+    write_model(stage, milp, choices, form.sense, path)
 
 
 def check_suffix(path: StrPath) -> None:
@@ -38,8 +33,6 @@ def check_suffix(path: StrPath) -> None:
 
 def write_model(stage: Stage, milp: Milp, added: list[Hashable], sense: str, path: StrPath) -> None:
     """Write a model whose variables are the stage's, then those labelled `added`."""
-    from mevstat._core.atomic import atomic_path
-
     check_suffix(path)
     whole, helpers = stage.spelled_out(milp)
     if whole.offset:

@@ -5,7 +5,7 @@ from scipy import sparse
 
 from mevstat._core.arrays import Ints
 from mevstat._core.checks import require_memory
-from mevstat.programs.recourse.gumbel import Recourse
+from mevstat.programs.recourse.protocol import Recourse
 from mevstat.programs.recourse.scenarios import Scenarios
 from mevstat.solvers.milp import Milp
 

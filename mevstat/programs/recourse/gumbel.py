@@ -1,4 +1,4 @@
-"""The second stage: a table of discrete choice problems (DCPs), each with its distribution."""
+"""The second stage of the paper: each discrete choice problem (DCP) has MEV noise, so its best utility is Gumbel."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -16,7 +16,7 @@ from mevstat.mev.noise import Distributions, Noise
 
 
 @dataclass(frozen=True, eq=False)
-class Recourse:
+class GumbelRecourse:
     """Utilities by DCP and alternative, NaN where unavailable. Each DCP earns its best V + θ."""
 
     utilities: Floats
@@ -29,7 +29,7 @@ class Recourse:
     @classmethod
     def read(
         cls, V: Any, mev: Distributions, opt_out: bool = False, noun: str = "DCP", negate: bool = False
-    ) -> "Recourse":
+    ) -> "GumbelRecourse":
         """Check a user's table. With `negate` it holds costs, whose negatives are the utilities."""
         table = Labelled.read(V.compute() if is_lazy(V) else V, "cost" if negate else "utility")
         if table.source.ndim != 2:
@@ -68,3 +68,14 @@ class Recourse:
         if self.opt_out:
             shares *= kernel.chance_positive(self.location[rows], noise.beta)[:, None]
         return pd.DataFrame(shares, index=self.dcps[rows], columns=self.alternatives)
+
+    def draw_best(self, count: int, rng: np.random.Generator) -> Floats:
+        """The best utility is Gumbel whatever the nests, so one number stands for a whole row of oscillations."""
+        best = rng.standard_exponential((count, len(self.location)))
+        np.log(np.maximum(best, 1e-300, out=best), out=best)
+        best /= -self.noise.beta
+        best += self.location
+        return np.maximum(best, 0, out=best) if self.opt_out else best
+
+
+Recourse = GumbelRecourse

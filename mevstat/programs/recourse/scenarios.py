@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from mevstat._core.arrays import Floats, Ints, in_threads, on_one_thread, row_blocks
+from mevstat._core.arrays import Floats, Ints, first_true, first_true_cell, in_threads, on_one_thread, row_blocks
 from mevstat._core.extras import is_lazy
 from mevstat.errors import InputError, quote
 from mevstat.mev.labels import aligned, is_data_array, positions
-from mevstat.programs.recourse.gumbel import Recourse
+from mevstat.programs.recourse.protocol import Recourse
 
 _DIMENSIONS = ("scenario", "dcp", "alternative")
 _SLAB_ELEMENTS = 1 << 23
@@ -123,7 +123,8 @@ class _SlabReader:
     def _require_finite(self, theta: Floats, first: int) -> None:
         recourse = self.recourse
         unusable = np.isinf(theta) | (np.isnan(theta) & ~np.isnan(recourse.utilities))
-        for scenario, dcp, alternative in np.argwhere(unusable)[:1]:
+        if (cell := first_true_cell(unusable)) is not None:
+            scenario, dcp, alternative = cell
             raise InputError(
                 f"Scenario {quote(self.scenarios[first + scenario])} has the oscillation "
                 f"{theta[scenario, dcp, alternative]} for alternative {quote(recourse.alternatives[alternative])} "
@@ -159,7 +160,7 @@ def _weights(probabilities: Any, scenarios: pd.Index) -> Floats:
     if probabilities is None:
         return np.full(len(scenarios), 1 / len(scenarios))
     weights = aligned(probabilities, scenarios, "scenario", "The probability")
-    for k in np.flatnonzero(weights < 0)[:1]:
+    if (k := first_true(weights < 0)) is not None:
         raise InputError(f"Scenario {quote(scenarios[k])} has the probability {weights[k]:g}. Give 0 or more.")
     if abs(weights.sum() - 1) > 1e-6:
         raise InputError(f"The scenarios' probabilities sum to {weights.sum():.9g}. Divide them by their sum.")

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from mevstat._core.arrays import Floats, Ints
+from mevstat._core.arrays import Floats, Ints, first_true
 from mevstat.errors import InputError, quote, quote_some
 from mevstat.solvers.milp import Rows
 
@@ -54,7 +54,7 @@ def numbers(
         missing = default if or_infinite else np.nan
         result = np.array([v if isinstance(v, Real | np.bool_) else missing if v is None else np.nan for v in entries])
         result = result.astype(float)
-    for k in np.flatnonzero(~np.isfinite(result) & ~(or_infinite & (result == default)))[:1]:
+    if (k := first_true(~np.isfinite(result) & ~(or_infinite & (result == default)))) is not None:
         remedy = f"Give a number, or {default} for no limit." if or_infinite else "Give a finite number."
         raise InputError(f"{source} is {quote(entries[k])} for {noun} {quote(index[k])}. {remedy}")
     return result
@@ -82,7 +82,7 @@ def constraint_rows(constraints: Any, variables: pd.Index) -> tuple[list[Rows], 
             own = list(rows)
         else:
             own = [name] if len(rows) == 1 and not labelled else [f"{name}[{row}]" for row in rows]
-        for k in np.flatnonzero(block.lower > block.upper)[:1]:
+        if (k := first_true(block.lower > block.upper)) is not None:
             raise InputError(
                 f"Constraint {quote(own[k])} must be at least {block.lower[k]:g} and at most {block.upper[k]:g}. "
                 "Give the lower limit first."
@@ -111,9 +111,8 @@ def _is_one_of_scipy(constraint: Any) -> bool:
 
 def _limit(values: Any, default: float, rows: pd.Index, source: str) -> Floats:
     side = f"The {'lower' if default < 0 else 'upper'} limit of {source[0].lower()}{source[1:]}"
-    if isinstance(values, pd.Series):
-        for label in rows.difference(values.index)[:1]:
-            raise InputError(f"{side} lacks the row {quote(label)}. Give each row its limit, or {default} for none.")
+    if isinstance(values, pd.Series) and len(absent := rows.difference(values.index)):
+        raise InputError(f"{side} lacks the row {quote(absent[0])}. Give each row its limit, or {default} for none.")
     return numbers(values, rows, default, side, "row", or_infinite=True)
 
 
@@ -133,7 +132,7 @@ def _matrix(coefficients: Any, variables: pd.Index, source: str) -> sparse.csr_a
             f"{source} has coefficients of the shape {given.shape}, but there are {len(variables)} variables. "
             "Give a column for each, or label the columns."
         )
-    for k in np.flatnonzero(~np.isfinite(given.data))[:1]:
+    if (k := first_true(~np.isfinite(given.data))) is not None:
         raise InputError(
             f"{source} has the coefficient {given.data[k]} for variable {quote(variables[columns[given.col[k]]])}. "
             "Give a finite number, or 0 where the variable has no part."

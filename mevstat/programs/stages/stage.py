@@ -3,16 +3,22 @@
 from collections.abc import Hashable, Sequence
 from dataclasses import replace
 from pathlib import Path
+from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
 
-from mevstat._core.arrays import Floats
+from mevstat._core.arrays import Floats, first_true
+from mevstat._core.types import ByLabel
 from mevstat.errors import InputError, quote, quote_some
+from mevstat.mev.labels import aligned
 from mevstat.solvers import files
 from mevstat.solvers.conflict import conflicting_rows
 from mevstat.solvers.dispatch import solve_milp
 from mevstat.solvers.milp import Milp, MilpResult, Options
+
+# The value of each variable, or for a tour or a schedule the order of its nodes.
+Decision: TypeAlias = ByLabel | Sequence[Hashable]
 
 _TOLERANCE = 1e-6
 _CONSTRAINING = ("matrix", "row_lower", "row_upper", "lower", "upper")
@@ -53,17 +59,24 @@ class Stage:
         """What the first stage itself earns."""
         return float(self.milp.profit @ x) + self.milp.offset
 
+    def read_decision(self, x: Decision) -> Floats:
+        return aligned(x, self.variables, self.noun, "x")
+
+    def labelled(self, x: Floats) -> pd.Series:
+        values = np.rint(x).astype(np.int64) if self.milp.integer.all() else x.astype(float)
+        return pd.Series(values, index=self.variables, name="x", copy=False)
+
     def require_feasible(self, x: Floats) -> None:
         milp = self.milp
         outside = (x < milp.lower - _TOLERANCE) | (x > milp.upper + _TOLERANCE)
-        for k in np.flatnonzero(outside | (milp.integer & (np.abs(x - np.rint(x)) > _TOLERANCE)))[:1]:
+        if (k := first_true(outside | (milp.integer & (np.abs(x - np.rint(x)) > _TOLERANCE)))) is not None:
             raise InputError(
                 f"x is {x[k]:g} for {self.noun} {quote(self.variables[k])}. Give a "
                 f"{'whole ' if milp.integer[k] else ''}number from {milp.lower[k]:g} to {milp.upper[k]:g}."
             )
         activity = milp.matrix @ x
         slack = _TOLERANCE * np.maximum(1, abs(milp.matrix) @ np.abs(x))
-        for row in np.flatnonzero((activity < milp.row_lower - slack) | (activity > milp.row_upper + slack))[:1]:
+        if (row := first_true((activity < milp.row_lower - slack) | (activity > milp.row_upper + slack))) is not None:
             raise InputError(f"{self.describe_breach(row, activity[row])}. Give a feasible decision.")
 
     def describe_breach(self, row: int, activity: float) -> str:

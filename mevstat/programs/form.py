@@ -1,0 +1,153 @@
+"""A program as a frozen value: a first stage plus what follows it. Methods, analyses and solutions take this value.
+
+Inside, everything is a profit to maximise. A cost problem only changes the sign of what is reported.
+"""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass, field
+from typing import Generic, TypeVar, cast
+
+import numpy as np
+import pandas as pd
+
+from mevstat._core.arrays import Floats, Ints, Numbers, first_true, no_negative_zero
+from mevstat._core.types import Sense
+from mevstat.errors import InputError, SolverError, quote
+from mevstat.programs.recourse.gumbel import GumbelRecourse
+from mevstat.programs.recourse.protocol import Recourse
+from mevstat.programs.stages.selection import Selection
+from mevstat.programs.stages.stage import Decision, Stage
+from mevstat.solvers.milp import MilpResult, Options
+
+Second = TypeVar("Second", bound=Recourse, covariant=True)
+
+NO_DECISION = {
+    "unbounded": "The problem is unbounded: the objective improves without end. Bound the variables.",
+    "time_limit": "The time limit came before any decision was found. Allow more time.",
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Form(ABC):
+    """What every kind of program has: a first stage, a sense, and choices that follow the decision."""
+
+    stage: Stage
+    sense: Sense = field(default="profit", kw_only=True)
+
+    @property
+    @abstractmethod
+    def dcps(self) -> pd.Index: ...
+
+    @property
+    @abstractmethod
+    def alternatives(self) -> pd.Index: ...
+
+    @abstractmethod
+    def probabilities(self, x: Floats) -> pd.DataFrame:
+        """The choice probabilities that follow the decision `x`."""
+
+    @property
+    def sign(self) -> float:
+        return 1.0 if self.sense == "profit" else -1.0
+
+    def reported(self, profit: Numbers) -> Numbers:
+        """A profit as the user reads it, which in a cost problem is a cost."""
+        return no_negative_zero(self.sign * profit)
+
+    def decision(self, x: Decision) -> Floats:
+        """The user's decision in the order of the variables, checked to be feasible."""
+        decision = self.stage.read_decision(x)
+        self.stage.require_feasible(decision)
+        return decision
+
+    def describe_infeasibility(self) -> str:
+        return self.stage.describe_infeasibility()
+
+    def found(self, result: MilpResult) -> Floats | None:
+        """The first-stage part of a solver's answer. Noise never affects feasibility, so to lack it is bad input."""
+        if result.status == "infeasible":
+            raise InputError(self.describe_infeasibility())
+        return None if result.x is None else result.x[: len(self.stage.variables)].copy()
+
+    def decided(self, result: MilpResult) -> Floats:
+        """As `found`, for a caller that cannot go on without a decision."""
+        if (x := self.found(result)) is None:
+            raise SolverError(NO_DECISION[result.status])
+        return x
+
+    def proven(self, result: MilpResult) -> Floats:
+        """As `decided`, for a study that takes the decision as the best there is."""
+        x = self.decided(result)
+        if result.status != "optimal":
+            raise SolverError(
+                f"This study compares proven optima, but a solve ended with the status {result.status!r}. "
+                "Value decisions one by one, with program.evaluate(x) and program.profit(x)."
+            )
+        return x
+
+
+@dataclass(frozen=True, eq=False)
+class TwoStage(Form, Generic[Second]):
+    """max f(x) + Σ_i x_i · E[best utility of DCP i], equations (4) and (5). `triggers` has each DCP's variable."""
+
+    recourse: Second
+    triggers: Ints | slice = field(default_factory=lambda: slice(None))
+
+    def __post_init__(self) -> None:
+        require_nonnegative(self.stage.milp.lower[self.triggers], self.stage.variables[self.triggers], "triggers a DCP")
+
+    @property
+    def dcps(self) -> pd.Index:
+        return self.recourse.dcps
+
+    @property
+    def alternatives(self) -> pd.Index:
+        return self.recourse.alternatives
+
+    @property
+    def selection(self) -> Selection | None:
+        """The first stage, if this is a location problem: a DCP for each site, and only a limit on their number."""
+        in_order = isinstance(self.triggers, slice) and len(self.stage.variables) == len(self.dcps)
+        return self.stage if isinstance(self.stage, Selection) and in_order else None
+
+    def gumbel(self, purpose: str) -> "TwoStage[GumbelRecourse]":
+        """This program, for a `purpose` that holds only if each DCP's best utility has a Gumbel law."""
+        if not isinstance(self.recourse, GumbelRecourse):
+            raise InputError(
+                f"{purpose} needs the Gumbel law of each best utility, which this problem does not have. "
+                "Build the problem from utilities and an MEV distribution."
+            )
+        return cast("TwoStage[GumbelRecourse]", self)
+
+    def probabilities(self, x: Floats) -> pd.DataFrame:
+        return self.recourse.probabilities(np.flatnonzero(x[self.triggers] > 0))
+
+    def unit_profits(self, best: Floats | None = None) -> Floats:
+        """What a unit of each variable earns. The last axis of `best` replaces the DCPs' expected values."""
+        own, best = self.stage.milp.profit, self.recourse.expected if best is None else best
+        if isinstance(self.triggers, slice) and best.shape[-1] == len(own):
+            return own + best
+        profits = np.tile(own, (*best.shape[:-1], 1))
+        profits[..., self.triggers] += best
+        return profits
+
+    def profit(self, x: Floats, best: Floats | None = None) -> float:
+        """What `x` earns. `best` replaces the DCPs' expected values."""
+        return self.stage.value(x) + float(x[self.triggers] @ (self.recourse.expected if best is None else best))
+
+    def maximise(self, profits: Floats, options: Options) -> MilpResult:
+        """For studies that solve many times: a location problem skips the solver."""
+        return self.selection.select(profits) if self.selection else self.stage.maximise(profits, options)
+
+    def optimum(self, options: Options) -> Floats:
+        """The decision with the best expected profit, proven."""
+        return self.proven(self.maximise(self.unit_profits(), options))
+
+
+def require_nonnegative(lower: Floats, variables: pd.Index, role: str) -> None:
+    """The paper's Theorem 1 holds only for amounts of 0 or more."""
+    if (k := first_true(lower < 0)) is not None:
+        raise InputError(
+            f"Variable {quote(variables[k])} {role} but can be negative. A negative amount would pick the worst "
+            "alternative, not the best, and the closed form would be wrong. Give it a lower bound of 0 or more."
+        )
