@@ -17,8 +17,9 @@ from xarray.core import indexing
 
 from mevstat._core.atomic import StrPath, atomic_path
 from mevstat._core.checks import require_memory
+from mevstat._core.stored import refusing_damage
 from mevstat.io.tensors import RECORD, Described, from_stored
-from mevstat.tables.read.files import peek, refusing_damage
+from mevstat.tables.read.files import peek
 
 LAZY_BYTES = 1 << 26
 _HEAD_BYTES = 1 << 24

@@ -8,12 +8,13 @@ import pandas as pd
 import xarray as xr
 
 from mevstat._core.atomic import StrPath, check_output
+from mevstat._core.stored import refusing_damage
 from mevstat.errors import InputError
 from mevstat.io.scenario_tables import from_table, long_frame
 from mevstat.io.table_writer import TABLE_SUFFIXES, check_suffix, write_table
 from mevstat.io.tensors import RECORD, assemble, describe, joined, name_dimensions, read_record, restore
 from mevstat.io.zarr_store import check_folder, is_zarr, read_zarr, write_zarr
-from mevstat.tables.read.files import kind_of, peek, read_content, refusing_damage
+from mevstat.tables.read.files import kind_of, peek, read_content
 from mevstat.tables.read.grid import Column, typed
 from mevstat.tables.read.options import TableOptions
 from mevstat.tables.read.table import Table, parse_table

@@ -12,22 +12,18 @@ import pandas as pd
 import xarray as xr
 
 from mevstat._core.arrays import Floats
+from mevstat._core.stored import check_version, refusing_damage
 from mevstat.errors import InputError, quote, quote_some
 from mevstat.mev.labels import as_index
 from mevstat.mev.records import label_from_record, label_record
-from mevstat.tables.read.files import check_version, refusing_damage
+from mevstat.tables import roles
+from mevstat.tables.labels import name_key
 from mevstat.tables.read.grid import PADDING, choose
-from mevstat.tables.read.table import name_key
 
 FORMAT_VERSION = 1
 # The attribute or column that holds the record.
 RECORD = "mevstat"
-DIMENSIONS = ("scenario", "dcp", "alternative")
-ALIASES = {
-    "scenario": ("scenario", "scenarios", "draw", "draws"),
-    "dcp": ("dcp", "dcps", "site", "sites"),
-    "alternative": ("alternative", "alternatives", "alt"),
-}
+DIMENSIONS = tuple(roles.DIMENSIONS)
 _RESERVED = (*DIMENSIONS, "theta", "probability", RECORD)
 
 # For each labelled dimension, one column of labels, or one for each level of a MultiIndex.
@@ -149,10 +145,10 @@ def name_dimensions(names: Sequence[str], source: str) -> list[str]:
             f"{source} has {len(names)} dimension{'s' * (len(names) != 1)}. "
             "Give scenario × site × alternative, or scenario × alternative."
         )
-    known = [next((d for d in wanted if name_key(name) in ALIASES[d]), None) for name in names]
+    known = [next((d for d in wanted if roles.DIMENSIONS[d].matches(name)), None) for name in names]
     rest = [dimension for dimension in wanted if dimension not in known]
     unknown = [name for name, dimension in zip(names, known, strict=True) if dimension is None]
-    is_site = any(name_key(name) in ALIASES["dcp"] for name in unknown)
+    is_site = any(roles.DCP.matches(name) for name in unknown)
     if len(rest) != len(unknown) or is_site or (len(unknown) > 1 and any(unknown)):
         raise InputError(f"{source} has the dimensions {quote_some(names)}. Name them {quote_some(wanted)}.")
     return [dimension or rest.pop(0) for dimension in known]

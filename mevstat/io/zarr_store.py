@@ -14,9 +14,9 @@ import xarray as xr
 from mevstat._core import extras as _dask
 from mevstat._core.arrays import Floats
 from mevstat._core.atomic import StrPath, unwritable
+from mevstat._core.stored import refusing_damage
 from mevstat.errors import InputError
 from mevstat.io.tensors import RECORD, Described, from_stored
-from mevstat.tables.read.files import refusing_damage
 
 _CHUNK_ELEMENTS = 1 << 22
 

@@ -1,15 +1,15 @@
 """The tables of knapsacks, tours and schedules, in which each problem has its own words for the columns."""
 
-import numpy as np
 import pandas as pd
 
+from mevstat._core.arrays import first_true
 from mevstat.errors import InputError, quote, quote_some
 from mevstat.tables.read.table import Table
-from mevstat.tables.sites import DcpTable, Layout, first_of
+from mevstat.tables.sites import DcpColumns, DcpTable, first_of
 
 
 def read_setups(table: Table) -> pd.DataFrame | pd.Series:
-    """Set-up times as `machine_schedule` takes them: by from and to, perhaps by configuration, or a square table."""
+    """Set-up times for `machine_schedule`, from a square table or from one with the columns from and to."""
     earlier, later = table.find("from"), table.find("to")
     value, configuration = (
         first_of(table, "setup", "setup_time", "time"),
@@ -26,8 +26,8 @@ def read_setups(table: Table) -> pd.DataFrame | pd.Series:
     if value is None:
         return _by_row(table, ends, "set-up")
     if configuration is not None:
-        return DcpTable(table, Layout(ends, configuration, value, noun="set-up")).values()
-    pairs = DcpTable(table, Layout(ends, noun="set-up")).dcps
+        return DcpTable(table, DcpColumns(ends, configuration, value, noun="set-up")).values()
+    pairs = DcpTable(table, DcpColumns(ends, noun="set-up")).dcps
     return pd.Series(table.numbers(value, missing_ok=True), pairs)
 
 
@@ -43,7 +43,7 @@ def read_coordinates(table: Table) -> pd.DataFrame:
             if label in axes:
                 raise InputError(f"{table.source} has no column 'node'. Add one with the label of each point.")
             nodes = table.labels(label)
-            for row in np.flatnonzero(nodes.duplicated())[:1]:
+            if (row := first_true(nodes.duplicated())) is not None:
                 raise InputError(f"{table.where(row)}: node {quote(nodes[row])} has a row already. Keep one.")
             return pd.DataFrame(dict(zip(names, map(table.numbers, axes), strict=True)), nodes)
     raise InputError(
@@ -54,5 +54,5 @@ def read_coordinates(table: Table) -> pd.DataFrame:
 
 def _by_row(table: Table, labels: list[str], noun: str) -> pd.DataFrame:
     """A wide table, in which a row may be wholly empty."""
-    rows = DcpTable(table, Layout(labels, noun=noun))
+    rows = DcpTable(table, DcpColumns(labels, noun=noun))
     return pd.DataFrame({name: table.numbers(name, missing_ok=True) for name in rows.alternatives}, rows.dcps)

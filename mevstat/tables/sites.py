@@ -1,17 +1,19 @@
 """Tables of DCPs, long or wide: a value per DCP and alternative, and attributes such as a fixed cost."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
-from mevstat._core.arrays import Bools, Floats, Ints
+from mevstat._core.arrays import Bools, Floats, first_true
 from mevstat._core.checks import require_memory
-from mevstat.errors import InputError, quote, quote_some
+from mevstat.errors import InputError, argument, quote, quote_some
+from mevstat.tables import roles
+from mevstat.tables.labels import as_truth
 from mevstat.tables.read.table import Table
-
-_AVAILABLE = {"1": True, "true": True, "yes": True, "0": False, "false": False, "no": False}
+from mevstat.tables.reshape import Cells
+from mevstat.tables.sources import FileSource
 
 
 @dataclass(frozen=True)
@@ -27,7 +29,7 @@ SITES = Words("site", (), ("utility",))
 
 
 @dataclass(frozen=True)
-class Layout:
+class DcpColumns:
     """Which columns hold what. A long table has an `alternative` column; in a wide one the others are values."""
 
     labels: Sequence[str]  # several give a MultiIndex
@@ -38,59 +40,64 @@ class Layout:
     noun: str = "site"
 
 
+Layout = DcpColumns  # the former name
+
+
 class DcpTable:
     """DCPs and alternatives in order of first appearance."""
 
-    def __init__(self, table: Table, layout: Layout) -> None:
+    def __init__(self, table: Table, layout: DcpColumns) -> None:
         self.table, self.layout = table, layout
-        roles = [*layout.labels, layout.alternative, layout.value, *layout.attributes, *layout.ignored]
-        for column in (role for role in roles if role is not None and roles.count(role) > 1):
-            raise InputError(f"{table.source}: the column {column!r} is given two roles. Name a column for each.")
-        labels = [table.labels(column) for column in layout.labels]
-        keys = labels[0] if len(labels) == 1 else pd.MultiIndex.from_arrays(labels)
-        self._dcp, distinct = keys.factorize()
-        self.dcps = distinct.set_names(list(layout.labels))
+        source = FileSource(table)
+        used = [*layout.labels, layout.alternative, layout.value, *layout.attributes, *layout.ignored]
+        roles.require_one_role_each(source, used)
+        self._dcp = source.key(layout.noun, layout.labels)
+        self.dcps = self._dcp.labels
         if layout.alternative is None:
-            self.alternatives = pd.Index([column for column in table.columns if column not in roles])
-            self._refuse_repeats(self._dcp)
-            if self.alternatives.empty:
-                raise InputError(
-                    f"{table.source} has no alternatives: its only columns are {quote_some(table.columns)}. "
-                    "Add a column for each alternative, or the columns 'alternative' and 'utility'."
-                )
+            self._cells = Cells(self._dcp)
+            self.alternatives = pd.Index([column for column in table.columns if column not in used])
+            remedy = f"Keep one row. If the table is long, name its alternatives with {argument('alternative')}."
         else:
-            self._alternative, self.alternatives = table.labels(layout.alternative).factorize()
-            self._refuse_repeats(self._dcp * len(self.alternatives) + self._alternative)
+            self._cells = Cells(self._dcp, source.key("alternative", [layout.alternative]))
+            self.alternatives = self._cells.keys[1].labels.rename(None)
+            remedy = "Keep one of the two rows."
+        if repeat := self._cells.first_repeat():
+            row, earlier = repeat
+            what = " with ".join(key.name(row) for key in self._cells.keys)
+            raise InputError(f"{table.where(row)}: {what} is already in row {table.row_number(earlier)}. {remedy}")
+        if self.alternatives.empty:
+            raise InputError(
+                f"{table.source} has no alternatives: its only columns are {quote_some(table.columns)}. "
+                "Add a column for each alternative, or the columns 'alternative' and 'utility'."
+            )
 
     def values(self) -> pd.DataFrame:
-        """A row per DCP and a column per alternative. NaN marks an empty cell or a missing row: unavailable."""
+        """A row per DCP and a column per alternative. An empty cell or a missing row is NaN, meaning unavailable."""
         table, layout = self.table, self.layout
         if layout.alternative is None:
             values = np.array([self._wide_column(column) for column in self.alternatives]).T
         elif layout.value is None:
-            raise InputError(missing_column(table, "utility", "--utility"))
+            raise InputError(missing_column(table, "utility", argument("utility")))
         else:
-            values = self._spread(np.where(self._available(), table.numbers(layout.value, missing_ok=True), np.nan))
-        for dcp in np.flatnonzero(np.isnan(values).all(axis=1))[:1]:
-            row = self._first_row(dcp)
-            raise InputError(
-                f"{table.where(row)}: {self._name(row)} has no available alternative. Give it one, or remove it."
+            numbers = np.where(self._available(), table.numbers(layout.value, missing_ok=True), np.nan)
+            what = (
+                f"{table.source}, with {len(self.dcps):,} {layout.noun}s and {len(self.alternatives):,} alternatives,"
             )
+            require_memory(24 * self._cells.size, what, f"Check that {argument('alternative')} names the right column.")
+            values = self._cells.spread(numbers, np.nan)
+        self._refuse(np.isnan(values).all(axis=1), "has no available alternative. Give it one, or remove it.")
         return pd.DataFrame(values, self.dcps, self.alternatives.rename("alternative"), copy=False)
 
     def attribute(self, column: str) -> pd.Series:
         """One number per DCP. A long table may repeat it on every row of the DCP, or give it once."""
         numbers = self.table.numbers(column, missing_ok=self.layout.alternative is not None)
-        given = np.flatnonzero(~np.isnan(numbers))
-        first = np.full(len(self.dcps), len(numbers))
-        np.minimum.at(first, self._dcp[given], given)
-        for dcp in np.flatnonzero(first == len(numbers))[:1]:
-            row = self._first_row(dcp)
-            raise InputError(f"{self.table.where(row)}: {self._name(row)} has no {column}. Give it a number.")
-        for row in given[numbers[given] != numbers[first][self._dcp[given]]][:1]:
-            earlier = first[self._dcp[row]]
+        given = ~np.isnan(numbers)
+        first = self._dcp.first_rows(given)
+        self._refuse(first < 0, f"has no {column}. Give it a number.")
+        if (row := first_true(given & (numbers != numbers[first][self._dcp.codes]))) is not None:
+            earlier = first[self._dcp.codes[row]]
             raise InputError(
-                f"{self.table.where(row)}: {self._name(row)} has {column} {numbers[row]:.15g} here but "
+                f"{self.table.where(row)}: {self._dcp.name(row)} has {column} {numbers[row]:.15g} here but "
                 f"{numbers[earlier]:.15g} in row {self.table.row_number(earlier)}. "
                 f"Give each {self.layout.noun} one {column.replace('_', ' ')}."
             )
@@ -100,41 +107,23 @@ class DcpTable:
         try:
             return self.table.numbers(column, missing_ok=True)
         except InputError as error:
-            raise InputError(f"{error} If that column is no alternative, pass --ignore {column!r}.") from None
-
-    def _spread(self, numbers: Floats) -> Floats:
-        shape = len(self.dcps), len(self.alternatives)
-        what = f"{self.table.source}, with {shape[0]:,} {self.layout.noun}s and {shape[1]:,} alternatives,"
-        require_memory(24 * shape[0] * shape[1], what, "Check that --alternative names the right column.")
-        values = np.full(shape, np.nan)
-        values[self._dcp, self._alternative] = numbers
-        return values
+            raise InputError(f"{error} If that column is no alternative, pass {_ignoring(column)}.") from None
 
     def _available(self) -> Bools:
         column = self.table.find("available")
         if column is None or column in self.layout.ignored:
             return np.ones(len(self.table), dtype=bool)
-        codes, words = self.table.text(column).factorize()
-        meanings = [_AVAILABLE.get(word.casefold().removesuffix(".0").removesuffix(",0")) for word in words]
-        if None in meanings:
-            row = int(np.argmax(codes == meanings.index(None)))
-            raise InputError(f"{self.table.where(row, column)} is {quote(words[codes[row]])}. Give 1 or 0.")
-        return np.array(meanings, dtype=bool)[codes]
+        words = self.table.text(column)
+        flags = as_truth(pd.Series(words))
+        if (row := first_true(flags < 0)) is not None:
+            raise InputError(f"{self.table.where(row, column)} is {quote(words[row])}. Give 1 or 0.")
+        return flags > 0
 
-    def _refuse_repeats(self, keys: Ints) -> None:
-        for row in np.flatnonzero(pd.Index(keys).duplicated())[:1]:
-            earlier = self.table.row_number(int(np.argmax(keys == keys[row])))
-            what, remedy = self._name(row), "Keep one row; if the table is long, name its --alternative column."
-            if self.layout.alternative is not None:
-                what += f" with alternative {quote(self.alternatives[self._alternative[row]])}"
-                remedy = "Keep one of the two rows."
-            raise InputError(f"{self.table.where(row)}: {what} is already in row {earlier}. {remedy}")
-
-    def _first_row(self, dcp: int) -> int:
-        return int(np.argmax(self._dcp == dcp))
-
-    def _name(self, row: int) -> str:
-        return f"{self.layout.noun} {quote(self.dcps[self._dcp[row]])}"
+    def _refuse(self, faulty: Bools, complaint: str) -> None:
+        """Raise for the first faulty DCP, if there is one, and point at its first row."""
+        if (dcp := first_true(faulty)) is not None:
+            row = int(self._dcp.first_rows()[dcp])
+            raise InputError(f"{self.table.where(row)}: {self._dcp.name(row)} {complaint}")
 
 
 def find_layout(
@@ -146,37 +135,45 @@ def find_layout(
     value: str | None = None,
     attributes: Sequence[str] = (),
     ignored: Sequence[str] = (),
-) -> Layout:
+) -> DcpColumns:
     """A long layout if the table has a column of alternatives, and otherwise a wide one."""
-    usual = (*words.alternatives, "alternative", "alt")
-    alternative = table.column(alternative) if alternative else first_of(table, *usual)
-    value = table.column(value) if value else first_of(table, *words.values)
     ignored = [table.column(name) for name in ignored]
+    usual = (*words.alternatives, *roles.ALTERNATIVE.names, *roles.ALTERNATIVE.aliases)
+    # A column named "alternatives" may as well count them, so it gives way to any other role.
+    taken = {*ignored, *attributes, *table.matching(labels)} & {*table.matching(["alternatives"])}
+    alternative = table.column(alternative) if alternative else first_of(table, *usual, taken=taken)
+    value = table.column(value) if value else first_of(table, *words.values)
     stray = value or first_of(table, "utility", "cost")
     if alternative is None and stray and stray not in (*attributes, *ignored):
         raise InputError(
             f"{table.source} has the column {stray!r} of a long table, but no column {usual[0]!r}. Its columns are "
-            f"{quote_some(table.columns, 12)}. Name one with --alternative, or pass --ignore {stray!r}."
+            f"{quote_some(table.columns, 12)}. Name one with {argument('alternative')}, or pass {_ignoring(stray)}."
         )
     if not labels:
         labels = [first_of(table, words.noun, "site") or table.label_column([value, *attributes])]
         if labels[0] in (alternative, value, *attributes):
-            raise InputError(missing_column(table, words.noun, "--site"))
+            raise InputError(missing_column(table, words.noun, argument("site")))
     value = None if alternative is None else value
-    return Layout([table.column(name) for name in labels], alternative, value, attributes, ignored, words.noun)
+    return DcpColumns([table.column(name) for name in labels], alternative, value, attributes, ignored, words.noun)
 
 
-def named_column(table: Table, asked: str | None, usual: str, flag: str) -> str:
+def named_column(table: Table, asked: str | None, usual: str, option: str) -> str:
+    """The column that was asked for, or else the usual one. `option` is the argument that asks, ready to print."""
     found = table.column(asked) if asked else table.find(usual)
     if found is None:
-        raise InputError(missing_column(table, usual, flag))
+        raise InputError(missing_column(table, usual, option))
     return found
 
 
-def missing_column(table: Table, name: str, flag: str) -> str:
+def missing_column(table: Table, name: str, option: str) -> str:
     columns = quote_some(table.columns, 12)
-    return f"{table.source} has no column {name!r}. Its columns are {columns}. Name one with {flag}."
+    return f"{table.source} has no column {name!r}. Its columns are {columns}. Name one with {option}."
 
 
-def first_of(table: Table, *names: str) -> str | None:
-    return next(filter(None, map(table.find, names)), None)
+def first_of(table: Table, *names: str, taken: Collection[str] = ()) -> str | None:
+    """The column that has the earliest of these names, and is not `taken`."""
+    return next((found for found in map(table.find, names) if found and found not in taken), None)
+
+
+def _ignoring(column: str) -> str:
+    return f"{argument('ignore')} {column!r}"

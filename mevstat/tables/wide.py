@@ -8,13 +8,14 @@ import pandas as pd
 
 from mevstat.errors import InputError, quote, quote_some
 from mevstat.mev.labels import as_index
-from mevstat.tables.long import Source, in_order, label_text
+from mevstat.tables.labels import in_order, label_text
+from mevstat.tables.sources import Source
 
-_MARKS = "_."
+_JOINERS = "_."
 
 
 class WideSource(Source):
-    """`codes` maps what the column of choices holds, as text, to the alternatives."""
+    """A row per case and alternative. `codes` maps the text in the column of choices to the alternatives."""
 
     def __init__(self, table: Source, codes: Mapping[str, Hashable], case: Hashable | None) -> None:
         self.table = table
@@ -28,7 +29,7 @@ class WideSource(Source):
         for name in table.names():
             # The longest label wins, so that time_e_bus is not the "time_e" of "bus".
             for at in sorted(range(len(texts)), key=lambda at: -len(texts[at])):
-                if stem := _without(str(name), texts[at]):
+                if stem := _strip_part(str(name), texts[at]):
                     self._varying.setdefault(stem, {}).setdefault(at, []).append(name)
                     break
 
@@ -45,7 +46,7 @@ class WideSource(Source):
         return name in self.names() or self.table.has(name)
 
     def varies(self, name: Hashable) -> bool:
-        """Whether there is a column for each alternative. A lone income_air does not hide income."""
+        """Whether `name` is read from a column per alternative. Beside income, a lone income_air does not count."""
         found = self._varying.get(str(name), {})
         return bool(found) and (len(found) == len(self.alternatives) or not self.table.has(name))
 
@@ -105,9 +106,9 @@ def widen(table: Source, response: str, used: Iterable[str], alternatives: Any, 
     return source
 
 
-def _without(name: str, part: str) -> str | None:
-    """What is left of `name` without `part` and its mark, at either end."""
-    for mark in _MARKS:
+def _strip_part(name: str, part: str) -> str | None:
+    """`name` without `part` at its start or end: "time_car" without "car" is "time". None if it is at neither."""
+    for mark in _JOINERS:
         if name.endswith(mark + part):
             return name[: -len(part) - 1]
         if name.startswith(part + mark):
@@ -116,4 +117,4 @@ def _without(name: str, part: str) -> str | None:
 
 
 def _suffixes(table: Source, stem: str) -> set[str]:
-    return {rest for name in table.names() if (rest := _without(str(name), stem))}
+    return {rest for name in table.names() if (rest := _strip_part(str(name), stem))}

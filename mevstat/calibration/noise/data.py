@@ -3,22 +3,27 @@
 import hashlib
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from numbers import Real
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from mevstat._core.arrays import Floats, Ints
+from mevstat._core.arrays import Floats, Ints, first_true_cell
 from mevstat._core.checks import require_memory
-from mevstat.errors import InputError, quote, quote_some
+from mevstat.errors import InputError, argument, quote, quote_some, warn
 from mevstat.mev.labels import Labelled, as_index, is_data_array
-from mevstat.tables.long import Source, as_source
+from mevstat.tables import roles
+from mevstat.tables.reshape import Cells, Key, combinations
+from mevstat.tables.scenarios import ScenarioColumns, find_columns, warn_of_labels_among
+from mevstat.tables.sources import GIVE_FINITE, Source, TableLike, as_source
 
-# The names under which a column is recognised without being named.
-SCENARIO, DCP, ALTERNATIVE = ("scenario",), ("dcp", "site"), ("alternative",)
-VALUE = ("value", "theta", "oscillation", "realised", "realized", "utility")
-BEST = ("best", "value", "maximum")
+SCENARIO, DCP, ALTERNATIVE = roles.SCENARIO.names, roles.DCP.names, roles.ALTERNATIVE.names
+VALUE, BEST = roles.OBSERVATION.names, roles.BEST.names
+
+# The columns that the user named, by keyword: "scenario", "dcp", "alternative" and "value".
+Named = Mapping[str, Hashable | None]
+
+_UNEQUAL = "The scenarios have unequal probabilities, so they are no random sample."
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,9 +54,10 @@ class Observations:
         return lookup(self.dcps, table.index, "DCP")
 
     def less(self, V: Any) -> "Observations":
-        """The oscillations that these realised utilities hold."""
+        """The oscillations that remain when `V` is subtracted from these realised utilities."""
         values = self.values - self.utilities(V)[:, self.dcp_of]
-        for column, row in np.argwhere(np.isnan(values) & ~np.isnan(self.values))[:1]:
+        if (cell := first_true_cell(np.isnan(values) & ~np.isnan(self.values))) is not None:
+            column, row = cell
             raise InputError(
                 f"V marks {self.cell(column, self.dcp_of[row])} unavailable, but it was observed. "
                 "Give its utility, or remove those observations."
@@ -59,7 +65,7 @@ class Observations:
         return replace(self, values=values)
 
     def fingerprint(self) -> str:
-        """What any order of the same values shares."""
+        """A hash of the observed values that does not depend on their order."""
         return hashlib.sha256(np.sort(self.values[~np.isnan(self.values)]).tobytes()).hexdigest()
 
     def cell(self, column: int, dcp: int) -> str:
@@ -70,14 +76,17 @@ class Observations:
         """Each row's cluster, from "scenario", "dcp", or a label for each scenario."""
         if groups is None:
             return None
-        if isinstance(groups, str) and groups in SCENARIO + DCP:
-            return self.scenario_of if groups in SCENARIO else self.dcp_of
+        if isinstance(groups, str) and groups in roles.SCENARIO.names + roles.DCP.names:
+            return self.scenario_of if groups in roles.SCENARIO.names else self.dcp_of
         count = int(self.scenario_of.max()) + 1
         if isinstance(groups, str) or np.shape(groups) != (count,):
-            raise InputError(f"groups must be 'scenario', 'dcp', or a label for each of the {count:,} scenarios.")
+            raise InputError(
+                f"Give {argument('groups')} 'scenario', 'dcp', or a label for each of the {count:,} scenarios."
+            )
         return np.asarray(groups)[self.scenario_of]
 
 
+# The name of the index of a table of utilities whose one row serves all DCPs.
 _EVERY_DCP = "every DCP"
 
 
@@ -108,17 +117,17 @@ def lookup(wanted: pd.Index, given: pd.Index, noun: str) -> Ints:
     return found
 
 
-def read_oscillations(data: Any, columns: Mapping[str, Hashable | None] | None = None) -> Observations:
+def read_oscillations(data: Any, columns: Named | None = None, ignored: Sequence[Hashable] = ()) -> Observations:
     """Take a tensor, a wide table or a long one. `columns` names those of a table by their roles."""
     if isinstance(data, Observations):
         return data
     named = {role: name for role, name in (columns or {}).items() if name is not None}
-    if isinstance(data, pd.DataFrame | Source):
-        return _checked(_from_table(as_source(data), named))
+    if isinstance(data, TableLike):
+        return _observed_rows(_from_table(as_source(data), named, ignored))
     _refuse_names(named)
     if is_data_array(data):
-        data = _ordered(data, ALTERNATIVE)
-        if data.ndim and data.dims[-1] in DCP:
+        data = _ordered(data, has_alternatives=True)
+        if data.ndim and roles.DCP.matches(data.dims[-1]):
             raise InputError(f"The tensor {data.dims} has no alternatives. For best values alone, use fit_maxima.")
     table = Labelled.read(data, "value")
     if table.source.ndim not in (2, 3):
@@ -126,29 +135,32 @@ def read_oscillations(data: Any, columns: Mapping[str, Hashable | None] | None =
             f"The observations have {table.source.ndim} dimensions. Give (scenario, alternative) or "
             "(scenario, dcp, alternative); for best values alone, use fit_maxima."
         )
-    for row, column in np.argwhere(np.isinf(table.values))[:1]:
-        raise InputError(f"The value of {table.cell(row, column, 'observation')} is infinite. {_FINITE}")
+    if (cell := first_true_cell(np.isinf(table.values))) is not None:
+        raise InputError(f"The value of {table.cell(cell[0], cell[1], 'observation')} is infinite. {GIVE_FINITE}")
     dcps = None
     if table.source.ndim == 3:
         dcps = as_index(data.get_index(data.dims[1]) if is_data_array(data) else table.source.shape[1], "DCP")
     scenario_of, dcp_of = np.divmod(np.arange(len(table.values)), 1 if dcps is None else len(dcps))
-    return _checked(Observations(np.ascontiguousarray(table.values.T), table.alternatives, dcps, dcp_of, scenario_of))
+    return _observed_rows(
+        Observations(np.ascontiguousarray(table.values.T), table.alternatives, dcps, dcp_of, scenario_of)
+    )
 
 
-def read_maxima(data: Any, columns: Mapping[str, Hashable | None], V: pd.DataFrame | None) -> Observations:
+def read_maxima(data: Any, columns: Named, V: pd.DataFrame | None, ignored: Sequence[Hashable] = ()) -> Observations:
     """Take best values as a list, a table of scenarios by DCPs, or a long table. They have one "alternative"."""
+    if isinstance(data, Observations):
+        return data
     named = {role: name for role, name in columns.items() if name is not None}
     by_dcp = V is not None and len(V) > 1
     if isinstance(data, Mapping):
         data = pd.Series(data)
     if is_data_array(data):
-        data = _ordered(data, ()).to_pandas()
+        data = _ordered(data, has_alternatives=False).to_pandas()
     if isinstance(data, pd.Series):
-        named_levels = set(data.index.names) & set(DCP)
-        data = (data.rename_axis("dcp") if by_dcp and not named_levels and data.index.nlevels == 1 else data).to_frame(
-            named.get("value", "best")
-        )
-    elif not isinstance(data, pd.DataFrame | Source):
+        if by_dcp and data.index.nlevels == 1 and data.index.name not in roles.DCP.names:
+            data = data.rename_axis("dcp")
+        data = data.to_frame(named.get("value", "best"))
+    elif not isinstance(data, TableLike):
         _refuse_names(named)
         read = Labelled.read(data, "best value")
         if read.source.ndim > 2:
@@ -156,128 +168,132 @@ def read_maxima(data: Any, columns: Mapping[str, Hashable | None], V: pd.DataFra
         one_sample = read.source.ndim == 1 and not by_dcp
         data = pd.DataFrame({"best": read.values[0]}) if one_sample else pd.DataFrame(read.values)
     source = as_source(data)
-    scenario, dcp = _role(source, named, "scenario", SCENARIO), _role(source, named, "dcp", DCP)
-    others = source.frame.columns.drop([scenario, dcp], errors="ignore")
-    value = _role(source, named, "value", BEST, others[0] if len(others) == 1 and not by_dcp else None)
-    if value is None and dcp is not None:
-        if len(others) != 1:
-            raise InputError(f"{source.prefix()}Name the column of best values among {quote_some(others)} with value.")
-        value = others[0]
+    found = find_columns(source, roles.BEST, named, ignored)
+    value, best = found.value, pd.Index(["best"])
+    if value is None and len(found.others) == 1 and ("dcp" in found.labels or not by_dcp):
+        value = found.others[0]
+    _check_probabilities(source, found, value)
     if value is not None:
-        return _checked(_wide(source, pd.Index([value]), scenario, dcp), pd.Index(["best"]))
-    wide = _wide(source, as_index(others, "DCP"), scenario, None)
+        return _observed_rows(replace(_from_wide(source, found, pd.Index([value])), alternatives=best))
+    if "dcp" in found.labels:
+        raise InputError(
+            f"{source.prefix()}Name the column of best values among {quote_some(found.others)} "
+            f"with {argument('value')}."
+        )
+    wide = _from_wide(source, found, as_index(found.others, "DCP"))
     dcp_of, row = np.divmod(np.arange(wide.values.size), wide.values.shape[1])
-    best = pd.Index(["best"])
-    return _checked(Observations(wide.values.reshape(1, -1), best, wide.alternatives, dcp_of, wide.scenario_of[row]))
+    values = wide.values.reshape(1, -1)
+    return _observed_rows(Observations(values, best, wide.alternatives, dcp_of, wide.scenario_of[row]))
 
 
-_FINITE = "Give a finite number, or leave it out where it was not observed."
-
-
-def _ordered(tensor: Any, last: Sequence[str]) -> Any:
-    """The tensor as (scenario, dcp, ...). Dimensions of other names fill the open places, in their order."""
-    if not last and (tensor.ndim > 2 or "alternative" in tensor.dims):
+def _ordered(tensor: Any, has_alternatives: bool) -> Any:
+    """The tensor with its dimensions in the standard order. Those of other names fill the open places in turn."""
+    if not has_alternatives and (tensor.ndim > 2 or any(map(roles.ALTERNATIVE.matches, tensor.dims))):
         raise InputError(f"The best values have the dimensions {tensor.dims}. Take the maximum over the alternatives.")
-    if "probability" in tensor.coords and np.ptp(tensor.coords["probability"].to_numpy()) > 1e-12:
-        raise InputError("The scenarios have unequal probabilities, so they are no random sample. Give a sample.")
-    roles = [SCENARIO, DCP, last] if last and tensor.ndim == 3 else [SCENARIO, last or DCP]
-    places = [next((name for name in names if name in tensor.dims), None) for names in roles]
+    if "probability" in tensor.coords and _differ(tensor.coords["probability"].to_numpy()):
+        raise InputError(f"{_UNEQUAL} Give a sample.")
+    last = roles.ALTERNATIVE if has_alternatives else roles.DCP
+    wanted = [roles.SCENARIO, roles.DCP, last] if tensor.ndim == 3 else [roles.SCENARIO, last]
+    places = [next(filter(role.matches, tensor.dims), None) for role in wanted]
     others = iter(name for name in tensor.dims if name not in places)
-    return tensor.transpose(*(name or next(others) for name in places)) if tensor.ndim == len(roles) else tensor
+    return tensor.transpose(*(name or next(others) for name in places)) if tensor.ndim == len(wanted) else tensor
+
+
+def _differ(probabilities: Floats) -> bool:
+    return probabilities.size > 0 and bool(np.ptp(probabilities) > 1e-12)
+
+
+def _check_probabilities(source: Source, found: ScenarioColumns, value: Hashable | None) -> None:
+    """Beside a named column of values, a column of probabilities may mean something else, so it only warns."""
+    if found.probability is not None:
+        column = pd.to_numeric(source.column(found.probability), errors="coerce")
+        if _differ(column.dropna().to_numpy(dtype=float)):
+            if value is None:
+                raise InputError(f"{source.prefix()}{_UNEQUAL} Give a sample.")
+            warn(
+                f"{source.prefix()}Column {quote(found.probability)} varies, but all observations count equally. "
+                "If it weighs the scenarios, give a random sample instead."
+            )
 
 
 def _refuse_names(named: Mapping[str, Hashable]) -> None:
     if named:
-        raise InputError(f"{next(iter(named))} names a column, but the data are no table. Leave it out.")
+        raise InputError(f"{argument(next(iter(named)))} names a column, but the data are no table. Leave it out.")
 
 
-def _role(
-    source: Source, named: Mapping[str, Hashable], role: str, usual: Sequence[str], default: Hashable | None = None
-) -> Hashable | None:
-    if role in named:
-        source.column(named[role], f" for the {role}")
-        return named[role]
-    found = [name for name in usual if source.has(name)]
-    if len(found) > 1:
-        raise InputError(f"{source.prefix()}Each of {quote_some(found)} could hold the {role}. Name one with {role}.")
-    return found[0] if found else default
-
-
-def _from_table(source: Source, named: Mapping[str, Hashable]) -> Observations:
-    scenario, dcp = _role(source, named, "scenario", SCENARIO), _role(source, named, "dcp", DCP)
-    alternative = _role(source, named, "alternative", ALTERNATIVE)
-    others = source.frame.columns.drop([scenario, dcp, alternative], errors="ignore")
-    if alternative is None:
-        if "value" in named:
-            raise InputError(f"{source.prefix()}A long table needs a column of alternatives. Name it with alternative.")
-        return _wide(source, as_index(others, "alternative"), scenario, dcp)
-    value = _role(source, named, "value", VALUE, others[0] if len(others) == 1 else None)
-    if scenario is None or value is None:
-        role = "scenario" if scenario is None else "value"
+def _from_table(source: Source, named: Mapping[str, Hashable], ignored: Sequence[Hashable]) -> Observations:
+    found = find_columns(source, roles.OBSERVATION, named, ignored)
+    _check_probabilities(source, found, found.value)
+    if "alternative" not in found.labels:
+        if found.value is not None:
+            raise InputError(
+                f"{source.prefix()}{argument('value')} is for a long table. "
+                f"Name its column of alternatives with {argument('alternative')}."
+            )
+        return _from_wide(source, found, as_index(found.others, "alternative"))
+    if "scenario" not in found.labels or found.value is None:
+        role = "value" if "scenario" in found.labels else "scenario"
         raise InputError(
-            f"{source.prefix()}A long table needs a {role} column. Name one of {quote_some(others)} with {role}."
+            f"{source.prefix()}A long table needs a {role} column. "
+            f"Name one of {quote_some(found.others)} with {argument(role)}."
         )
-    (scenario_of, _), (dcp_of, dcps) = _codes(source, scenario), _codes(source, dcp)
-    column_of, alternatives = _codes(source, alternative)
-    row_of, keys = pd.factorize(scenario_of * len(dcps) + dcp_of)
-    _refuse_repeats(source, row_of * len(alternatives) + column_of, [scenario, dcp, alternative])
-    what = f"A grid of {len(keys):,} observations by {len(alternatives):,} alternatives"
-    require_memory(8 * len(keys) * len(alternatives), what, "Check the column of alternatives.")
-    values = np.full((len(alternatives), len(keys)), np.nan)
-    values[column_of, row_of] = _numbers(source, value)
-    return Observations(values, alternatives, None if dcp is None else dcps, keys % len(dcps), keys // len(dcps))
+    keys = _keys(source, found)
+    alternative = keys["alternative"]
+    observation = combinations("observation", [key for key in keys.values() if key is not alternative])
+    cells = Cells(alternative, observation)
+    _refuse_repeats(source, cells, keys)
+    what = f"A grid of {len(observation):,} observations by {len(alternative):,} alternatives"
+    require_memory(8 * cells.size, what, "Check the column of alternatives.")
+    values = cells.spread(source.measurements(found.value).astype(float, copy=False), np.nan)
+    return _at_rows(values, alternative.labels, keys, observation.first_rows())
 
 
-def _wide(source: Source, columns: pd.Index, scenario: Hashable | None, dcp: Hashable | None) -> Observations:
-    dcp_of, dcps = _codes(source, dcp)
-    if scenario is None:
-        scenario_of = np.arange(len(dcp_of))
-    else:
-        scenario_of, _ = _codes(source, scenario)
-        _refuse_repeats(source, scenario_of * len(dcps) + dcp_of, [scenario, dcp])
-    values = np.array([_numbers(source, name) for name in columns])
+def _from_wide(source: Source, found: ScenarioColumns, columns: pd.Index) -> Observations:
+    keys = _keys(source, found)
+    if "scenario" in keys:
+        _refuse_repeats(source, Cells(*keys.values()), keys)
+    values = np.array([source.measurements(name) for name in columns])
     for name, column in zip(columns, values, strict=True):
         if len(column) > 9 and len(columns) > 1 and (np.diff(column) == 1).all():
             raise InputError(
                 f"{source.prefix()}Column {quote(name)} counts the rows, so it holds no observations. "
-                "Name it with scenario, or remove it."
+                f"Name it with {argument('scenario')}, or remove it."
             )
-    return Observations(values, columns, None if dcp is None else dcps, dcp_of, scenario_of)
+    warn_of_labels_among(source, columns)
+    return _at_rows(values, columns, keys, np.arange(len(source)))
 
 
-def _codes(source: Source, name: Hashable | None) -> tuple[Ints, pd.Index]:
-    if name is None:
-        return np.zeros(len(source.frame), dtype=np.intp), pd.RangeIndex(1)
-    codes, labels = pd.factorize(source.column(name))
-    for row in np.flatnonzero(codes < 0)[:1]:
-        raise InputError(f"Column {quote(name)} is empty in {source.place(row)}. Give every row its label.")
-    return codes, pd.Index(labels.tolist(), name=name, tupleize_cols=False)
+def _keys(source: Source, found: ScenarioColumns) -> dict[str, Key]:
+    keys = {dimension: source.key(dimension, columns) for dimension, columns in found.labels.items()}
+    for dimension in keys.keys() - {"scenario"}:
+        labels = keys[dimension].labels
+        if labels.nlevels == 1:  # V is matched by the labels themselves, whatever type the column gave them
+            plain = pd.Index(labels.tolist(), name=labels.name, tupleize_cols=False)
+            keys[dimension] = replace(keys[dimension], labels=plain)
+    return keys
 
 
-def _refuse_repeats(source: Source, keys: Ints, names: list[Hashable | None]) -> None:
-    for row in np.flatnonzero(pd.Index(keys).duplicated())[:1]:
-        place = ", ".join(f"{name} {quote(source.column(name).iloc[row])}" for name in names if name is not None)
-        remedy = "Keep one row" if names[1] is not None else "Keep one row, or name the column of DCPs with dcp"
+def _at_rows(values: Floats, alternatives: pd.Index, keys: Mapping[str, Key], rows: Ints) -> Observations:
+    """Observations whose scenarios and DCPs are those of these rows. Without scenarios, each row is one."""
+    scenario_of = keys["scenario"].codes[rows] if "scenario" in keys else rows
+    if "dcp" not in keys:
+        return Observations(values, alternatives, None, np.zeros_like(rows), scenario_of)
+    return Observations(values, alternatives, keys["dcp"].labels, keys["dcp"].codes[rows], scenario_of)
+
+
+def _refuse_repeats(source: Source, cells: Cells, keys: Mapping[str, Key]) -> None:
+    if repeat := cells.first_repeat():
+        row, _ = repeat
+        place = ", ".join(key.name(row) for key in keys.values())
+        remedy = "Keep one row" if "dcp" in keys else f"Keep one row, or name the column of DCPs with {argument('dcp')}"
         raise InputError(f"The observation of {place} is repeated in {source.place(row)}. {remedy}.")
 
 
-def _numbers(source: Source, name: Hashable) -> Floats:
-    column = source.column(name)
-    if column.dtype.kind in "fiu":
-        numbers = column.to_numpy(dtype=float, na_value=np.nan)
-    else:
-        numbers = np.array([v if isinstance(v, Real) and not isinstance(v, bool) else np.inf for v in column])
-        numbers = np.where(column.isna(), np.nan, numbers)
-    for row in np.flatnonzero(np.isinf(numbers))[:1]:
-        raise InputError(f"Column {quote(name)} has {quote(column.iloc[row])} in {source.place(row)}. {_FINITE}")
-    return numbers
-
-
-def _checked(read: Observations, alternatives: pd.Index | None = None) -> Observations:
-    """Rows in which nothing was observed say nothing, so they do not count as observations."""
+def _observed_rows(read: Observations) -> Observations:
+    """Leave out the rows in which nothing was observed, so that they do not count as observations."""
     seen = ~np.isnan(read.values).all(axis=0)
     if not seen.any():
         raise InputError("The data hold no observed value. Give at least a few observations.")
-    if not seen.all():
-        read = replace(read, values=read.values[:, seen], dcp_of=read.dcp_of[seen], scenario_of=read.scenario_of[seen])
-    return read if alternatives is None else replace(read, alternatives=alternatives)
+    if seen.all():
+        return read
+    return replace(read, values=read.values[:, seen], dcp_of=read.dcp_of[seen], scenario_of=read.scenario_of[seen])

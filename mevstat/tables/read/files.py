@@ -1,4 +1,4 @@
-"""Open a user's file: its limits, its compression, its kind and its format version."""
+"""Open a user's file: its limits, its compression and its kind."""
 
 import bz2
 import gzip
@@ -8,14 +8,15 @@ import mmap
 import os
 import stat
 import zlib
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 from typing import IO, Any
 
 from mevstat._core.atomic import StrPath
 from mevstat._core.checks import require_memory
-from mevstat.errors import InputError, MevstatError, quote
+from mevstat._core.stored import refusing_damage
+from mevstat.errors import InputError
 
 Content = bytes | mmap.mmap
 
@@ -88,30 +89,6 @@ def check_size(size: int, source: str) -> None:
             "Split it, or keep scenarios in a netCDF file."
         )
     require_memory(size * _MEMORY_PER_BYTE, f"Reading {source}", "Use a smaller file, or more memory.")
-
-
-def check_version(found: Any, newest: int, source: str) -> None:
-    """Refuse a file whose format this release does not know."""
-    if not str(found).removesuffix(".0").isdecimal() or float(found) < 1:
-        raise InputError(f"{source} is damaged: its format version is {quote(found)}. Write it anew.")
-    if float(found) > newest:
-        raise InputError(
-            f"{source} has format version {float(found):g}, and this mevstat reads up to {newest}. Upgrade mevstat."
-        )
-
-
-@contextmanager
-def refusing_damage(source: str, kind: str) -> Iterator[None]:
-    """Turn whatever a parser raises on a damaged file into one line."""
-    try:
-        yield
-    except (MevstatError, KeyboardInterrupt, SystemExit, GeneratorExit, Warning):
-        raise
-    except BaseException as error:  # a panic in a Rust parser is not an Exception
-        reason = ascii(str(error).strip().partition("\n")[0][:100])[1:-1] or type(error).__name__
-        raise InputError(
-            f"{source} is damaged, or is no {kind} that mevstat reads ({reason}). Save it again."
-        ) from None
 
 
 def _unpacker(data: Content) -> Callable[[IO[bytes]], Any] | None:

@@ -5,8 +5,9 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.parquet
 
+from mevstat._core.stored import refusing_damage
 from mevstat.errors import InputError
-from mevstat.tables.read.files import check_size, refusing_damage
+from mevstat.tables.read.files import check_size
 from mevstat.tables.read.grid import Column, Grid, check_width
 from mevstat.tables.read.options import TableOptions
 

@@ -11,8 +11,9 @@ import pyarrow.compute as pc
 from rdata.parser import DEFAULT_ALTREP_MAP, CharFlags, RObject, RObjectInfo, RObjectType, parse_data
 
 from mevstat._core.checks import require_memory
+from mevstat._core.stored import refusing_damage
 from mevstat.errors import InputError
-from mevstat.tables.read.files import kind_of, refusing_damage
+from mevstat.tables.read.files import kind_of
 from mevstat.tables.read.grid import Column, Grid, check_width, choose
 from mevstat.tables.read.options import TableOptions
 

@@ -1,7 +1,6 @@
 """One reader for every table: CSV and its kin, workbooks, Parquet and R's files."""
 
 import re
-import unicodedata
 from collections import Counter
 from collections.abc import Iterable
 from itertools import count
@@ -16,6 +15,7 @@ import pyarrow.compute as pc
 from mevstat._core.arrays import Floats
 from mevstat._core.atomic import StrPath
 from mevstat.errors import InputError, quote, quote_some, warn
+from mevstat.tables.labels import name_key
 from mevstat.tables.read.decimals import NumberReader
 from mevstat.tables.read.files import Content, kind_of, read_content
 from mevstat.tables.read.grid import Column, Grid, typed
@@ -80,13 +80,6 @@ def parse_table(data: Content, source: str, options: TableOptions) -> "Table":
     return Table(read(bytes(data), source, options), options)
 
 
-def name_key(name: str) -> str:
-    """A header without its case and spacing: "Fixed Cost", "fixed.cost" and "fixed_cost" are one name."""
-    return re.sub(
-        r"[\s_]+|(?<=[^\W\d])[.\-]|(?<=\w)[.\-](?=[^\W\d])", "", unicodedata.normalize("NFKC", name)
-    ).casefold()
-
-
 class Table:
     """The cells of a table, to be taken as labels or as numbers, with errors that say where.
 
@@ -131,12 +124,16 @@ class Table:
         place = f"{self.source}, row {self.row_number(row)}"
         return place if column is None else f"{place}, column {column!r}"
 
-    def find(self, *names: str) -> str | None:
-        """The column that has one of these names, in any case and spacing. Two such columns are an error."""
+    def matching(self, names: Iterable[str]) -> list[str]:
+        """The columns that have any of these names, in any case and spacing."""
         found: list[str] = []
         for name in names:
             found += [name] if name in self._cells else self._by_key.get(name_key(name), [])
-        found = list(dict.fromkeys(found))
+        return list(dict.fromkeys(found))
+
+    def find(self, *names: str) -> str | None:
+        """The column that has one of these names. Two such columns are an error."""
+        found = self.matching(names)
         if len(found) > 1:
             raise InputError(
                 f"{self.source} has the columns {quote_some(found)}, and each could be {names[0]!r}. "

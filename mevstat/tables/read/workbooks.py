@@ -14,8 +14,9 @@ import pyarrow as pa
 from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
 from mevstat._core.checks import require_memory
+from mevstat._core.stored import refusing_damage
 from mevstat.errors import InputError
-from mevstat.tables.read.files import check_size, kind_of, refusing_damage
+from mevstat.tables.read.files import check_size, kind_of
 from mevstat.tables.read.grid import Column, Grid, choose
 from mevstat.tables.read.layout import HEAD_ROWS, filled, find_header
 from mevstat.tables.read.options import TableOptions
