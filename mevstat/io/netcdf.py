@@ -18,7 +18,7 @@ from xarray.core import indexing
 from mevstat._core.atomic import StrPath, atomic_path
 from mevstat._core.checks import require_memory
 from mevstat._core.stored import refusing_damage
-from mevstat.io.tensors import RECORD, Described, from_stored
+from mevstat.io.tensors import RECORD, Described, ValuesOnDisk, from_stored
 from mevstat.tables.read.files import peek
 
 LAZY_BYTES = 1 << 26
@@ -27,7 +27,7 @@ _CHUNK_ELEMENTS = 1 << 16
 _SLAB_ELEMENTS = 1 << 22
 
 
-class _Patient(io.FileIO):
+class _DeferredErrorFile(io.FileIO):
     """A file that holds back a failed write until the end, because HDF5 can crash while it handles one."""
 
     failure: OSError | None = None
@@ -51,7 +51,7 @@ class _Patient(io.FileIO):
 
 
 def write_netcdf(described: Described, path: StrPath) -> None:
-    with atomic_path(path, size=8 * described.theta.size) as partial, _Patient(partial, "r+") as file:
+    with atomic_path(path, size=8 * described.theta.size) as partial, _DeferredErrorFile(partial, "r+") as file:
         try:
             # From HDF5 1.8 on, the file's own structures carry checksums.
             with h5netcdf.File(file, "w", libver=("v108", "latest")) as store:
@@ -63,16 +63,10 @@ def write_netcdf(described: Described, path: StrPath) -> None:
             raise file.failure
 
 
-def _fill(store: Any, described: Described, file: _Patient) -> None:
+def _fill(store: Any, described: Described, file: _DeferredErrorFile) -> None:
     theta = described.theta
     store.dimensions = dict(theta.sizes)
-    coordinates = {
-        name: (dimension, labels)
-        for dimension, columns in described.columns.items()
-        for name, labels in columns.items()
-    }
-    if described.probability is not None:
-        coordinates["probability"] = ("scenario", described.probability)
+    coordinates = described.coordinates()
     for name, (dimension, labels) in coordinates.items():
         if labels.dtype == object:
             # Strings of variable length live where HDF5 keeps no checksum, so text is an array of characters.
@@ -107,7 +101,10 @@ def read_netcdf(path: StrPath, variable: str | None) -> xr.DataArray:
         try:
             dataset = xr.open_dataset(store, cache=False, decode_times=False, decode_timedelta=False)
             theta = from_stored(
-                dataset, variable, source, lambda array: indexing.LazilyIndexedArray(_Guarded(array.variable, source))
+                dataset,
+                variable,
+                source,
+                lambda array: indexing.LazilyIndexedArray(_LazyValues(array.variable, source)),
             )
             if theta.nbytes <= LAZY_BYTES:
                 theta.load()
@@ -118,7 +115,7 @@ def read_netcdf(path: StrPath, variable: str | None) -> xr.DataArray:
 
 
 def _open_store(path: str) -> Any:
-    """open_dataset can leave a damaged file open, and HDF5 then takes its old content for that of a mended one."""
+    """A store that we can close. open_dataset may leave a damaged file open, and HDF5 then ignores its repair."""
     if peek(path).startswith(b"CDF"):
         return xr.backends.ScipyDataStore(path)
     _check_hdf5(path)
@@ -140,18 +137,17 @@ def _check_hdf5(path: StrPath) -> None:
         dict(file.attrs)
 
 
-class _Guarded(xr.backends.BackendArray):
-    """Values on disk. A failed checksum gives one line, whenever the values come to be read."""
+class _LazyValues(xr.backends.BackendArray):
+    """Lets xarray index the values on disk, and refuses a part that would not fit in memory."""
 
     def __init__(self, variable: xr.Variable, source: str) -> None:
-        self.variable, self.source = variable, source
-        self.shape, self.dtype = variable.shape, np.dtype(float)
+        self.values = ValuesOnDisk(variable, source, "netCDF file")
+        self.shape, self.dtype = self.values.shape, self.values.dtype
 
     def __getitem__(self, key: Any) -> np.ndarray:
         return indexing.explicit_indexing_adapter(key, self.shape, indexing.IndexingSupport.OUTER, self._read)
 
     def _read(self, key: tuple[Any, ...]) -> np.ndarray:
-        part = self.variable[key]
-        require_memory(8 * part.size, f"Loading {self.source}", "Take a slice of the scenarios at a time.")
-        with refusing_damage(self.source, "netCDF file"):
-            return np.asarray(part, dtype=float)
+        size = 8 * self.values.variable[key].size
+        require_memory(size, f"Loading {self.values.source}", "Take a slice of the scenarios at a time.")
+        return self.values[key]

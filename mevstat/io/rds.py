@@ -2,13 +2,14 @@
 
 import gzip
 import json
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from numbers import Real
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 from rdata.conversion import convert_python_to_r_data
 from rdata.missing import R_FLOAT_NA
 from rdata.parser import RObject
@@ -24,6 +25,11 @@ from mevstat.mev.labels import is_data_array
 from mevstat.mev.records import to_record
 from mevstat.programs.solution import Solution
 
+# A DataArray and a Series count as an ArrayLike.
+RWritable: TypeAlias = (
+    ArrayLike | pd.DataFrame | Model | Solution | MEV | Mapping[Any, object] | Sequence[object] | None
+)
+
 FORMAT_VERSION = 1
 _MAX_LENGTH = 2**31 - 1
 _ATOMIC = ("string", "boolean", "integer", "floating", "mixed-integer-float")
@@ -37,18 +43,40 @@ class _Attributed:
     attributes: dict[str, Any]
 
 
-def write_rds(obj: Any, path: StrPath, inputs: Iterable[StrPath | None] = ()) -> None:
+def write_rds(obj: RWritable, path: StrPath, inputs: Iterable[StrPath | None] = ()) -> None:
     """Save `obj` for R's readRDS, whole or not at all. R is not needed.
 
-    A tensor becomes an array with dimnames, a DataFrame a data frame, and a Series a named vector.
-    A fit, a solution, a distribution or a dict becomes a named list. NaN becomes NA, and None NULL.
+    Parameters
+    ----------
+    obj : tensor, table, fit, solution, distribution, or a dict or list of them
+        A tensor becomes an array with dimnames, a DataFrame a data frame, and a Series a named vector. A fit, a
+        solution, a distribution or a dict becomes a named list. NaN becomes NA, and None becomes NULL.
+    path : str or path-like
+        The file to write, by convention with the suffix .rds.
+    inputs : iterable of paths, optional
+        Files that must not be overwritten, such as those that the work was read from.
+
+    Examples
+    --------
+    >>> import pathlib, tempfile
+    >>> import pandas as pd
+    >>> import mevstat as ms
+    >>> sites = pd.DataFrame({"site": ["Lyon", "Metz"], "cost": [120.5, 95.0]})
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     path = pathlib.Path(folder, "sites.rds")
+    ...     ms.write_rds(sites, path)
+    ...     ms.read_table(path)
+       site   cost
+    0  Lyon  120.5
+    1  Metz   95.0
     """
     check_output(path, inputs)
     converted = convert_python_to_r_data(_convert(obj), constructor_dict={_Attributed: _construct})
     with (
         atomic_path(path) as partial,
         partial.open("wb") as file,
-        # Random doubles hardly compress, so the fastest level serves. No name or time: equal input, equal file.
+        # Random doubles hardly compress, so the fastest level serves.
+        # Without a name or a time, equal input gives an equal file.
         gzip.GzipFile("", "wb", 1, file, mtime=0) as packed,
     ):
         unparse_fileobj(packed, converted)
@@ -70,11 +98,11 @@ def _convert(obj: Any) -> Any:
     if isinstance(obj, pd.DataFrame):
         return _frame(obj)
     if isinstance(obj, pd.Series):
-        return _with(_vector(obj), names=_names(obj.index))
+        return _with_attributes(_vector(obj), names=_texts(obj.index))
     if isinstance(obj, np.ndarray) and obj.ndim > 1:
         return _array(obj, {})
     if isinstance(obj, Mapping):
-        return _Attributed([_convert(item) for item in obj.values()], {"names": _names(obj)})
+        return _Attributed([_convert(item) for item in obj.values()], {"names": _texts(obj)})
     if isinstance(obj, np.ndarray | pd.Index):
         return _vector(pd.Series(np.atleast_1d(obj)))
     if isinstance(obj, list | tuple):
@@ -107,7 +135,7 @@ def _decision(solution: Solution) -> dict[str, Any]:
     names = ["status", "objective", "bound", "method", "solver", "seconds"]
     fields = {name: getattr(solution, name) for name in names}
     if not np.isnan(solution.objective):
-        fields |= {"x": solution.x, "selected": _names(solution.selected)}
+        fields |= {"x": solution.x, "selected": _texts(solution.selected)}
         fields["probabilities"] = solution.probabilities
     return fields
 
@@ -116,7 +144,7 @@ def _fit(fit: Model) -> dict[str, Any]:
     """The names are those that R's coef() and nobs() look for."""
     import xarray as xr
 
-    names = _names(fit.params.index)
+    names = _texts(fit.params.index)
     return {
         "coefficients": fit.params,
         "std_errors": fit.bse,
@@ -127,7 +155,7 @@ def _fit(fit: Model) -> dict[str, Any]:
         "cov_type": fit.cov_type,
         "fixed": fit.fixed,
         "unit": fit.unit,
-        "warnings": _names(fit.warnings),
+        "warnings": _texts(fit.warnings),
         "distribution": to_record(fit.mev),
     }
 
@@ -136,11 +164,11 @@ def _tensor(array: Any) -> _Attributed:
     from mevstat.io import tensors
 
     extra: dict[str, Any] = {}
-    labels = {dimension: _names(index) for dimension, index in array.indexes.items()}
+    labels = {dimension: _texts(index) for dimension, index in array.indexes.items()}
     if set(array.dims) in (set(tensors.DIMENSIONS), set(tensors.DIMENSIONS[::2])):
         described = tensors.describe(array)
         array = described.theta
-        labels = {d: _names(tensors.joined(list(c.values())) or []) for d, c in described.columns.items()}
+        labels = {d: _texts(tensors.joined(list(c.values())) or []) for d, c in described.columns.items()}
         for name, value in json.loads(described.record)["attrs"].items():
             if name in ("distribution", "sampler", "seed"):
                 extra[name] = _convert(value)
@@ -149,7 +177,7 @@ def _tensor(array: Any) -> _Attributed:
         extra[tensors.RECORD] = described.record
         for columns in described.columns.values():
             extra |= {f"{tensors.RECORD}.{name}": column for name, column in columns.items()}
-    dimnames = _Attributed([labels.get(d) for d in array.dims], {"names": _names(array.dims)})
+    dimnames = _Attributed([labels.get(d) for d in array.dims], {"names": _texts(array.dims)})
     return _array(array, {"dimnames": dimnames, **extra} if array.ndim else {})
 
 
@@ -158,7 +186,7 @@ def _array(array: Any, attributes: dict[str, Any]) -> _Attributed:
         raise InputError(f"{array.size:,} values are too many for an .rds file. Write a netCDF file (.nc).")
     require_memory(32 * array.size, f"An R array of {array.size:,} values", "Write a netCDF file (.nc).")
     values = _vector(pd.Series(np.asarray(array).ravel(order="F"), copy=False))
-    return _with(values, dim=np.array(array.shape or (1,)), **attributes)
+    return _with_attributes(values, dim=np.array(array.shape or (1,)), **attributes)
 
 
 def _frame(frame: pd.DataFrame) -> _Attributed:
@@ -167,16 +195,16 @@ def _frame(frame: pd.DataFrame) -> _Attributed:
     # R's row names must be distinct, so other labels become columns.
     if index.nlevels > 1 or not index.is_unique or index.hasnans:
         frame, counts = frame.reset_index(allow_duplicates=True), True
-    rows = np.ma.masked_array([0, -len(frame)], [True, False]) if counts else _names(index)
+    rows = np.ma.masked_array([0, -len(frame)], [True, False]) if counts else _texts(index)
     columns = [_vector(column) for _, column in frame.items()]
-    return _Attributed(columns, {"names": _names(frame.columns), "class": "data.frame", "row.names": rows})
+    return _Attributed(columns, {"names": _texts(frame.columns), "class": "data.frame", "row.names": rows})
 
 
 def _vector(values: pd.Series) -> _Attributed:
     if isinstance(values.dtype, pd.CategoricalDtype):
         codes = values.cat.codes.to_numpy().astype(np.int32)
         classes = ["ordered", "factor"] if values.cat.ordered else ["factor"]
-        attributes = {"levels": _names(values.cat.categories), "class": _names(classes)}
+        attributes = {"levels": _texts(values.cat.categories), "class": _texts(classes)}
         return _Attributed(np.ma.masked_array(codes + 1, codes < 0), attributes)
     kind, gaps = _kind(values), values.isna().to_numpy()
     largest = max(abs(int(values.max())), abs(int(values.min()))) if kind == "integer" and not gaps.all() else 0
@@ -188,7 +216,7 @@ def _vector(values: pd.Series) -> _Attributed:
     if kind in ("floating", "integer", "mixed-integer-float") and largest <= 2**53:
         numbers = values.to_numpy(dtype=float, na_value=np.nan)
         return _Attributed(np.where(gaps, R_FLOAT_NA, numbers) if gaps.any() else numbers, {})
-    texts = _names(values)
+    texts = _texts(values)
     texts[gaps] = None
     return _Attributed(texts, {})
 
@@ -197,11 +225,11 @@ def _kind(values: pd.Series) -> str:
     return pd.api.types.infer_dtype(values.dropna() if values.dtype == object else values)
 
 
-def _with(vector: _Attributed, **attributes: Any) -> _Attributed:
+def _with_attributes(vector: _Attributed, **attributes: Any) -> _Attributed:
     return _Attributed(vector.values, vector.attributes | attributes)
 
 
-def _names(labels: Iterable[Any]) -> np.ndarray:
+def _texts(labels: Iterable[Any]) -> np.ndarray:
     texts = [":".join(map(str, label)) if isinstance(label, tuple) else str(label) for label in labels]
     for text in texts:
         if "\0" in text:

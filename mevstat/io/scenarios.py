@@ -1,7 +1,7 @@
 """Scenario files: netCDF, Zarr, R's arrays, and tables."""
 
 from collections.abc import Iterable
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -9,6 +9,7 @@ import xarray as xr
 
 from mevstat._core.atomic import StrPath, check_output
 from mevstat._core.stored import refusing_damage
+from mevstat._core.types import ScenarioTensor
 from mevstat.errors import InputError
 from mevstat.io.scenario_tables import from_table, long_frame
 from mevstat.io.table_writer import TABLE_SUFFIXES, check_suffix, write_table
@@ -32,11 +33,31 @@ def check_scenario_output(path: StrPath, inputs: Iterable[StrPath | None] = ()) 
     return suffix
 
 
-def write_scenarios(theta: Any, path: StrPath, inputs: Iterable[StrPath | None] = ()) -> None:
+def write_scenarios(theta: ScenarioTensor | pd.DataFrame, path: StrPath, inputs: Iterable[StrPath | None] = ()) -> None:
     """Save a tensor of oscillations with its labels, probabilities, distribution, sampler and seed.
 
-    The suffix names the format: .nc for netCDF, .zarr for Zarr, .rds for an R array, and .csv, .tsv, .xlsx or .parquet
-    for a long table. The file is written whole or not at all, and never over one of `inputs`.
+    The file is written whole or not at all.
+
+    Parameters
+    ----------
+    theta : xarray.DataArray, array or pandas.DataFrame
+        Oscillations by (scenario, dcp, alternative) or (scenario, alternative), such as `sample` returns.
+    path : str or path-like
+        The suffix names the format: .nc for netCDF, .zarr for Zarr, .rds for an R array, and .csv, .tsv, .xlsx
+        or .parquet for a long table.
+    inputs : iterable of paths, optional
+        Files that must not be overwritten, such as those that the work was read from.
+
+    Examples
+    --------
+    >>> import pathlib, tempfile
+    >>> import mevstat as ms
+    >>> theta = ms.sample(ms.Logit(), 5, alternatives=["truck", "van"], seed=0)
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     path = pathlib.Path(folder, "theta.csv")
+    ...     ms.write_scenarios(theta, path)
+    ...     ms.read_scenarios(path).identical(theta)
+    True
     """
     suffix = check_scenario_output(path, inputs)
     described = describe(theta)
@@ -65,11 +86,48 @@ def read_scenarios(
     header_row: int | None = None,
     sheet: str | None = None,
 ) -> xr.DataArray:
-    """Read oscillations as (scenario, dcp, alternative) or (scenario, alternative).
+    r"""Read a tensor of oscillations from a file.
 
-    The file is one that `write_scenarios` wrote, an array from R or xarray, or a long or wide table.
-    A large netCDF file stays on disk until its values are used. The keywords are those of `read_table`,
-    and `sheet` also names the array in an R or netCDF file. `options` is the command line's form of them.
+    The file is one that `write_scenarios` wrote, an array from R or xarray, or a table. A long table has the
+    columns scenario, site (optional), alternative and theta. A wide one has a column for each alternative in
+    place of the last two. The other names that `fit_oscillations` knows, such as draw and alt, work too. Either
+    table may have a column probability. Options that are left out are detected.
+
+    Parameters
+    ----------
+    path : str or path-like
+        The file, or a Zarr folder.
+    options : TableOptions, optional
+        The keywords below as one value, as the commands pass them. If it is given, they are not used.
+    encoding : str, optional
+        The encoding of a text file, such as "cp1250".
+    separator : str, optional
+        The mark between cells, as a character or by name: "comma", "semicolon", "tab", "space" or "pipe".
+    decimal : str, optional
+        The decimal mark: "point" or "comma", or the character itself.
+    thousands : str, optional
+        The mark that groups digits: "comma", "point", "space", "apostrophe" or "none", or the character itself.
+    header_row : int, optional
+        The row that holds the names of the columns, counted from 1.
+    sheet : str, optional
+        The sheet of a workbook, or the array in an R, netCDF or Zarr file.
+
+    Returns
+    -------
+    xarray.DataArray
+        Oscillations by (scenario, dcp, alternative) or (scenario, alternative). The values of a Zarr folder or
+        a large netCDF file stay on disk until they are used.
+
+    Examples
+    --------
+    >>> import pathlib, tempfile
+    >>> import mevstat as ms
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     path = pathlib.Path(folder, "theta.csv")
+    ...     _ = path.write_text("draw,truck,van\n1,0.5,-1.5\n2,2.5,0.25\n")
+    ...     theta = ms.read_scenarios(path)
+    >>> theta.sel(alternative="van").values.tolist()
+    [-1.5, 0.25]
     """
     options = options or TableOptions(encoding, separator, decimal, thousands, header_row, sheet)
     source = str(path)

@@ -9,6 +9,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from mevstat._core.arrays import first_true
 from mevstat._core.atomic import StrPath, atomic_path, check_output
 from mevstat.errors import InputError, quote_some
 
@@ -32,8 +33,8 @@ def write_table(frame: pd.DataFrame, path: StrPath, inputs: Iterable[StrPath | N
     if any(name is not None for name in frame.index.names) or not pd.api.types.is_integer_dtype(frame.index):
         frame = frame.reset_index(allow_duplicates=True)
     names = [str(name) for name in frame.columns]
-    for name in pd.Index(names)[pd.Index(names).duplicated()]:
-        raise InputError(f"{path} would have two columns named {name!r}. Rename one.")
+    if (repeat := first_true(pd.Index(names).duplicated())) is not None:
+        raise InputError(f"{path} would have two columns named {names[repeat]!r}. Rename one.")
     if suffix == ".rds":
         from mevstat.io.rds import write_rds
 
@@ -86,7 +87,7 @@ def _as_fields(cells: pa.Array) -> pa.Array:
     return pc.fill_null(pc.cast(cells, pa.string()), "")
 
 
-class _Exact(float):
+class _FullPrecision(float):
     """XlsxWriter formats numbers with 16 digits, and a double needs up to 17."""
 
     def __format__(self, spec: str) -> str:
@@ -113,7 +114,7 @@ def _workbook(table: pa.Table, path: StrPath) -> bytes:
                 if isinstance(cell, bool):
                     sheet.write_boolean(row, place, cell)
                 elif isinstance(cell, int | float) and np.isfinite(cell) and abs(cell) == abs(float(cell)):
-                    sheet.write_number(row, place, _Exact(cell) if isinstance(cell, float) else cell)
+                    sheet.write_number(row, place, _FullPrecision(cell) if isinstance(cell, float) else cell)
                 elif len(str(cell)) > _CELL_LENGTH:
                     raise InputError(f"{path}: a cell of {name!r} is too long for a sheet. Write a .csv file.")
                 elif cell is not None:

@@ -11,9 +11,9 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from mevstat._core.arrays import Floats
+from mevstat._core.arrays import Floats, first_true
 from mevstat._core.stored import check_version, refusing_damage
-from mevstat.errors import InputError, quote, quote_some
+from mevstat.errors import InputError, argument, quote, quote_some
 from mevstat.mev.labels import as_index
 from mevstat.mev.records import label_from_record, label_record
 from mevstat.tables import roles
@@ -39,9 +39,26 @@ class Described:
     columns: dict[str, Columns]
     probability: Floats | None
 
+    def coordinates(self) -> dict[str, tuple[str, np.ndarray]]:
+        """The dimension and the values of each column of labels, and of the probabilities."""
+        found = {name: (d, labels) for d, columns in self.columns.items() for name, labels in columns.items()}
+        return found if self.probability is None else found | {"probability": ("scenario", self.probability)}
+
+
+class ValuesOnDisk:
+    """The values of a stored tensor. Damage raises an InputError, whenever and on whichever worker they are read."""
+
+    def __init__(self, variable: xr.Variable, source: str, kind: str) -> None:
+        self.variable, self.source, self.kind = variable, source, kind
+        self.shape, self.ndim, self.dtype = variable.shape, variable.ndim, np.dtype(float)
+
+    def __getitem__(self, key: Any) -> Floats:
+        with refusing_damage(self.source, self.kind):
+            return np.asarray(self.variable[key], dtype=float)
+
 
 def describe(theta: Any) -> Described:
-    theta = _standard(theta)
+    theta = _in_standard_order(theta)
     columns: dict[str, Columns] = {}
     dimensions = []
     for dimension, size in zip(map(str, theta.dims), theta.shape, strict=True):
@@ -97,13 +114,13 @@ def from_stored(
     """The tensor in a dataset on disk. `lazily` gives the values of its array without reading them."""
     names = [str(name) for name, array in dataset.data_vars.items() if array.ndim > 1]
     if not names:
-        raise InputError(f"{source} holds no array of scenarios. Write one with mevstat sample.")
+        raise InputError(f"{source} holds no array of scenarios. Save one of scenarios by alternatives.")
     stored = dataset[choose(variable, names, ["theta"] if "theta" in names else names, source, "object")]
     if stored.dtype.kind not in "fiu":
-        raise InputError(f"{source}: {stored.name!r} holds no numbers. Name the scenarios with --object.")
+        raise InputError(f"{source}: {stored.name!r} holds no numbers. Name the scenarios with {argument('sheet')}.")
     probability = dataset["probability"].to_numpy() if "probability" in dataset.variables else None
     dimensions = name_dimensions([str(name) for name in stored.dims], source)
-    labels = {new: _plain(stored.indexes.get(old)) for old, new in zip(stored.dims, dimensions, strict=True)}
+    labels = {new: _as_text_if_bytes(stored.indexes.get(old)) for old, new in zip(stored.dims, dimensions, strict=True)}
     attrs = dict(stored.attrs)
     # xarray keeps the record when a user selects, transposes or relabels, so the file's own shape counts.
     if RECORD in attrs:
@@ -125,7 +142,8 @@ def assemble(values: Any, labels: Mapping[str, pd.Index | None], probability: An
     for dimension, index in labels.items():
         if index is None:
             continue
-        for label in index[index.duplicated()][:1]:
+        if (repeat := first_true(index.duplicated())) is not None:
+            label = index[repeat]
             raise InputError(f"{source} has the {dimension} {quote(label)} twice. Give each its own label.")
         if isinstance(index, pd.MultiIndex):
             theta = theta.assign_coords(xr.Coordinates.from_pandas_multiindex(index, dimension))
@@ -159,7 +177,7 @@ def joined(columns: Sequence[Any]) -> list[str] | None:
     return [":".join(map(str, parts)) for parts in zip(*columns, strict=True)] or None
 
 
-def _standard(theta: Any) -> xr.DataArray:
+def _in_standard_order(theta: Any) -> xr.DataArray:
     if not isinstance(theta, xr.DataArray):
         labels = {"alternative": theta.columns} if isinstance(theta, pd.DataFrame) else {}
         values = np.asarray(theta)
@@ -195,7 +213,7 @@ def _index(levels: list[dict[str, str]], columns: Mapping[str, Any]) -> pd.Index
     return decoded[0] if decoded else None
 
 
-def _plain(index: pd.Index | None) -> pd.Index | None:
+def _as_text_if_bytes(index: pd.Index | None) -> pd.Index | None:
     """Classic netCDF stores text as bytes."""
     if index is None:
         return None

@@ -11,12 +11,11 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from mevstat._core import extras as _dask
-from mevstat._core.arrays import Floats
+from mevstat._core import extras
 from mevstat._core.atomic import StrPath, unwritable
 from mevstat._core.stored import refusing_damage
 from mevstat.errors import InputError
-from mevstat.io.tensors import RECORD, Described, from_stored
+from mevstat.io.tensors import RECORD, Described, ValuesOnDisk, from_stored
 
 _CHUNK_ELEMENTS = 1 << 22
 
@@ -37,19 +36,12 @@ def check_folder(path: StrPath, inputs: Iterable[StrPath | None] = ()) -> None:
 
 
 def write_zarr(described: Described, path: StrPath) -> None:
-    zarr = _dask.require("zarr", "A .zarr store")
-    _dask.require("dask.array", "A .zarr store")
+    zarr = extras.require("zarr", "A .zarr store")
+    extras.require("dask.array", "A .zarr store")
     theta = described.theta
     rows = theta.chunksizes["scenario"][0] if theta.chunks else max(1, _CHUNK_ELEMENTS * len(theta) // theta.size)
     values = theta.variable.chunk(dict.fromkeys(theta.dims, -1) | {"scenario": rows}).astype(float)
-    coordinates: dict[str, Any] = {
-        name: (dimension, labels)
-        for dimension, columns in described.columns.items()
-        for name, labels in columns.items()
-    }
-    if described.probability is not None:
-        coordinates["probability"] = ("scenario", described.probability)
-    dataset = xr.Dataset({"theta": (theta.dims, values.data, {RECORD: described.record})}, coordinates)
+    dataset = xr.Dataset({"theta": (theta.dims, values.data, {RECORD: described.record})}, described.coordinates())
     # Noise does not compress. The checksum finds a damaged chunk, and a lost one reads as NaN.
     encoding = {"theta": {"compressors": [zarr.codecs.Crc32cCodec()], "fill_value": np.nan}}
     with _atomic_folder(path) as partial:
@@ -57,31 +49,19 @@ def write_zarr(described: Described, path: StrPath) -> None:
 
 
 def read_zarr(path: StrPath, variable: str | None) -> xr.DataArray:
-    _dask.require("zarr", "A .zarr store")
-    array = _dask.require("dask.array", "A .zarr store")
+    extras.require("zarr", "A .zarr store")
+    array = extras.require("dask.array", "A .zarr store")
     source = str(path)
 
     def chunked(stored: xr.DataArray) -> Any:
         chunks = stored.encoding.get("chunks") or "auto"
         return array.from_array(
-            _Checked(stored.variable, source), chunks, name=False, meta=np.empty((0,) * stored.ndim)
+            ValuesOnDisk(stored.variable, source, "Zarr store"), chunks, name=False, meta=np.empty((0,) * stored.ndim)
         )
 
     with refusing_damage(source, "Zarr store"):
         dataset = xr.open_zarr(Path(path).resolve(), chunks=None, consolidated=False, decode_times=False)
         return from_stored(dataset, variable, source, chunked)
-
-
-class _Checked:
-    """Values on disk. A failed checksum gives one line, on whichever worker reads the chunk."""
-
-    def __init__(self, variable: xr.Variable, source: str) -> None:
-        self.variable, self.source = variable, source
-        self.shape, self.ndim, self.dtype = variable.shape, variable.ndim, np.dtype(float)
-
-    def __getitem__(self, key: Any) -> Floats:
-        with refusing_damage(self.source, "Zarr store"):
-            return np.asarray(self.variable[key], dtype=float)
 
 
 def _holds_only_scenarios(folder: Path) -> bool:

@@ -89,7 +89,7 @@ def test_a_data_frame_however_r_saves_it(folder):
 
 @pytest.mark.r
 def test_several_objects(folder):
-    with pytest.raises(ms.InputError, match="has the objects 'sites', 'V'. Name one with --object"):
+    with pytest.raises(ms.InputError, match="has the objects 'sites', 'V'. Name one with sheet="):
         read_table(folder / "two.RData")
     pd.testing.assert_frame_equal(read_table(folder / "two.RData", sheet="V"), V, check_dtype=False)
 

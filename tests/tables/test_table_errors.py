@@ -12,6 +12,7 @@ from hypothesis import strategies as st
 from mevstat.errors import InputError, MevstatWarning
 from mevstat.io.table_writer import write_table
 from mevstat.tables.read import files, grid
+from mevstat.tables.read.encoding import to_text
 from mevstat.tables.read.table import TableOptions, parse_table, read_table
 
 
@@ -45,7 +46,7 @@ def table(text, **options):
         ("site,cost,cost\na,1,2\n", "2 columns named 'cost'"),
         ("site,Cost,COST\na,1,2\n", "'Cost', 'COST', and each could be 'cost'"),
         ("site,price\na,1\n", "no column 'cost'. Its columns are 'site', 'price'"),
-        ("Lyon,120,5.5\nMetz,90,4\n", "row 1 holds numbers where the names.*--header-row 1"),
+        ("Lyon,120,5.5\nMetz,90,4\n", "row 1 holds numbers where the names.*header_row=1"),
         ("site,cost\na,1\nb,2\nTotal,3\n", "row 4 holds the totals"),
         ("cost\n1,5\n2,5\n", "row 2 has 2 cells, but the header has 1"),
         ("1,5,9\n2,5,7\n", "row 1 holds numbers"),
@@ -56,7 +57,7 @@ def table(text, **options):
         (b"\xd0\xcf\x11\xe0abc", "old .xls file"),
         (b"site,cost\n" + b"a,1\n" * 2000 + b"\0\0", "row 2002: the file is damaged"),
         ("site,cost\nZürich,1\n".encode("utf-16")[:-1], "row 2: the text is not valid utf-16"),
-        ("site,cost\nZürich,1\n".encode("cp850"), "row 2.*code page is unclear.*--encoding"),
+        ("site,cost\nZürich,1\n".encode("cp850"), "row 2.*code page is unclear.*encoding='"),
         ("site,cost\nZürich,1\n".encode() + b"K\xf6ln,2\n", "row 3: a letter is in a code page"),
     ],
     ids=lambda value: ascii(value[:30]),
@@ -78,8 +79,8 @@ def test_refusals(text, message):
         ("site;cost;x;y\na;1.200;0,5;0.5\n", 1.2, 1200),
     ],
 )
-def test_an_ambiguous_number_names_the_flag_that_settles_it(text, point, comma):
-    with pytest.raises(InputError, match="row 2, column 'cost'.* could be .*--decimal point or --decimal comma"):
+def test_an_ambiguous_number_names_the_option_that_settles_it(text, point, comma):
+    with pytest.raises(InputError, match="row 2, column 'cost'.* could be .*decimal='point' or decimal='comma'"):
         table(text).numbers("cost")
     assert table(text, decimal="point").numbers("cost")[0] == table(text, thousands=",").numbers("cost")[0] == point
     assert table(text, decimal="comma").numbers("cost")[0] == comma
@@ -87,7 +88,7 @@ def test_an_ambiguous_number_names_the_flag_that_settles_it(text, point, comma):
 
 def test_three_decimals_throughout():
     assert table("site,cost\na,1.234\n").numbers("cost")[0] == 1.234
-    with pytest.warns(MevstatWarning, match="read with a decimal point.*--decimal comma"):
+    with pytest.warns(MevstatWarning, match="read with a decimal point.*decimal='comma'"):
         assert table("site\tcost\na\t1.234\n").numbers("cost")[0] == 1.234
     assert table("site;cost\na;1.234\n", thousands="none").numbers("cost")[0] == 1.234
 
@@ -97,6 +98,24 @@ def test_flags_settle_the_layout(cli, tmp_path):
     flags = ["--encoding", "cp1253", "--separator", ":", "--header-row", 2, "--decimal", "comma"]
     outcome = cli("solve", tmp_path / "t.csv", "--solver", "highs", *flags)
     assert (outcome.code, "Αθήνα" in outcome.out, "300.577" in outcome.out) == (0, True, True)
+
+
+@pytest.mark.parametrize(
+    ("text", "flags", "message"),
+    [
+        ("site;fixed_cost;x\na;1.200;1.300\n", [], "Pass --decimal point or --decimal comma."),
+        ("Lyon,120,5.5\nMetz,90,4\n", [], "pass --header-row 1 if"),
+        ("site,fixed_cost,x\na,1,2\n", ["--separator", "ab"], "--separator cannot be 'ab'"),
+    ],
+)
+def test_a_command_names_its_flags(cli, tmp_path, text, flags, message):
+    (tmp_path / "t.csv").write_text(text)
+    assert message in cli("solve", tmp_path / "t.csv", *flags).err
+
+
+def test_a_reader_without_the_option_does_not_name_it():
+    with pytest.raises(InputError, match=r"code page is unclear. Save the file as UTF-8\.$"):
+        to_text("Zürich\n".encode("cp850"), "t.txt", nameable=False)
 
 
 def test_a_blank_label():
@@ -118,7 +137,7 @@ def test_a_blank_label():
     ],
 )
 def test_bad_options(options):
-    with pytest.raises(InputError, match=f"--{next(iter(options)).replace('_', '-')}"):
+    with pytest.raises(InputError, match=f"{next(iter(options))}="):
         table("site,cost\na,1\n", **options)
 
 

@@ -147,7 +147,7 @@ def test_a_pipe(tmp_path):
 @pytest.mark.parametrize(("label", "page"), [("Genève", "cp1252"), ("Łódź", "cp1250"), ("Москва", "cp1251")])
 def test_a_guessed_code_page_is_announced(label, page):
     data = f"site,cost\n{label},1\n".encode(page)
-    with pytest.warns(MevstatWarning, match=f"read as {page}, which gives '{label}'.*--encoding"):
+    with pytest.warns(MevstatWarning, match=f"read as {page}, which gives '{label}'.*encoding="):
         assert list(table(data).labels("site")) == [label]
     assert list(table(data, encoding=page).labels("site")) == [label]
 

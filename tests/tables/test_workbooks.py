@@ -44,7 +44,7 @@ def test_sheets(save):
 
     assert open_table(save(hide, notes=[["Read me"]], old=ROWS, new=ROWS, empty=[])).source.endswith("sheet 'new'")
     path = save(first=ROWS, second=[*ROWS, ["c", 3]])
-    with pytest.raises(InputError, match="has the sheets 'first', 'second'. Name one with --sheet"):
+    with pytest.raises(InputError, match="has the sheets 'first', 'second'. Name one with sheet="):
         read_table(path)
     assert len(read_table(path, sheet="Second")) == 3
     with pytest.raises(InputError, match="no sheet 'third'"):

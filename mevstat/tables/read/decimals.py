@@ -7,7 +7,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from mevstat._core.arrays import Floats
-from mevstat.errors import InputError, warn
+from mevstat.errors import InputError, argument, warn
 from mevstat.tables.read.grid import Column
 from mevstat.tables.read.numerals import MARKS, OTHER_MARK, Numerals
 from mevstat.tables.read.options import TableOptions
@@ -28,13 +28,13 @@ class NumberReader:
         self._columns, self._options, self._separator, self._where = columns, options, separator, where
         self._numerals: dict[str, Numerals] = {}
         # Labels such as 1.1 and 1.2 say nothing about the numbers, and the first column is mostly labels.
-        self._silent = set(list(columns)[:1])
+        self._label_columns = set(list(columns)[:1])
         self._evidence: dict[str, str] | None = None
         self._warned = False
 
     def rule_out(self, name: str) -> None:
         """Take no evidence from a column of labels."""
-        self._silent.add(name)
+        self._label_columns.add(name)
         self._evidence = None
 
     def numerals(self, name: str) -> Numerals:
@@ -73,7 +73,8 @@ class NumberReader:
         if numerals.faults(OTHER_MARK[mark])[row]:
             return f"{start} is not a number. Correct it."
         if given:
-            return f"{start} is not a number with a decimal {_NAMES[mark]}. Correct it, or --decimal."
+            remedy = f"Correct it, or change {argument('decimal')}."
+            return f"{start} is not a number with a decimal {_NAMES[mark]}. {remedy}"
         return (
             f"{start} has a decimal {_NAMES[OTHER_MARK[mark]]}, but other rows have a {_NAMES[mark]}. "
             "Use one of them throughout."
@@ -90,20 +91,21 @@ class NumberReader:
         return () if self.numerals(name).faults(given).any() else (given,)
 
     def _mark(self, name: str) -> str:
+        """The decimal mark of a column that is all numbers."""
         marks, numerals = self._marks(name), self.numerals(name)
         # Without a mark that could group thousands, there is nothing to decide.
         if self._options.decimal or not any(numerals.has(OTHER_MARK[mark]) for mark in marks):
             return marks[0]
-        others = {mark for mark, column in self._neighbours().items() if column != name}
+        others = {mark for mark, column in self._columns_by_mark().items() if column != name}
         if len(marks) == 1:
-            # Grouped thousands, unless the other columns show that one cell has the wrong mark.
+            # The other mark groups thousands, unless the other columns show that it is the decimal mark.
             if others != {OTHER_MARK[marks[0]]}:
                 return marks[0]
-            rows = np.flatnonzero(numerals.doubtful() & ~numerals.faults(OTHER_MARK[marks[0]]))
+            rows = np.flatnonzero(numerals.depends_on_mark() & ~numerals.faults(OTHER_MARK[marks[0]]))
             if not len(rows):
                 return marks[0]
             raise self._ambiguous(name, int(rows[0]))
-        row = int(np.argmax(numerals.doubtful()))
+        row = int(np.argmax(numerals.depends_on_mark()))
         usual = "," if self._separator == ";" else "."
         only_usual = not numerals.has(OTHER_MARK[usual])
         if self._separator == "," and only_usual:
@@ -116,17 +118,17 @@ class NumberReader:
                 self._warned = True
                 warn(
                     f"{self._where(row, name)}: {numerals.text[row].as_py()!r} is read with a decimal "
-                    f"{_NAMES[usual]}. If it groups thousands, pass --decimal {_NAMES[OTHER_MARK[usual]]}."
+                    f"{_NAMES[usual]}. If it groups thousands, pass {argument('decimal', _NAMES[OTHER_MARK[usual]])}."
                 )
             return usual
         raise self._ambiguous(name, row)
 
-    def _neighbours(self) -> dict[str, str]:
+    def _columns_by_mark(self) -> dict[str, str]:
         """For each decimal mark, a column that can be read with that mark only."""
         if self._evidence is None:
             self._evidence = {}
             for name, column in self._columns.items():
-                if name not in self._silent and not column.is_numeric and len(self._marks(name)) == 1:
+                if name not in self._label_columns and not column.is_numeric and len(self._marks(name)) == 1:
                     self._evidence.setdefault(self._marks(name)[0], name)
         return self._evidence
 
@@ -135,5 +137,5 @@ class NumberReader:
         low, high = sorted((numerals.values(mark)[row] for mark in MARKS), key=abs)
         return InputError(
             f"{self._where(row, name)}: {numerals.text[row].as_py()!r} could be {low:g} or {high:g}, and "
-            "the file does not show which. Pass --decimal point or --decimal comma."
+            f"the file does not show which. Pass {argument('decimal', 'point')} or {argument('decimal', 'comma')}."
         )

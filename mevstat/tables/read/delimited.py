@@ -1,4 +1,4 @@
-"""CSV, TSV and their kin. Arrow parses regular files, and Python's csv module the untidy ones."""
+"""CSV, TSV and their kin. Arrow parses regular files, and Python's csv module the others."""
 
 import csv
 import io
@@ -11,7 +11,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.csv
 
-from mevstat.errors import InputError
+from mevstat.errors import InputError, argument
 from mevstat.tables.read.encoding import stream_of, to_utf8
 from mevstat.tables.read.files import Content
 from mevstat.tables.read.grid import Column, Grid, check_width
@@ -33,7 +33,7 @@ def read_delimited(data: Content, source: str, options: TableOptions) -> Grid:
     if re.match(rb'\s*(<[?!]?[a-zA-Z]+[ >]|[{\[]\s*["{\[]|%PDF)', data):
         raise InputError(f"{source} is JSON, HTML, XML or PDF. Save the table as CSV, xlsx, Parquet or .rds.")
     declared = _DECLARED.match(data)
-    separator = options.separator or (declared[1].decode("latin-1") if declared else _detect(data, source))
+    separator = options.separator or (declared[1].decode("latin-1") if declared else _detect_separator(data, source))
     head, ends = _head(data, separator, source, options.header_row or 0)
     if declared:
         head[0] = []
@@ -44,15 +44,15 @@ def read_delimited(data: Content, source: str, options: TableOptions) -> Grid:
         names[0] = names[0][2:]
     line = data[ends[header - 1] if header else 0 : start]
     names = _match_body(names, head[header + 1 :], separator, quoted=line.count(b'"') >= 2 * len(names))
-    columns = _regular(data, start, separator, len(names))
+    columns = _parse_regular(data, start, separator, len(names))
     if columns is None:
-        columns = _untidy(data, start, separator, len(names), source, header + 2)
+        columns = _parse_irregular(data, start, separator, len(names), source, header + 2)
     rows = np.arange(header + 2, header + 2 + len(columns[0]))
     return Grid(source, names, [Column(cells) for cells in columns], rows, separator)
 
 
 def _match_body(names: list[str], below: list[list[str]], separator: str, quoted: bool) -> list[str]:
-    """The header, with the nameless columns that all rows have and without those that none has."""
+    """Add or remove empty names, so that the header is as wide as the rows below it."""
     body = [row for row in below if len(row) > 1 and any(map(str.strip, row))]
     widths = {len(row) for row in body}
     if len(widths) != 1:
@@ -60,7 +60,7 @@ def _match_body(names: list[str], below: list[list[str]], separator: str, quoted
     width = widths.pop()
     if width > filled(names)[-1] and not any(cell.strip() for row in body for cell in row[len(names) :]):
         return (names + [""] * width)[:width]
-    # R's write.table gives row names no header. Unquoted decimal commas look the same, but for the quotes.
+    # R's write.table gives row names no header. An unquoted decimal comma adds a cell too, but R quotes its names.
     numbered = separator in "\t " and all(row[0].isdecimal() for row in body)
     return ["", *names] if width == len(names) + 1 and (quoted or numbered) else names
 
@@ -113,7 +113,7 @@ def _head(data: Content, separator: str, source: str, skip: int = 0) -> tuple[li
     return head, ends
 
 
-def _detect(data: Content, source: str) -> str:
+def _detect_separator(data: Content, source: str) -> str:
     """The separator that gives a header over rows of its width, and leaves the most numbers whole."""
     scores: dict[str, tuple[bool, int, int]] = {}
     for separator in (*_SEPARATORS, " "):
@@ -134,13 +134,15 @@ def _detect(data: Content, source: str) -> str:
             scores[separator] = (alike > 1 and _has_header(head[:50], width), numbers, alike)
         # Spaces are also inside labels and after commas, so they must explain the whole file.
         elif (
-            numbers > max(most, len(rows[1:50]) / 2) and alike >= max(len(rows), rival) - 1 and not _ends_in_marks(rows)
+            numbers > max(most, len(rows[1:50]) / 2)
+            and alike >= max(len(rows), rival) - 1
+            and not _cells_end_in_separators(rows)
         ):
             return separator
     return max(scores, key=scores.__getitem__, default=",")
 
 
-def _ends_in_marks(rows: list[list[str]]) -> bool:
+def _cells_end_in_separators(rows: list[list[str]]) -> bool:
     return any(cell.endswith(_SEPARATORS) for row in rows for cell in row[:50])
 
 
@@ -151,7 +153,7 @@ def _has_header(head: list[list[str]], width: int) -> bool:
     return not is_data and len(head[header]) >= max(2, width - 1)
 
 
-def _regular(data: Content, start: int, separator: str, width: int) -> list[pa.ChunkedArray] | None:
+def _parse_regular(data: Content, start: int, separator: str, width: int) -> list[pa.ChunkedArray] | None:
     """The columns, if every row has `width` cells and quotation marks are used as the standard says."""
     quoted = data.find(b'"', start) >= 0
     if separator == " " and not quoted and data.find(b"  ", start) >= 0:
@@ -174,25 +176,25 @@ def _regular(data: Content, start: int, separator: str, width: int) -> list[pa.C
     return columns
 
 
-def _untidy(
+def _parse_irregular(
     data: Content, start: int, separator: str, width: int, source: str, first_row: int
 ) -> list[pa.ChunkedArray]:
     """Only empty rows and notes may have another width. Even a spare empty cell can mean a shifted row."""
     records = _Records(data, separator, source, start, first_row)
 
     def fitted() -> Iterator[list[str]]:
-        apart = False
+        after_empty_row = False
         for cells in records:
             if len(cells) == width:
-                apart = not any(cells)
+                after_empty_row = not any(cells)
                 yield cells
             elif not filled(cells):
-                apart = True
+                after_empty_row = True
                 yield [""] * width
-            elif apart and is_note([separator.join(cells)]) and not any(map(looks_numeric, cells)):
+            elif after_empty_row and is_note([separator.join(cells)]) and not any(map(looks_numeric, cells)):
                 yield [separator.join(cells)] + [""] * (width - 1)
             else:
-                raise _ragged(f"{source}, row {records.row}", len(cells), width, separator)
+                raise _wrong_width(f"{source}, row {records.row}", len(cells), width, separator)
 
     chunks: list[list[pa.Array]] = [[] for _ in range(width)]
     rows = fitted()
@@ -202,7 +204,7 @@ def _untidy(
     return [pa.chunked_array(chunk, pa.string()) for chunk in chunks]
 
 
-def _ragged(where: str, count: int, width: int, separator: str) -> InputError:
+def _wrong_width(where: str, count: int, width: int, separator: str) -> InputError:
     remedy = (
         f"Put quotation marks around a cell that holds {separator!r}"
         if count > width
@@ -210,5 +212,5 @@ def _ragged(where: str, count: int, width: int, separator: str) -> InputError:
     )
     return InputError(
         f"{where} has {count} cell{'s' * (count != 1)}, but the header has {width}. "
-        f"{remedy}, or check --separator and --header-row."
+        f"{remedy}, or check {argument('separator')} and {argument('header_row')}."
     )

@@ -8,7 +8,7 @@ from itertools import islice, pairwise
 import pyarrow as pa
 
 from mevstat._core.arrays import in_threads
-from mevstat.errors import InputError, warn
+from mevstat.errors import InputError, argument, warn
 from mevstat.tables.read.files import Content
 
 # UTF-32's little-endian mark starts with UTF-16's, so it comes first.
@@ -29,32 +29,35 @@ _PIECE = 1 << 22
 _CONTROL = re.compile(rb"[\x00-\x08\x0e-\x19]")
 
 
-def to_text(data: Content, source: str, encoding: str | None = None) -> str:
+def to_text(data: Content, source: str, encoding: str | None = None, nameable: bool = True) -> str:
     """The text, with every kind of line end as a newline."""
-    return str(to_utf8(data, source, encoding), "utf-8").replace("\r\n", "\n").replace("\r", "\n")
+    return str(to_utf8(data, source, encoding, nameable), "utf-8").replace("\r\n", "\n").replace("\r", "\n")
 
 
-def to_utf8(data: Content, source: str, encoding: str | None = None) -> Content:
-    """The text without a byte-order mark. A mark in the file outranks `encoding`."""
+def to_utf8(data: Content, source: str, encoding: str | None = None, nameable: bool = True) -> Content:
+    """The text without a byte-order mark. A mark in the file outranks `encoding`.
+
+    `nameable` says whether the caller has an `encoding` argument that messages can point to.
+    """
     marked = next((name for mark, name in _BYTE_ORDER_MARKS.items() if data[:4].startswith(mark)), None)
     encoding = marked or encoding or _unmarked_utf16(data[:4096])
     if encoding is None and _CONTROL.search(data, 0, 4096):
         raise InputError(f"{source} is no text file. Save the table as CSV, xlsx, Parquet or .rds.")
     if encoding not in (None, "utf-8") or not _is_utf8(data):
-        encoding = encoding or _code_page(data, source)
+        encoding = encoding or _code_page(data, source, nameable)
         try:
             data = str(data, encoding).encode()
         except UnicodeError as error:
             row = data[: getattr(error, "start", 0)].decode(encoding, "replace").count("\n") + 1
+            other = f", or name its encoding with {argument('encoding')}" if nameable else ""
             raise InputError(
-                f"{source}, row {row}: the text is not valid {encoding}. "
-                "Save the file again as UTF-8, or name its encoding with --encoding."
+                f"{source}, row {row}: the text is not valid {encoding}. Save the file again as UTF-8{other}."
             ) from None
     while data[:3] == codecs.BOM_UTF8:
         data = data[3:]
     if (zero := data.find(b"\0")) >= 0:
         row = data[:zero].count(b"\n") + 1
-        raise InputError(f"{source}, row {row}: the file is damaged, for it holds zero bytes. Save it again.")
+        raise InputError(f"{source}, row {row}: the file is damaged, because it holds zero bytes (NUL). Save it again.")
     return data[:-1] if data[-1:] == b"\x1a" else data  # the end-of-file mark of DOS
 
 
@@ -85,26 +88,29 @@ def _unmarked_utf16(head: bytes) -> str | None:
     return "utf-16-le" if odd > even else "utf-16-be"
 
 
-def _code_page(data: Content, source: str) -> str:
+def _code_page(data: Content, source: str, nameable: bool) -> str:
     """The first Windows code page in which the accented words look like words."""
     lines = islice((line for line in stream_of(data) if not line.isascii()), 2000)
     words = list(dict.fromkeys(word for line in lines for word in _WORD.findall(line)))
-    fitting = [page for page in _CODE_PAGES if all(_reads_well(word, page) for word in words)]
+    fitting = [page for page in _CODE_PAGES if all(_looks_like_a_word(word, page) for word in words)]
     if not fitting:
-        raise _unclear(bytes(data), next(word for word in words if not _reads_well(word, "cp1252")), source)
+        raise _unknown_code_page(
+            bytes(data), next(word for word in words if not _looks_like_a_word(word, "cp1252")), source, nameable
+        )
     page = fitting[0]
     for word in words:
-        # These pages share ü, é and the like, and then no guess is made.
+        # Letters such as ü and é are the same in all of these pages, so they need no warning.
         if len({word.decode(other, "replace") for other in (page, *_LATIN_PAGES)}) > 1:
+            remedy = f"name the code page with {argument('encoding')}" if nameable else "save the file as UTF-8"
             warn(
                 f"{source} is not UTF-8, and was read as {page}, which gives {word.decode(page)!r}. "
-                "If that is misspelt, name the code page with --encoding."
+                f"If that is misspelt, {remedy}."
             )
             break
     return page
 
 
-def _unclear(data: bytes, word: bytes, source: str) -> InputError:
+def _unknown_code_page(data: bytes, word: bytes, source: str, nameable: bool) -> InputError:
     from charset_normalizer import from_bytes
 
     place = data.find(word)
@@ -117,15 +123,17 @@ def _unclear(data: bytes, word: bytes, source: str) -> InputError:
     else:
         sample = data[max(0, data.rfind(b"\n", 0, place)) :][:50_000].rpartition(b"\n")[0] or word
         guess = from_bytes(sample, cp_isolation=[*_CODE_PAGES, *_OTHER_PAGES]).best()
+        example = argument("encoding", guess.encoding if guess else "cp1252")
+        other = f", or name the page, as in {example}" if nameable else ""
         remedy = (
-            f"{word.decode('cp1252', 'replace')!r} is not UTF-8, and its code page is unclear. Save the file "
-            f"as UTF-8, or name the page, as in --encoding {guess.encoding if guess else 'cp1252'}."
+            f"{word.decode('cp1252', 'replace')!r} is not UTF-8, and its code page is unclear. "
+            f"Save the file as UTF-8{other}."
         )
     row = data.count(b"\n", 0, place) + 1
     return InputError(f"{source}, row {row}: {remedy}")
 
 
-def _reads_well(word: bytes, page: str) -> bool:
+def _looks_like_a_word(word: bytes, page: str) -> bool:
     try:
         parts = [part.strip(_SIGNS) for part in _PUNCTUATION.split(word.decode(page))]
     except UnicodeError:

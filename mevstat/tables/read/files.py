@@ -52,7 +52,7 @@ def peek(path: StrPath, size: int = 16, *, unpack: bool = False) -> bytes:
     try:
         if Path(path).is_file():
             with open(path, "rb") as file:
-                opener = _unpacker(file.peek(16)) if unpack else None
+                opener = _decompressor(file.peek(16)) if unpack else None
                 return (opener(file) if opener else file).read(size)
     except (OSError, ValueError, EOFError, zlib.error, lzma.LZMAError):
         pass
@@ -60,7 +60,7 @@ def peek(path: StrPath, size: int = 16, *, unpack: bool = False) -> bytes:
 
 
 def read_content(path: StrPath) -> Content:
-    """The content of a file or pipe, unpacked if it is compressed. Only large, plain text is not bytes."""
+    """The content of a file or pipe, unpacked if it is compressed. Large, plain text comes as a memory map."""
     if not isinstance(path, str | os.PathLike):
         raise InputError(f"The file is given as a {type(path).__name__}. Give its path.")
     try:
@@ -69,14 +69,14 @@ def read_content(path: StrPath) -> Content:
             raise InputError(f"{path} is a folder or a device. Name a file.")
         check_size(status.st_size, str(path))
         with open(path, "rb") as file:
-            data = _whole(file, status.st_size) if status.st_size else _drain(file, str(path))
+            data = _read_file(file, status.st_size) if status.st_size else _read_stream(file, str(path))
     except FileNotFoundError:
         raise InputError(f"{path} does not exist. Check the name and the folder.") from None
     except OSError as error:
         raise InputError(f"{path} cannot be read: {error.strerror}. Check the file and its rights.") from None
-    if opener := _unpacker(data):
+    if opener := _decompressor(data):
         with refusing_damage(str(path), "compressed file"), opener(io.BytesIO(data)) as stream:
-            data = _drain(stream, str(path))
+            data = _read_stream(stream, str(path))
     if not data:
         raise InputError(f"{path} is empty. Save it again.")
     return data
@@ -91,14 +91,14 @@ def check_size(size: int, source: str) -> None:
     require_memory(size * _MEMORY_PER_BYTE, f"Reading {source}", "Use a smaller file, or more memory.")
 
 
-def _unpacker(data: Content) -> Callable[[IO[bytes]], Any] | None:
+def _decompressor(data: Content) -> Callable[[IO[bytes]], Any] | None:
     return next((opener for mark, opener in _COMPRESSIONS.items() if data[:16].startswith(mark)), None)
 
 
-def _whole(file: io.BufferedReader, size: int) -> Content:
+def _read_file(file: io.BufferedReader, size: int) -> Content:
     """Large text goes into huge pages, which fill in less than half the time of a bytes object."""
     head = file.peek(16)
-    if size >= _LARGE and hasattr(mmap, "MADV_HUGEPAGE") and kind_of(head) == "text" and not _unpacker(head):
+    if size >= _LARGE and hasattr(mmap, "MADV_HUGEPAGE") and kind_of(head) == "text" and not _decompressor(head):
         memory = mmap.mmap(-1, size, flags=mmap.MAP_PRIVATE)
         with suppress(OSError):  # a kernel without huge pages
             memory.madvise(mmap.MADV_HUGEPAGE)
@@ -108,7 +108,7 @@ def _whole(file: io.BufferedReader, size: int) -> Content:
     return file.read()
 
 
-def _drain(stream: IO[bytes], source: str) -> bytes:
+def _read_stream(stream: IO[bytes], source: str) -> bytes:
     parts, size = [], 0
     while part := stream.read(_STEP):
         parts.append(part)

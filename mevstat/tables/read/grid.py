@@ -11,7 +11,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from mevstat._core.arrays import Bools, Floats, Ints
-from mevstat.errors import InputError, quote_some
+from mevstat.errors import InputError, argument, quote_some
 from mevstat.tables.read.strings import are_empty, content, first_bytes, flags, holds, last_bytes
 
 MAX_COLUMNS = 100_000
@@ -104,5 +104,5 @@ def choose(asked: str | None, names: Sequence[str], likely: Sequence[str], sourc
     if not likely:
         raise InputError(f"{source} has no {noun} that holds a table. Save the table in it again.")
     if len(likely) > 1:
-        raise InputError(f"{source} has the {noun}s {quote_some(likely)}. Name one with --{noun}.")
+        raise InputError(f"{source} has the {noun}s {quote_some(likely)}. Name one with {argument('sheet')}.")
     return likely[0]

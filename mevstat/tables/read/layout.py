@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from mevstat.errors import InputError, warn
+from mevstat.errors import InputError, argument, warn
 from mevstat.tables.read.grid import PADDING, Grid
 from mevstat.tables.read.numerals import MISSING, looks_numeric
 
@@ -23,7 +23,9 @@ def find_header(head: Sequence[Row], source: str, header_row: int | None) -> int
     """The place of the header among the first rows of a file."""
     if header_row is not None:
         if header_row > len(head) or not filled(head[header_row - 1]):
-            raise InputError(f"{source}, row {header_row} is empty. Give --header-row the row of the names.")
+            raise InputError(
+                f"{source}, row {header_row} is empty. Give the row of the names with {argument('header_row')}."
+            )
         return header_row - 1
     if not any(map(filled, head)):
         raise InputError(f"{source} holds no table. Check that it is the right file.")
@@ -31,13 +33,13 @@ def find_header(head: Sequence[Row], source: str, header_row: int | None) -> int
     if is_data:
         raise InputError(
             f"{source}, row {header + 1} holds numbers where the names of the columns should be. "
-            f"Add a header, or pass --header-row {header + 1} if these are the names."
+            f"Add a header, or pass {argument('header_row', header + 1)} if these are the names."
         )
     for row, cells in enumerate(head[:header]):
         if len(filled(cells)) >= len(filled(head[header])) and not _is_remark(cells):
             warn(
                 f"{source}, row {row + 1} is taken for a title, and row {header + 1} for the header. "
-                "If that is wrong, pass --header-row."
+                f"If that is wrong, give the header's row with {argument('header_row')}."
             )
     return header
 
@@ -45,7 +47,7 @@ def find_header(head: Sequence[Row], source: str, header_row: int | None) -> int
 def guess_header(head: Sequence[Row]) -> tuple[int, bool]:
     """The likeliest header among rows that are not all empty, and whether it looks like data after all."""
     places = {row: found for row, cells in enumerate(head) if (found := filled(cells))}
-    # A title has one cell. So has the header of one column, also beside R's row names.
+    # A row of one cell is a title, unless the table has only one column, perhaps beside R's row names.
     rows = [row for row, found in places.items() if len(found) > 1] or list(places)
     above = max((row for row in places if row < rows[0]), default=None)
     if above is not None and len(places[rows[0]]) == 2 and _is_data(head[rows[0]]):
@@ -61,7 +63,7 @@ def guess_header(head: Sequence[Row]) -> tuple[int, bool]:
         if _is_names(head[row]) and len(places[row]) >= max(usual - 1, len(places[header])):
             header = row
     below = next((head[row] for row in rows if row > header), [])
-    return header, _is_data(head[header]) and not _heads(head[header], below)
+    return header, _is_data(head[header]) and not _is_header_of(head[header], below)
 
 
 def _is_title(head: Sequence[Row], row: int, below: int) -> bool:
@@ -73,7 +75,7 @@ def _is_title(head: Sequence[Row], row: int, below: int) -> bool:
     later = [place for place in range(below, min(below + 9, len(head))) if _is_names(head[place])]
     if any(len(filled(head[place])) > width and not filled(head[place - 1]) for place in later):
         return True
-    if _is_remark(head[row]) or (_is_data(head[row]) and not _heads(head[row], head[below])):
+    if _is_remark(head[row]) or (_is_data(head[row]) and not _is_header_of(head[row], head[below])):
         return bool(later)
     if filled(head[row]) == filled(head[below])[1:]:  # the empty corner above R's row names
         return False
@@ -106,7 +108,7 @@ def _is_data(row: Row) -> bool:
     return len(cells) - len(numbers) < 2 and (whole != sorted(set(whole)) or len(whole) < 2)
 
 
-def _heads(row: Row, below: Row) -> bool:
+def _is_header_of(row: Row, below: Row) -> bool:
     """Whether a row has a word above a number, or R's empty corner, as only a header does."""
     if len(row) != len(below):
         return False
@@ -136,7 +138,7 @@ def tidy(grid: Grid) -> Grid:
             raise InputError(
                 f"{grid.source}, row {grid.rows[row]}: column {place + 1} holds "
                 f"{grid.columns[place].text[row].as_py()!r} but has no name. "
-                "Name the column, or give the row of the names with --header-row."
+                f"Name the column, or give the row of the names with {argument('header_row')}."
             )
     columns = [grid.columns[place] for place in used]
     empty = np.ones(len(grid.rows), dtype=bool)
@@ -146,7 +148,7 @@ def tidy(grid: Grid) -> Grid:
     if len(columns) > 1 and empty.any():
         _mark_notes(grid, empty)
     if empty.all():
-        raise InputError(f"{grid.source} has a header but no rows. Add the data, or check --header-row.")
+        raise InputError(f"{grid.source} has a header but no rows. Add the data, or check {argument('header_row')}.")
     rows = grid.rows
     if empty.any():
         columns, rows = [column.take(~empty) for column in columns], rows[~empty]

@@ -20,13 +20,13 @@ _GAPS = pa.array(MISSING)
 _NO_TEXT = pa.scalar(None, pa.string())
 _SPACES = " \xa0\u202f\u2009"
 _UNITS = "$€£¥₹%"
-_PROBE = 200
+_SAMPLE_ROWS = 200
 _LOOKS_NUMERIC = re.compile(
     rf"\(?[-+−]?[{_UNITS}]?\s?-?(\d+([.,'’{_SPACES}]\d+)*\.?|[.,]\d+)([eE][-+]?\d+)?\s?[{_UNITS}]?[-)]?"
 )
 # 1.234 and 1,234 are numbers with either decimal mark.
-_EITHER = r"^[-+]?[1-9]\d{0,2}[.,]\d{3}$"
-_ONE_WAY = re.compile(r"-?0([.,])\d+|-?\d+([.,])(?:\d\d?|\d{4,})")
+_FITS_BOTH_MARKS = r"^[-+]?[1-9]\d{0,2}[.,]\d{3}$"
+_FITS_ONE_MARK = re.compile(r"-?0([.,])\d+|-?\d+([.,])(?:\d\d?|\d{4,})")
 
 
 def looks_numeric(cell: object) -> bool:
@@ -55,7 +55,7 @@ class Numerals:
         """NaN where a cell is missing, or is no number with this decimal mark."""
         if mark not in self._read:
             plain = self._plain(mark)
-            self._read[mark] = self._dressed(mark) if plain is None else plain
+            self._read[mark] = self._formatted(mark) if plain is None else plain
         return self._read[mark]
 
     def faults(self, mark: str) -> Bools:
@@ -67,10 +67,10 @@ class Numerals:
         possible: tuple[str, ...] = MARKS
         # The first rows nearly always rule one out, which halves the work.
         first = [cell or "" for cell in self.text[:10].to_pylist()]
-        if sure := [found[1] or found[2] for found in map(_ONE_WAY.fullmatch, first) if found]:
+        if sure := [found[1] or found[2] for found in map(_FITS_ONE_MARK.fullmatch, first) if found]:
             possible = (sure[0],)
-        elif len(self.text) > _PROBE:
-            possible = Numerals(pc.fill_null(self.text[:_PROBE], ""), self._thousands).marks
+        elif len(self.text) > _SAMPLE_ROWS:
+            possible = Numerals(pc.fill_null(self.text[:_SAMPLE_ROWS], ""), self._thousands).marks
         if possible == MARKS and not self.has(".") and not self.has(","):
             self._read[","] = self.values(".")
         return tuple(mark for mark in possible if not self.faults(mark).any())
@@ -78,14 +78,14 @@ class Numerals:
     def has(self, mark: str) -> bool:
         return holds(self.text, mark)
 
-    def doubtful(self) -> Bools:
+    def depends_on_mark(self) -> Bools:
         """The cells whose value depends on the decimal mark."""
         return (self.values(".") != self.values(",")) & ~self.missing
 
     def looks_grouped(self) -> bool:
         """Whether cells like 1.200 are more like thousands than like three decimals."""
-        either = flags(pc.match_substring_regex(self._bare[0], _EITHER))
-        round_ = flags(pc.ends_with(self._bare[0], "0"))
+        either = flags(pc.match_substring_regex(self._without_unit[0], _FITS_BOTH_MARKS))
+        round_ = flags(pc.ends_with(self._without_unit[0], "0"))
         return bool(round_[either].all() or (~either & ~self.missing).any())
 
     def _plain(self, mark: str) -> Floats | None:
@@ -101,14 +101,14 @@ class Numerals:
 
         chunks = self.text.chunks
         try:
-            convert((0, chunks[0][:_PROBE]))  # a cast that fails in every row is slow
+            convert((0, chunks[0][:_SAMPLE_ROWS]))  # a cast that fails in every row is slow
             in_threads(convert, zip(accumulate(map(len, chunks), initial=0), chunks, strict=False))
         except pa.ArrowInvalid:
             return None
         return values
 
     @cached_property
-    def _bare(self) -> tuple[pa.ChunkedArray, float]:
+    def _without_unit(self) -> tuple[pa.ChunkedArray, float]:
         """The cells without the column's currency or percent sign, and what to divide them by."""
         text, divisor = self.text, 1.0
         signed = any(self.has(sign) for sign in f"{_UNITS}−–(")
@@ -124,13 +124,14 @@ class Numerals:
         text = pc.replace_substring_regex(text, r"^\((\d.*)\)$", r"-\1")
         return pc.replace_substring_regex(text, "^[−–]", "-"), divisor
 
-    def _dressed(self, mark: str) -> Floats:
-        text, divisor = self._bare
+    def _formatted(self, mark: str) -> Floats:
+        """The slow path: numbers with grouped thousands, a currency or brackets."""
+        text, divisor = self._without_unit
         groupers = {OTHER_MARK[mark]: OTHER_MARK[mark], " ": _SPACES, "'": "'’"}
         allowed = [marks for name, marks in groupers.items() if self._thousands in (None, name)]
         wholes = [r"\d+", *(rf"[1-9]\d{{0,2}}([{marks}]\d{{3}})+" for marks in allowed)]
         if "," in allowed:
-            wholes.append(r"[1-9]\d?(,\d\d)+,\d{3}")  # lakhs and crores
+            wholes.append(r"[1-9]\d?(,\d\d)+,\d{3}")  # Indian grouping, as in 12,34,567
         pattern = rf"^[-+]?(({'|'.join(wholes)})([{mark}]\d*)?|[{mark}]\d+)([eE][-+]?\d+)?$"
         text = pc.if_else(pc.match_substring_regex(text, pattern), text, _NO_TEXT)
         for grouper in "".join(allowed):

@@ -1,4 +1,4 @@
-"""Looks at the bytes of Arrow's strings, which spare most columns a slower pass over their cells."""
+"""Quick tests on the raw bytes of Arrow's strings. They spare most columns a slower pass over their cells."""
 
 import numpy as np
 import pyarrow as pa
@@ -62,7 +62,7 @@ def holds(text: pa.ChunkedArray, character: str) -> bool:
 
 
 def first_bytes(chunk: pa.Array) -> np.ndarray:
-    """An empty cell gives its neighbour's. The chunk must hold at least one byte."""
+    """The first byte of each cell, or of the next one if it is empty. The chunk must hold at least one byte."""
     offsets, data = _buffers(chunk)
     return data.take(offsets[:-1], mode="clip")
 
@@ -73,7 +73,7 @@ def last_bytes(chunk: pa.Array) -> np.ndarray:
 
 
 def with_points(chunk: pa.Array) -> pa.Array:
-    """Each comma as a point."""
+    """The cells with each comma replaced by a point."""
     data = _buffers(chunk)[1]
     points = (data == ord(",")).view(np.uint8)
     points *= ord(".") - ord(",")

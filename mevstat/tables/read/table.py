@@ -12,9 +12,9 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from mevstat._core.arrays import Floats
+from mevstat._core.arrays import Floats, first_true
 from mevstat._core.atomic import StrPath
-from mevstat.errors import InputError, quote, quote_some, warn
+from mevstat.errors import InputError, argument, quote, quote_some, warn
 from mevstat.tables.labels import name_key
 from mevstat.tables.read.decimals import NumberReader
 from mevstat.tables.read.files import Content, kind_of, read_content
@@ -45,13 +45,46 @@ def read_table(
     header_row: int | None = None,
     sheet: str | None = None,
 ) -> pd.DataFrame:
-    """Read a table from CSV, TSV, xlsx, Parquet, .rds or .RData, however it was saved.
+    r"""Read a table from CSV, TSV, xlsx, Parquet, .rds or .RData, however it was saved.
 
-    Columns of numbers become numbers, and text stays as typed. The columns in `labels` stay text even if
-    they look like numbers. Row names that do more than count the rows become the index.
+    Columns of numbers become numbers, and text stays as typed. Options that are left out are detected. Where
+    the file is ambiguous, the error names the option that settles it.
 
-    The other options are detected. Where the file is ambiguous, the error names the one that settles it.
-    `sheet` names the sheet of a workbook, or the object of an R file.
+    Parameters
+    ----------
+    path : str or path-like
+        The file. It may be compressed with gzip, bzip2 or xz.
+    labels : str or iterable of str, optional
+        Columns that stay text even if they look like numbers, such as postcodes.
+    encoding : str, optional
+        The encoding of a text file, such as "cp1250".
+    separator : str, optional
+        The mark between cells, as a character or by name: "comma", "semicolon", "tab", "space" or "pipe".
+    decimal : str, optional
+        The decimal mark: "point" or "comma", or the character itself.
+    thousands : str, optional
+        The mark that groups digits: "comma", "point", "space", "apostrophe" or "none", or the character itself.
+    header_row : int, optional
+        The row that holds the names of the columns, counted from 1.
+    sheet : str, optional
+        The sheet of a workbook, or the object of an R file.
+
+    Returns
+    -------
+    pandas.DataFrame
+        The table. Row names become the index, unless they only count the rows.
+
+    Examples
+    --------
+    >>> import pathlib, tempfile
+    >>> import mevstat as ms
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     path = pathlib.Path(folder, "sites.csv")
+    ...     _ = path.write_text("site;cost\nLyon;1.200,5\nMetz;950\n")
+    ...     ms.read_table(path)
+       site    cost
+    0  Lyon  1200.5
+    1  Metz   950.0
     """
     options = TableOptions(encoding, separator, decimal, thousands, header_row, sheet)
     return open_table(path, options).frame(labels)
@@ -96,16 +129,18 @@ class Table:
         columns = grid.columns
         self.row_names: str | None = None
         # Each round trip through R or pandas adds a column of row names. The last one is the oldest.
-        while _is_row_names(names[1:], columns[1:]) and _NO_NAME.fullmatch(names[0]) and _counts(columns[0]):
+        while (
+            _starts_with_row_names(names[1:], columns[1:]) and _NO_NAME.fullmatch(names[0]) and _counts_rows(columns[0])
+        ):
             names, columns = names[1:], columns[1:]
-        if _is_row_names(names, columns):
+        if _starts_with_row_names(names, columns):
             taken = {name_key(name) for name in names}
             names[0] = self.row_names = next(name for k in count() if (name := f"row{k or ''}") not in taken)
         for name, times in Counter(names).items():
             if times > 1:
                 raise InputError(f"{self.source} has {times} columns named {name!r}. Give each its own name.")
         self._cells = dict(zip(names, columns, strict=True))
-        hidden = self.row_names is not None and _says_nothing(columns)
+        hidden = self.row_names is not None and _row_names_are_redundant(columns)
         self.columns: list[str] = names[1:] if hidden else names
         self._by_key: dict[str, list[str]] = {}
         for name in self.columns:
@@ -146,14 +181,14 @@ class Table:
         if found is None:
             raise InputError(
                 f"{self.source} has no column {quote(name)}. Its columns are {quote_some(self.columns, 12)}. "
-                "Name one of them, or check --header-row and --separator."
+                f"Name one of them, or check {argument('header_row')} and {argument('separator')}."
             )
         return found
 
     def label_column(self, values: Iterable[str | None] = ()) -> str:
-        """The column that names the rows of a wide table: the first, unless it holds values.
+        """The column that names the rows of a wide table.
 
-        Then it is R's row names, if there are any. `values` are the columns known to hold values.
+        That is the first column, or R's row names if the first holds values. `values` are known to hold values.
         """
         first = self.columns[0]
         if self.row_names is None or first == self.row_names:
@@ -172,7 +207,7 @@ class Table:
     def labels(self, column: str) -> pd.Index:
         """The cells as typed, without padding. A gap is an error."""
         name = self.column(column)
-        for row in np.flatnonzero(self._cells[name].blank())[:1]:
+        if (row := first_true(self._cells[name].blank())) is not None:
             raise InputError(f"{self.where(row, name)} is empty. Give every row a label there.")
         self._reader.rule_out(name)
         return self.text(name)
@@ -181,7 +216,7 @@ class Table:
         """Finite numbers. An empty cell or NA is NaN if `missing_ok`, and otherwise an error."""
         name = self.column(column)
         values = self._reader.read(name)
-        for row in np.flatnonzero(np.isinf(values) if missing_ok else ~np.isfinite(values))[:1]:
+        if (row := first_true(np.isinf(values) if missing_ok else ~np.isfinite(values))) is not None:
             cell = self._cells[name].text[row].as_py()
             raise InputError(f"{self.where(row, name)} is {repr(cell) if cell else 'empty'}. Give a finite number.")
         return values.copy()
@@ -189,15 +224,15 @@ class Table:
     def frame(self, labels: str | Iterable[str] = (), columns: Iterable[str] | None = None) -> pd.DataFrame:
         """All columns or the given ones: `labels` as text, and each other as what its cells are.
 
-        A stray word among numbers makes a column text, with a warning. Among the fractions of a column that
-        was asked for by name it is an error, since those are no categories.
+        A stray word among numbers makes a column text, with a warning. It is an error instead if the column is
+        in `columns` and holds fractions, since fractions cannot be categories.
         """
         as_text = [self.column(name) for name in ([labels] if isinstance(labels, str) else labels)]
         wanted = self.columns if columns is None else [self.column(name) for name in columns]
         data: dict[str, Any] = {name: self.labels(name).array for name in as_text}
         names = [name for name in dict.fromkeys([*wanted, *as_text]) if name in data or name != self.row_names]
         index = None
-        if self.row_names and self.row_names not in data and not _counts(self._cells[self.row_names]):
+        if self.row_names and self.row_names not in data and not _counts_rows(self._cells[self.row_names]):
             index = self.text(self.row_names).rename(None)
         data = {name: data[name] if name in data else self._inferred(name, columns is not None) for name in names}
         return pd.DataFrame(data, index=index, copy=False)
@@ -213,9 +248,9 @@ class Table:
         if looks_numeric(column.text[0].as_py()) and not self._reader.fault(name) and not _are_codes(column.text):
             return _whole_if_possible(self._reader.read(name))
         # Evenly spread cells stand for the column, and each is checked once its kind is known.
-        sample = [cell for cell in _spread_cells(column.text) if cell not in MISSING]
+        sample = [cell for cell in _sample_cells(column.text) if cell not in MISSING]
         if not sample:
-            sample = _spread_cells(column.text.filter(pc.invert(pc.is_in(column.text, pa.array(MISSING)))))
+            sample = _sample_cells(column.text.filter(pc.invert(pc.is_in(column.text, pa.array(MISSING)))))
         if sample and set(sample) <= {*_TRUE, *_FALSE}:
             numerals = self._reader.numerals(name)
             true, false = (flags(pc.is_in(column.text, pa.array(words))) for words in (_TRUE, _FALSE))
@@ -235,7 +270,7 @@ class Table:
         return (text.where(~blank) if blank.any() else text).array
 
     def _refuse_totals(self) -> None:
-        """A last row of sums would pass for one more site."""
+        """Refuse a last row of sums, which would pass for one more site."""
         last = len(self) - 1
         cells = (column.text[last].as_py() for column in self._cells.values() if not column.is_numeric)
         if last < 2 or not any(cell[:1].isalpha() and name_key(cell).rstrip(":") in _TOTALS for cell in cells):
@@ -246,20 +281,20 @@ class Table:
                     raise InputError(f"{self.where(last)} holds the totals of the rows above. Delete it.")
 
 
-def _is_row_names(names: list[str], columns: list[Column]) -> bool:
-    """Whether the first column is. X is also an honest name, so it must count the rows beside other data."""
+def _starts_with_row_names(names: list[str], columns: list[Column]) -> bool:
+    """Whether the first column holds row names. A column X may be data, so it only does if it counts the rows."""
     if len(names) < 2 or not _NO_NAME.fullmatch(names[0]):
         return False
-    return not names[0].startswith("X") or ("Y" not in names and len(names) > 2 and _counts(columns[0]))
+    return not names[0].startswith("X") or ("Y" not in names and len(names) > 2 and _counts_rows(columns[0]))
 
 
-def _counts(column: Column) -> bool:
+def _counts_rows(column: Column) -> bool:
     first = column.text[0].as_py()
     counter = pa.array(np.arange(len(column.text)) + (first == "1"))
     return first in ("0", "1") and pc.all(pc.equal(column.text, pc.cast(counter, pa.string()))).as_py()
 
 
-def _says_nothing(columns: list[Column]) -> bool:
+def _row_names_are_redundant(columns: list[Column]) -> bool:
     """Whether row names only number the rows, perhaps with gaps after a subset, or repeat a column."""
     text = columns[0].text
     if pc.all(pc.ascii_is_decimal(text)).as_py() and not _are_codes(text):
@@ -267,7 +302,7 @@ def _says_nothing(columns: list[Column]) -> bool:
     return any(not other.is_numeric and text.equals(other.text) for other in columns[1:])
 
 
-def _spread_cells(text: pa.ChunkedArray) -> list[str]:
+def _sample_cells(text: pa.ChunkedArray) -> list[str]:
     step = len(text) // 200 + 1
     return [cell for chunk in text.chunks for cell in chunk[::step].to_pylist()]
 

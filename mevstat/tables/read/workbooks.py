@@ -90,7 +90,7 @@ class _SheetMarkup:
             self._parts[sheet.attrib["name"]] = posixpath.join("/xl", targets.get(link, "")).lstrip("/")
 
     def open(self, book: CalamineWorkbook, name: str) -> Any:
-        """calamine holds the whole rectangle, and one stray cell far away would end the process."""
+        """Open a sheet if it fits in memory. calamine stores every cell up to the farthest one that is filled."""
         content = self._archive.read(self._parts[name])
         stated = _DIMENSION.findall(content, 0, 2000)
         if not stated or _area(stated) > 1 << 22:  # the stated size also counts cells with only a format
