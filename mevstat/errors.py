@@ -1,7 +1,7 @@
 """The exceptions and warnings of mevstat, and the wording that their messages share."""
 
+import inspect
 import os
-import sys
 import warnings
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
@@ -12,30 +12,93 @@ _PACKAGE = os.path.dirname(__file__) + os.sep
 
 
 class MevstatError(Exception):
-    """The base of every error that mevstat raises."""
+    """The base of every error that mevstat raises.
+
+    Examples
+    --------
+    >>> import mevstat as ms
+    >>> try:
+    ...     ms.Logit(beta=0)
+    ... except ms.MevstatError as error:
+    ...     print(error)
+    beta is 0. Give a number above 0.
+    """
 
 
 class InputError(MevstatError, ValueError):
-    """A value, table or file cannot be used. The message says what, where and what to do."""
+    """A value, table or file cannot be used. The message says what, where and what to do.
+
+    It is also a `ValueError`.
+
+    Examples
+    --------
+    >>> import mevstat as ms
+    >>> ms.Nest("road", ["truck", "truck"])
+    Traceback (most recent call last):
+    mevstat.errors.InputError: Nest 'road' lists 'truck' twice. List each member once.
+    """
 
 
 class SetupError(MevstatError):
-    """R, a solver, a licence or an optional package is missing or unfit. The message gives the remedy."""
+    """R, a solver, a licence or an optional package is missing or does not work. The message gives the remedy.
+
+    The command `mevstat doctor` checks all of them at once.
+
+    Examples
+    --------
+    Solve with Gurobi where it works, and with HiGHS elsewhere:
+
+    >>> import mevstat as ms
+    >>> program = ms.facility_location([[1.0, 0.5], [2.0, 0.0]], ms.Logit(), max_open=1)
+    >>> try:
+    ...     best = program.solve(solver="gurobi")
+    ... except ms.SetupError:
+    ...     best = program.solve(solver="highs")
+    >>> best.selected
+    [1]
+    """
 
 
 class SolverError(MevstatError):
-    """A solver failed, or a decision was asked of a solve that found none."""
+    """A solver failed, or you asked for the decision of a solve that found none.
+
+    Examples
+    --------
+    A solve that reaches its time limit may have no decision yet:
+
+    >>> import mevstat as ms
+    >>> program = ms.facility_location([[1.0, 0.5], [2.0, 0.0]], ms.Logit(), max_open=1)
+    >>> try:
+    ...     print(program.solve(time_limit=60).selected)
+    ... except ms.SolverError as error:
+    ...     print(f"There is no decision. {error}")
+    [1]
+    """
 
 
 class MevstatWarning(UserWarning):
-    """A result was produced, but there is a reason to doubt it."""
+    """A result was produced, but there is a reason to doubt it.
+
+    The warning points at the line of your own code that led to it.
+
+    Examples
+    --------
+    Turn every such warning into an error, so that a batch job stops at it:
+
+    >>> import warnings
+    >>> import mevstat as ms
+    >>> with warnings.catch_warnings():
+    ...     warnings.simplefilter("error", ms.MevstatWarning)
+    ...     ms.Logit().probabilities([0.0, 0.0]).tolist()
+    [0.5, 0.5]
+    """
 
 
 def warn(message: str) -> None:
     """Issue a MevstatWarning that points at the user's own line, however deep the call."""
     # The outermost frame counts, because a library such as contextlib or pandas may stand between two of ours.
-    frame, depth, level = sys._getframe(), 1, 1
-    while frame.f_back is not None:
+    frame, depth, level = inspect.currentframe(), 1, 1
+    while frame is not None and frame.f_back is not None:
         if frame.f_code.co_filename.startswith(_PACKAGE):
             level = depth + 1
         frame, depth = frame.f_back, depth + 1

@@ -86,7 +86,10 @@ class Displayed:
 
 
 def amount(value: float, resolution: float = 0.0) -> str:
-    """Four significant digits, or the decimals that give `resolution` three, and all the digits before the point."""
+    """A figure to four significant digits, or with enough decimals to show three digits of `resolution`.
+
+    Digits before the decimal point are never rounded away.
+    """
     if not math.isfinite(value):
         return "unknown" if math.isnan(value) else "unlimited"
     if value == 0:
@@ -122,7 +125,7 @@ def chance(probability: float) -> str:
 
 
 def share(fraction: float) -> str:
-    """A share that the user chose, in full."""
+    """A share that the user chose, as a percentage that keeps its digits."""
     return f"{100 * fraction:g} %"
 
 
@@ -139,7 +142,12 @@ def label(name: Hashable) -> str:
     if isinstance(name, tuple):
         return f"({', '.join(map(label, name))})"
     text = str(name)
-    return text if text.isprintable() else "".join(ascii(c)[1:-1] if category(c) in ("Cc", "Cs") else c for c in text)
+    return text if text.isprintable() else "".join(ascii(c)[1:-1] if _is_control(c) else c for c in text)
+
+
+def _is_control(character: str) -> bool:
+    """Also true for the code points that UTF-8 or XML cannot hold."""
+    return category(character) in ("Cc", "Cs") or character in "\ufffe\uffff"
 
 
 def printable(text: str) -> str:

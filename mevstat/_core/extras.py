@@ -1,4 +1,4 @@
-"""Dask is an extra: it is recognised without being imported, and asked for with its remedy."""
+"""Dask and Zarr are optional. This module recognises Dask objects without importing Dask, and imports on demand."""
 
 import sys
 from importlib import import_module
@@ -14,6 +14,7 @@ def is_lazy(value: object) -> bool:
 
 
 def require(module: str, purpose: str) -> Any:
+    """Import a module of the `dask` extra, or say how to install it. `purpose` starts the sentence of the error."""
     try:
         return import_module(module)
     except ImportError:

@@ -1,6 +1,6 @@
 """Named types for the arguments that many public calls share."""
 
-from collections.abc import Hashable, Iterable, Mapping
+from collections.abc import Callable, Hashable, Iterable, Mapping
 from typing import Any, Literal, TypeAlias
 
 import pandas as pd
@@ -14,6 +14,8 @@ UtilityTable: TypeAlias = pd.DataFrame | ArrayLike
 ByLabel: TypeAlias = float | pd.Series | Mapping[Any, float] | ArrayLike
 # Oscillations by scenario, discrete choice problem and alternative: a DataArray or an array.
 ScenarioTensor: TypeAlias = ArrayLike
+# Called with the amount of work that is done, and the total.
+Progress: TypeAlias = Callable[[int, int], None]
 
 Sense: TypeAlias = Literal["profit", "cost"]
 Method: TypeAlias = Literal["mev", "sb", "ev"]

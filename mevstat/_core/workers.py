@@ -1,4 +1,8 @@
-"""Run independent tasks on local processes or on a Dask cluster."""
+"""Run independent tasks on local processes or on a Dask cluster.
+
+The local pool is the standard library's, with two additions that joblib 1.6 lacks: workers end when the parent is
+killed, and Ctrl-C prints no traceback from a worker.
+"""
 
 import logging
 import multiprocessing
@@ -16,7 +20,8 @@ from typing import TypeVar
 
 from mevstat._core.arrays import thread_count
 from mevstat._core.checks import whole_number
-from mevstat.errors import InputError, MevstatError, SetupError, quote, warn
+from mevstat._core.extras import require
+from mevstat.errors import InputError, MevstatError, argument, quote, warn
 
 Task = TypeVar("Task")
 Outcome = TypeVar("Outcome")
@@ -34,8 +39,11 @@ def map_tasks(
     address of a Dask scheduler, which reruns the tasks of a worker that dies. Closing the generator stops the work.
     """
     if scheduler is not None and workers is not None:
-        raise InputError("Both workers and scheduler are given. A cluster has its own workers, so leave one out.")
-    count = thread_count() if workers is None else whole_number(workers, "workers", 1)
+        raise InputError(
+            f"Both {argument('workers')} and {argument('scheduler')} are given. "
+            "A cluster has its own workers, so leave one out."
+        )
+    count = thread_count() if workers is None else whole_number(workers, "The number of workers", 1)
     pending = list(tasks)
     if scheduler is not None and pending:
         return _on_cluster(work, pending, scheduler)
@@ -67,7 +75,7 @@ def _on_processes(
 
 @contextmanager
 def _script_hidden(work: Callable[..., object]) -> Iterator[None]:
-    """A spawned process runs the user's script again, unless it sees none. Only work defined there needs it."""
+    """Hide the user's script, which each new process would run again, unless `work` is defined in it."""
     script = sys.modules["__main__"]
     if getattr(getattr(work, "func", work), "__module__", None) != "__main__":
         sys.modules["__main__"] = ModuleType("__main__")
@@ -79,7 +87,7 @@ def _script_hidden(work: Callable[..., object]) -> Iterator[None]:
 
 @contextmanager
 def _interrupts_held() -> Iterator[None]:
-    """Workers inherit the mask, so that Ctrl-C gets no traceback from one that is still importing."""
+    """Block Ctrl-C while workers start. They inherit the block, so none prints a traceback while it imports."""
     if sys.platform == "win32":
         yield
         return
@@ -105,10 +113,7 @@ def _end_with_parent(lifeline: Connection) -> None:
 def _on_cluster(
     work: Callable[[Task], Outcome], tasks: list[Task], address: str
 ) -> Generator[tuple[int, Outcome], None, None]:
-    try:
-        import distributed
-    except ImportError:
-        raise SetupError("A scheduler needs Dask, which is not installed. Run: pip install 'mevstat[dask]'") from None
+    distributed = require("distributed", "A Dask scheduler")
     try:
         if not isinstance(address, str) or not address.strip():
             raise ValueError("no address")  # Dask would start a cluster of its own

@@ -14,11 +14,13 @@ from mevstat.mev.labels import is_data_array
 def map_chunks(function: Callable[[Any], Any], table: Any) -> Any:
     """Apply a function of a labelled table, which gives a value per row or per cell, to each chunk."""
     if hasattr(table, "map_partitions"):
-        return table.map_partitions(partial(on_one_thread, function), meta=function(table._meta))
+        from dask.dataframe.utils import make_meta
+
+        return table.map_partitions(partial(on_one_thread, function), meta=function(make_meta(table)))
     array = table if is_data_array(table) else xr.DataArray(table)
     across = "alternative" if "alternative" in array.dims else array.dims[-1]
     array = array.transpose(..., across).chunk({across: -1})
-    # One harmless row shows the shape of the result, and finds a fault in the labels now, not in a worker.
+    # A trial on one row of zeros gives the shape of the result, and raises for wrong labels before any worker runs.
     first = array.isel({name: slice(1) for name in array.dims[:-1]})
     probe = function(first.copy(data=np.zeros(first.shape)))
     if array.ndim == 1:

@@ -1,22 +1,21 @@
-"""A distribution in the parameters of R's evd, R's mlogit and Biogeme, and back.
+"""Convert a distribution to and from the parameters of R's evd, R's mlogit and Biogeme.
 
-| Here      | evd                                  | mlogit                   | Biogeme   |
-|-----------|--------------------------------------|--------------------------|-----------|
-| β         | 1 / scale                            | 1, by scaling utilities  | μ         |
-| β_m       | dep = β / β_m                        | iv = β / β_m             | μ_m       |
-| α         | asy = α^β / Σ α^β, location ln Σ / β | none                     | α^β       |
+Each `to_` function gives its formulas. Those packages have one level of nests, so deeper trees are refused.
 """
 
 import math
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 from itertools import combinations, count
 from numbers import Real
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
+from mevstat._core.arrays import first_true
 from mevstat._core.checks import finite_number, positive_number
+from mevstat._core.types import Labels
 from mevstat.errors import InputError, quote, quote_some
 from mevstat.mev.distributions import MEV, simplest
 from mevstat.mev.labels import as_index
@@ -24,21 +23,40 @@ from mevstat.mev.nest import Nest
 
 __all__ = ["from_biogeme", "from_evd", "from_mlogit", "to_biogeme", "to_evd", "to_mlogit"]
 
-_Labels = int | Iterable[Hashable]
+# A dict as `to_biogeme` gives, or a pair of μ_m and either the nest's alternatives or their alphas.
+BiogemeNest: TypeAlias = Mapping[str, Any] | tuple[float, Iterable[Hashable] | Mapping[Any, float]]
+
 _MOST_EVD_ALTERNATIVES = 16
 # evd tests that weights sum to 1 with ==, and multiples of this add up without rounding.
 _GRAIN = 2.0**-52
 
 
-def to_evd(mev: MEV, alternatives: _Labels | None = None) -> dict[str, Any]:
-    """The arguments `dep`, `asy`, `model`, `d` and `mar` of evd's pmvevd, dmvevd and rmvevd.
+def to_evd(mev: MEV, alternatives: Labels | None = None) -> dict[str, Any]:
+    """The arguments that give this distribution in evd's `pmvevd`, `dmvevd` and `rmvevd`.
 
-    Columns are in the order of `alternatives`, by default the members of the nests.
+    A nest has dep = β / β_m, and its members have asy = α^β / Σ_m α^β. A margin has the location ln(Σ_m α^β) / β,
+    the scale 1 / β and the shape 0.
 
-    >>> from mevstat import NestedLogit
-    >>> to_evd(NestedLogit([Nest("road", ["truck", "van"], beta=8)], beta=2))
-    {'dep': [0.25], 'asy': [[0.0], [0.0], [1.0, 1.0]], 'model': 'alog', 'd': 2, 'mar': [[0.0, 0.5, 0.0], [0.0, 0.5, 0.0]]}
-    """  # noqa: E501
+    Parameters
+    ----------
+    mev : MEV
+        A distribution with at most one level of nests.
+    alternatives : list of labels or int, optional
+        The 2 to 16 alternatives in the order of evd's columns, or their number. The default is the members of the
+        nests.
+
+    Returns
+    -------
+    dict
+        The arguments `dep`, `asy`, `model`, `d` and `mar`.
+
+    Examples
+    --------
+    >>> import mevstat as ms
+    >>> evd = ms.conventions.to_evd(ms.NestedLogit([ms.Nest("road", ["truck", "van"], beta=8)], beta=2))
+    >>> evd["dep"], evd["asy"], evd["mar"]
+    ([0.25], [[0.0], [0.0], [1.0, 1.0]], [[0.0, 0.5, 0.0], [0.0, 0.5, 0.0]])
+    """
     nests, labels = _one_level(mev, "evd"), mev.alternative_labels(alternatives)
     mev.graph(labels)  # refuses a member that is not among the alternatives
     subsets = _subsets(len(labels))
@@ -48,21 +66,23 @@ def to_evd(mev: MEV, alternatives: _Labels | None = None) -> dict[str, Any]:
     for nest in nests:
         alphas = {labels.get_loc(member): alpha for member, alpha in _members(nest).items()}
         subset, ratio = tuple(sorted(alphas)), mev.beta / _beta(nest)
-        alike = len(subset) > 1 and ratio < 1
-        if alike and subset in dep:
+        correlated = len(subset) > 1 and ratio < 1
+        if correlated and subset in dep:
             raise InputError(f"Nest {nest.name!r} has the same members as another, which evd cannot hold. Merge them.")
-        if alike:
+        if correlated:
             dep[subset] = ratio
         for column, alpha in alphas.items():
-            home = subset if alike else (column,)
-            weights[column][home] = np.logaddexp(weights[column].get(home, -np.inf), mev.beta * math.log(alpha))
+            subset_key = subset if correlated else (column,)
+            weights[column][subset_key] = np.logaddexp(
+                weights[column].get(subset_key, -np.inf), mev.beta * math.log(alpha)
+            )
     shares, mar = [], []
     for column, logs in enumerate(weights):
         logs = logs or {(column,): 0.0}
         total = float(np.logaddexp.reduce(list(logs.values())))
-        share = {home: max(1, round(math.exp(log - total) / _GRAIN)) * _GRAIN for home, log in logs.items()}
+        share = {subset_key: max(1, round(math.exp(log - total) / _GRAIN)) * _GRAIN for subset_key, log in logs.items()}
         largest = max(share, key=share.__getitem__)
-        share[largest] = 1 - sum(value for home, value in share.items() if home != largest)
+        share[largest] = 1 - sum(value for subset_key, value in share.items() if subset_key != largest)
         shares.append(share)
         mar.append([total / mev.beta, 1 / mev.beta, 0.0])
     return {
@@ -75,20 +95,42 @@ def to_evd(mev: MEV, alternatives: _Labels | None = None) -> dict[str, Any]:
 
 
 def from_evd(
-    dep: Any,
-    asy: Any = None,
+    dep: ArrayLike,
+    asy: Iterable[ArrayLike] | None = None,
     *,
     model: str | None = None,
     d: int | None = None,
-    mar: Any = (0.0, 1.0, 0.0),
-    alternatives: _Labels | None = None,
+    mar: ArrayLike = (0.0, 1.0, 0.0),
+    alternatives: Labels | None = None,
 ) -> MEV:
-    """The distribution that evd's logistic model has, or with `asy` its asymmetric logistic one.
+    """The distribution of evd's logistic or asymmetric logistic model.
 
-    The arguments are evd's, so `from_evd(**to_evd(mev))` has the law of `mev`. `asy` may also be the two
-    numbers of the bivariate functions. The margins must be Gumbel, of one scale. Nests are numbered.
+    The arguments are evd's, so `from_evd(**to_evd(mev))` has the same law as `mev`.
 
-    >>> from_evd(0.5, mar=(0, 2, 0), alternatives=["truck", "van"])
+    Parameters
+    ----------
+    dep : float or list of float
+        The dependence, above 0 and up to 1: one value, or one for each subset of two or more alternatives.
+    asy : list, optional
+        The weights of each subset in evd's order, or the two numbers that its bivariate functions take.
+    model : {"log", "alog"}, optional
+        evd's name for the model. It must be "alog" if `asy` is given, and "log" otherwise.
+    d : int, optional
+        The number of alternatives. By default it follows from `alternatives` or `asy`, or else is 2.
+    mar : array-like, default (0, 1, 0)
+        The location, scale and shape, for all margins or for each. They must share one scale and have the shape 0.
+    alternatives : list of labels or int, optional
+        The labels of evd's columns. The default is 0, 1, ...
+
+    Returns
+    -------
+    MEV
+        A Logit, NestedLogit or CrossNestedLogit, whichever is simplest. Its nests are named "nest1", "nest2", ...
+
+    Examples
+    --------
+    >>> import mevstat as ms
+    >>> ms.conventions.from_evd(0.5, mar=(0, 2, 0), alternatives=["truck", "van"])
     NestedLogit([Nest('nest1', ['truck', 'van'], beta=1.0)], beta=0.5)
     """
     if model not in (None, "log" if asy is None else "alog"):
@@ -125,18 +167,32 @@ def from_evd(
     return simplest(nests, beta)
 
 
-def to_mlogit(mev: MEV, alternatives: _Labels | None = None) -> dict[str, Any]:
-    """mlogit's `nests`, each nest's λ as `iv`, and `beta`, by which mlogit's utilities exceed those here.
+def to_mlogit(mev: MEV, alternatives: Labels | None = None) -> dict[str, Any]:
+    """The nests and log-sum coefficients that give this distribution in mlogit.
 
-    mlogit wants every alternative in a nest, so each of `alternatives` that stands alone gets its own.
+    A nest has iv = λ = β / β_m. mlogit fixes β at 1, so its utilities are β times those of mevstat.
 
-    >>> from mevstat import NestedLogit
-    >>> to_mlogit(NestedLogit([Nest("road", ["truck", "van"], beta=8)], beta=2))
+    Parameters
+    ----------
+    mev : MEV
+        A logit, or a nested logit with one level of nests and no weights.
+    alternatives : list of labels or int, optional
+        All the alternatives. mlogit wants each in a nest, so one that stands alone gets a nest of its own.
+
+    Returns
+    -------
+    dict
+        `nests` has the members of each nest, `iv` its λ, and `beta` is the factor on the utilities.
+
+    Examples
+    --------
+    >>> import mevstat as ms
+    >>> ms.conventions.to_mlogit(ms.NestedLogit([ms.Nest("road", ["truck", "van"], beta=8)], beta=2))
     {'nests': {'road': ['truck', 'van']}, 'iv': {'road': 0.25}, 'beta': 2.0}
     """
     nests = _one_level(mev, "mlogit")
-    for member, homes in mev.memberships.items():
-        if [alpha for _, alpha in homes if alpha > 0] != [1]:
+    for member, placements in mev.memberships.items():
+        if [alpha for _, alpha in placements if alpha > 0] != [1]:
             raise InputError(f"{quote(member)} has a weight, or several nests. mlogit has no alpha; use to_biogeme.")
     members = {nest.name: list(_members(nest)) for nest in nests}
     iv = {nest.name: mev.beta / _beta(nest) for nest in nests}
@@ -149,13 +205,30 @@ def to_mlogit(mev: MEV, alternatives: _Labels | None = None) -> dict[str, Any]:
     return {"nests": members, "iv": iv, "beta": mev.beta}
 
 
-def from_mlogit(nests: Mapping[str, Sequence[Hashable]], iv: Any, *, beta: float = 1.0) -> MEV:
-    """The nested logit that mlogit estimated (with `unscaled = FALSE`, its default).
+def from_mlogit(
+    nests: Mapping[str, Sequence[Hashable]], iv: float | Mapping[str, float] | pd.Series, *, beta: float = 1.0
+) -> MEV:
+    """The nested logit that mlogit estimated with `unscaled = FALSE`, which is its default.
 
-    `iv` is one λ for all nests, or a dict or Series by nest. All of mlogit's coefficients will do: they have
-    the names "iv:NEST" or "iv". With `beta`, the distribution is that of mlogit's utilities divided by it.
+    Parameters
+    ----------
+    nests : dict
+        The alternatives of each nest, by the name of the nest.
+    iv : float, dict or Series
+        One λ for all nests, or one for each by its name. You may pass all of mlogit's coefficients: those named
+        "iv:NEST" or "iv" are used.
+    beta : float, default 1.0
+        The degree β of the result, which goes with mlogit's utilities divided by β.
 
-    >>> from_mlogit({"road": ["truck", "van"], "air": ["plane"]}, {"cost": -0.3, "iv:road": 0.25})
+    Returns
+    -------
+    MEV
+        A NestedLogit, or a Logit if no nest has two members.
+
+    Examples
+    --------
+    >>> import mevstat as ms
+    >>> ms.conventions.from_mlogit({"road": ["truck", "van"], "air": ["plane"]}, {"cost": -0.3, "iv:road": 0.25})
     NestedLogit([Nest('road', ['truck', 'van'], beta=4.0)], beta=1.0)
     """
     beta = positive_number(beta, "beta")
@@ -167,7 +240,7 @@ def from_mlogit(nests: Mapping[str, Sequence[Hashable]], iv: Any, *, beta: float
         raise InputError(f"{quote(every[every.duplicated()][0])} is in two nests. List each alternative once.")
     built = []
     for nest in (nest for nest in declared if len(nest.members) > 1):
-        value = iv
+        value: object = iv
         if isinstance(iv, Mapping | pd.Series):
             keys = [key for key in (f"iv:{nest.name}", f"iv.{nest.name}", "iv", nest.name) if key in iv]
             if not keys:
@@ -178,14 +251,28 @@ def from_mlogit(nests: Mapping[str, Sequence[Hashable]], iv: Any, *, beta: float
 
 
 def to_biogeme(mev: MEV) -> dict[str, Any]:
-    """Biogeme's `mu`, and as `nests` the arguments of each OneNestForNestedLogit or OneNestForCrossNestedLogit.
+    """The nests and the scale that give this distribution in Biogeme.
 
-    >>> from mevstat import CrossNestedLogit
-    >>> to_biogeme(CrossNestedLogit([Nest("road", {1: 1, 2: 0.5}, beta=8)], beta=2))
+    Biogeme's μ is β, its μ_m is β_m, and its alpha is α^β.
+
+    Parameters
+    ----------
+    mev : MEV
+        A distribution with at most one level of nests.
+
+    Returns
+    -------
+    dict
+        `mu`, and as `nests` the arguments of each OneNestForNestedLogit or OneNestForCrossNestedLogit.
+
+    Examples
+    --------
+    >>> import mevstat as ms
+    >>> ms.conventions.to_biogeme(ms.CrossNestedLogit([ms.Nest("road", {1: 1, 2: 0.5}, beta=8)], beta=2))
     {'nests': [{'nest_param': 8.0, 'dict_of_alpha': {1: 1.0, 2: 0.25}, 'name': 'road'}], 'mu': 2.0}
     """
     nests = _one_level(mev, "Biogeme")
-    plain = all([alpha for _, alpha in homes] == [1] for homes in mev.memberships.values())
+    plain = all([alpha for _, alpha in placements] == [1] for placements in mev.memberships.values())
     records = []
     for nest in nests:
         alphas = {member: _alpha(alpha, 1 / mev.beta) for member, alpha in _members(nest).items()}
@@ -194,12 +281,26 @@ def to_biogeme(mev: MEV) -> dict[str, Any]:
     return {"nests": records, "mu": mev.beta}
 
 
-def from_biogeme(nests: Iterable[Any], *, mu: float = 1.0) -> MEV:
+def from_biogeme(nests: Iterable[BiogemeNest], *, mu: float = 1.0) -> MEV:
     """The distribution of a Biogeme model, from the estimated values of its nests.
 
-    Each nest is a dict as `to_biogeme` gives, or a pair of μ_m and either its alternatives or their alphas.
+    Parameters
+    ----------
+    nests : list
+        For each nest, a dict as `to_biogeme` gives, or a pair of μ_m and either a list of its alternatives or a
+        dict of their alphas.
+    mu : float, default 1.0
+        Biogeme's scale μ.
 
-    >>> from_biogeme([(8, {1: 1, 2: 0.25})], mu=2)
+    Returns
+    -------
+    MEV
+        A Logit, NestedLogit or CrossNestedLogit, whichever is simplest.
+
+    Examples
+    --------
+    >>> import mevstat as ms
+    >>> ms.conventions.from_biogeme([(8, {1: 1, 2: 0.25})], mu=2)
     NestedLogit([Nest('nest1', {1: 1.0, 2: 0.5}, beta=8.0)], beta=2.0)
     """
     beta, built = positive_number(mu, "mu"), []
@@ -279,7 +380,7 @@ def _check_asy(weights: list[list[float]], subsets: list[tuple[int, ...]], label
         if len(row) != len(subset) or min(row) < 0:
             raise InputError(f"Entry {number} of asy is {row}. Give {len(subset)} weights from 0 to 1.")
         totals[list(subset)] += row
-    for column in np.flatnonzero(np.abs(totals - 1) > 1e-9)[:1]:
+    if (column := first_true(np.abs(totals - 1) > 1e-9)) is not None:
         raise InputError(f"The asy of {quote(labels[column])} sum to {totals[column]:.10g}. Make them sum to 1.")
 
 

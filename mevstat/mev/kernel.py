@@ -74,7 +74,7 @@ def chance_positive(location: Floats, beta: Floats | float) -> Floats:
 
 
 def _leaf_values(graph: Graph, utilities: Floats) -> tuple[Floats, Floats]:
-    """A (node, row) table with the alternatives filled in, less each row's best utility, and that best.
+    """A (node, row) table that holds each utility minus the best of its row, and those best utilities.
 
     Working near 0 keeps every digit of the differences when utilities are in the thousands.
     """

@@ -1,7 +1,7 @@
 """Labels are checked and aligned here, at the edge, so that kernels see plain arrays."""
 
 import sys
-from collections.abc import Hashable, Iterable, Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from numbers import Integral, Real
 from typing import Any
@@ -9,12 +9,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from mevstat._core.arrays import Floats, Ints
+from mevstat._core.arrays import Floats, Ints, first_true, first_true_cell
 from mevstat._core.checks import finite_number, whole_number
+from mevstat._core.types import Labels
 from mevstat.errors import InputError, quote, quote_some
 
 
-def as_index(labels: int | Iterable[Hashable], noun: str) -> pd.Index:
+def as_index(labels: Labels, noun: str) -> pd.Index:
     """Distinct labels from a list of them, or 0, 1, ... from a count."""
     if isinstance(labels, Integral):
         return pd.RangeIndex(whole_number(labels, f"The number of {noun}s", least=1))
@@ -63,9 +64,7 @@ def aligned(values: Any, index: pd.Index, noun: str, source: str) -> Floats:
     if array.shape != (len(index),):
         raise InputError(f"{source} has the shape {array.shape}. Give one number for each of {len(index)} {noun}s.")
     numbers, bad = _as_floats(array)
-    if bad is None and not np.isfinite(numbers).all():
-        bad = (int(np.argmin(np.isfinite(numbers))),)
-    if bad is not None:
+    if (bad := bad or first_true_cell(~np.isfinite(numbers))) is not None:
         raise InputError(f"{source} is {quote(array[bad])} for {noun} {quote(index[bad[0]])}. Give a finite number.")
     return numbers
 
@@ -78,7 +77,7 @@ def is_data_array(value: object) -> bool:
 
 @dataclass(frozen=True, eq=False)
 class Labelled:
-    """Numbers by row and alternative, and the object that they came in, whose labels results take."""
+    """Numbers by row and alternative. `source` is the object that they came in, and gives results their labels."""
 
     values: Floats
     alternatives: pd.Index
@@ -115,13 +114,16 @@ class Labelled:
         """Refuse infinite utilities, and rows in which nothing is available. Finite log-sums rule out both."""
         if np.isfinite(self.values if log_sums is None else log_sums).all():
             return
-        for row, column in np.argwhere(np.isinf(self.values))[:1]:
+        if (cell := first_true_cell(np.isinf(self.values))) is not None:
+            row, column = cell
             raise InputError(
                 f"The utility of {self.cell(row, column, noun)} is {self.values[row, column]}. "
                 "Give a finite number, or NaN where the alternative is unavailable."
             )
-        for row in np.flatnonzero(np.isnan(self.values).all(axis=1))[:1]:
-            raise InputError(f"No alternative is available for {self.row(row, noun)}. Give it a utility, or remove it.")
+        if (empty := first_true(np.asarray(np.isnan(self.values).all(axis=1)))) is not None:
+            raise InputError(
+                f"No alternative is available for {self.row(empty, noun)}. Give it a utility, or remove it."
+            )
 
     def row(self, row: int, noun: str = "DCP") -> str:
         if self.source.ndim == 1:

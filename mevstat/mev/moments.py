@@ -9,7 +9,7 @@ from mevstat.mev.kernel import log_sum
 
 def margin_locations(graph: Graph) -> Floats:
     """The Gumbel location of each margin: the root's value when that alternative is alone, at utility 0."""
-    return _below(graph)[0][1]
+    return _single_values(graph)[0][1]
 
 
 def margin_means(graph: Graph) -> Floats:
@@ -18,7 +18,7 @@ def margin_means(graph: Graph) -> Floats:
 
 def correlation(graph: Graph) -> Floats:
     """1 − (β/β_m)² for the deepest common nest m, or an integral where either one is in several nests."""
-    below = _below(graph)
+    below = _single_values(graph)
     matrix = np.zeros((graph.alternatives, graph.alternatives))
     for nest in range(1, len(graph.beta)):
         inside = below[nest][0]
@@ -33,8 +33,8 @@ def correlation(graph: Graph) -> Floats:
     return matrix
 
 
-def _below(graph: Graph) -> dict[int, tuple[Ints, Floats]]:
-    """For each nest the alternatives under it, and its value when each is alone."""
+def _single_values(graph: Graph) -> dict[int, tuple[Ints, Floats]]:
+    """For each nest, the alternatives under it, and the nest's value if only that one is available, at utility 0."""
     below: dict[int, tuple[Ints, Floats]] = {}
     for nest in reversed(range(len(graph.beta))):
         members, log_alpha = graph.member[graph.edges_of[nest]], graph.log_alpha[graph.edges_of[nest]]

@@ -16,10 +16,31 @@ MAX_DEPTH = 50
 class Nest:
     """A group of alternatives, or of other nests, whose oscillations are correlated.
 
-    `members` lists labels and Nests, or maps each to its weight α ≥ 0. `beta` is the nest's degree
-    β_m, at least its parent's; a larger one means more correlation. Leave it out to have it estimated.
+    Parameters
+    ----------
+    name : str
+        The name of the nest, which no other nest of the distribution may have.
+    members : list or dict
+        Labels of alternatives and other Nests. A dict gives each member a weight α ≥ 0; in a list each has 1.
+    beta : float, optional
+        The degree β_m of the nest, which is at least that of its parent. A larger one means more correlation.
+        Leave it out to have a fit estimate it.
 
-    >>> Nest("road", {"truck": 1, "combi": 0.4}, beta=2)
+    Attributes
+    ----------
+    name : str
+        The name of the nest.
+    members : tuple
+        The labels and Nests that it holds.
+    alphas : tuple of float
+        The weight of each member.
+    beta : float or None
+        The degree, or None if it is to be estimated.
+
+    Examples
+    --------
+    >>> import mevstat as ms
+    >>> ms.Nest("road", {"truck": 1, "combi": 0.4}, beta=2)
     Nest('road', {'truck': 1.0, 'combi': 0.4}, beta=2.0)
     """
 
@@ -27,17 +48,17 @@ class Nest:
     members: tuple[Hashable, ...]
     alphas: tuple[float, ...]
     beta: float | None
-    _height: int
+    height: int
 
     def __init__(self, name: str, members: Iterable[Hashable] | Mapping[Any, float], beta: float | None = None) -> None:
         if not isinstance(name, str) or not name:
             raise InputError(f"A nest is named {quote(name)}. Name it with text: Nest('road', [...]).")
         labels, alphas = _weighted_members(name, members)
         degree = None if beta is None else positive_number(beta, f"The beta of nest {name!r}")
-        height = 1 + max((member._height for member in labels if isinstance(member, Nest)), default=0)
+        height = 1 + max((member.height for member in labels if isinstance(member, Nest)), default=0)
         if height > MAX_DEPTH:
             raise InputError(f"Nest {name!r} is more than {MAX_DEPTH} nests deep. Merge some levels.")
-        vars(self).update(name=name, members=labels, alphas=alphas, beta=degree, _height=height)
+        vars(self).update(name=name, members=labels, alphas=alphas, beta=degree, height=height)
 
     def __repr__(self) -> str:
         weighted = any(alpha != 1 for alpha in self.alphas)

@@ -15,7 +15,8 @@ from mevstat.mev.distributions import MEV
 from mevstat.mev.graph import Graph
 from mevstat.mev.labels import positions
 
-Distributions: TypeAlias = "MEV | Mapping[Any, MEV] | Sequence[MEV] | pd.Series"
+# One distribution for all DCPs, a list in their order, or a dict or Series by label.
+Distributions: TypeAlias = MEV | Mapping[Any, MEV] | Sequence[MEV] | pd.Series
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,7 +1,10 @@
+from .claims import Claim as Claim
 from .experiments import gaps as gaps
 from .experiments import indicators as indicators
 from .experiments import robustness as robustness
 from .experiments import timings as timings
+from .instances import PaperInstance as PaperInstance
+from .outputs import Reproduction as Reproduction
 from .outputs import reproduce as reproduce
 from .study import Study as Study
 from .tables import gap_table as gap_table

@@ -9,7 +9,7 @@ from typing import Any
 
 from mevstat._core.atomic import write_text
 from mevstat._version import __version__
-from mevstat.errors import InputError, warn
+from mevstat.errors import InputError, argument, warn
 from mevstat.paper.study import Study
 
 FORMAT_VERSION = 1
@@ -18,7 +18,8 @@ FORMAT_VERSION = 1
 class Checkpoint:
     """`study.json` in `folder` holds the options, and `parts/` a file for each finished task.
 
-    `outputs` are the files that the run will replace, which it may do only in a folder of its own.
+    `outputs` are the files that the run will write. If one exists and the folder has no `study.json`, it is
+    someone else's, and the folder is refused.
     """
 
     def __init__(self, folder: Path, study: Study, outputs: Iterable[str]) -> None:
@@ -52,7 +53,7 @@ class Checkpoint:
         return None
 
     def save(self, name: str, result: Any) -> None:
-        # The folder is claimed with the first result, so that a run that fails at once can be repeated differently.
+        # `study.json` is written with the first result, so a run that fails at once leaves the options open.
         try:
             self._parts.mkdir(parents=True, exist_ok=True)
         except OSError as error:
@@ -81,7 +82,7 @@ class Checkpoint:
         if newer:
             raise InputError(f"{self._manifest} is from a newer mevstat. Upgrade mevstat, or choose another folder.")
         changes = [
-            f"{name} {json.dumps(kept.get(name))}, not {json.dumps(value)}"
+            f"{_option(name)} {json.dumps(kept.get(name))}, not {json.dumps(value)}"
             for name, value in self._options.items()
             if kept.get(name) != value
         ]
@@ -93,3 +94,8 @@ class Checkpoint:
 
     def _unusable(self, error: OSError) -> InputError:
         return InputError(f"{self._folder} cannot hold the results: {error.strerror}. Choose another folder.")
+
+
+def _option(name: str) -> str:
+    """An entry of `study.json` as the caller knows it."""
+    return name if name == "mevstat_version" else argument(name).removesuffix("=")

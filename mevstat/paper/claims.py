@@ -19,6 +19,29 @@ Check = Callable[[xr.Dataset], Finding]
 
 @dataclass(frozen=True)
 class Claim:
+    """One claim of the paper, with our verdict on it. Get one from the `claims` of a `Reproduction`.
+
+    Attributes
+    ----------
+    kind : str
+        The class of instances that it is about: "L" or "NL".
+    paper : str
+        What the paper claims.
+    rule : str
+        What our results must show to agree.
+    ours : str
+        What our results show, or why the study cannot test the claim.
+    verdict : str
+        "agrees", "differs" or "not tested".
+
+    Examples
+    --------
+    >>> import mevstat as ms
+    >>> run = ms.paper.reproduce("trial", ms.paper.Study.quick(), timing="none")  # doctest: +SKIP
+    >>> run.claims[1].paper, run.claims[1].verdict  # doctest: +SKIP
+    ('EVPI rises with ν', 'agrees')
+    """
+
     kind: str
     paper: str
     rule: str

@@ -1,8 +1,4 @@
-"""The experiments of section 5.3, each as a labelled Dataset.
-
-They take a `Study`, by default the paper's. `workers` counts local processes, by default one per core, and
-`scheduler` is the address of a Dask scheduler; neither changes a number. `progress` is called with (done, total).
-"""
+"""The experiments of section 5.3, each of which gives a labelled Dataset."""
 
 import json
 from collections.abc import Callable, Sequence
@@ -15,16 +11,16 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from mevstat._core.types import Progress
 from mevstat._core.workers import map_tasks
 from mevstat._version import __version__
-from mevstat.errors import InputError
+from mevstat.errors import InputError, argument
 from mevstat.paper.checkpoint import FORMAT_VERSION, Checkpoint
 from mevstat.paper.instances import Setting
 from mevstat.paper.quality import EXPERIMENTS, setting_part
-from mevstat.paper.software import software, summary
+from mevstat.paper.software import software, software_line
 from mevstat.paper.study import Study, settings, with_sampler
-from mevstat.paper.timing import TimedModel, time_model, timed_models
-from mevstat.sampling.stream import Progress
+from mevstat.paper.timing import TimedModel, TimedSolver, Timing, time_model, timed_models
 
 _SETTING = ("kind", "nu", "repetition")
 # Each variable's dimensions after those of the setting, its units and its meaning.
@@ -49,16 +45,68 @@ _PAPER = Study()
 def indicators(
     study: Study = _PAPER, *, workers: int | None = None, scheduler: str | None = None, progress: Progress | None = None
 ) -> xr.Dataset:
-    """`evpi` and `vss` in percent, out of sample, with `evpi_exact` and `vss_exact` (Figures 1 to 4)."""
+    """Measure the value of information and of modelling the uncertainty, as in Figures 1 to 4.
+
+    The expected value of perfect information (EVPI) is what knowing the oscillations would add, in percent of the
+    wait-and-see value. The value of the stochastic solution (VSS) is what the decision on mean utilities loses, in
+    percent of the value of the MEV decision.
+
+    Parameters
+    ----------
+    study : Study, optional
+        The design. The default is the paper's.
+    workers : int, optional
+        The number of local processes. The default is one per core. It changes no result.
+    scheduler : str, optional
+        The address of a Dask scheduler, whose cluster does the work in place of local processes.
+    progress : callable, optional
+        Called with (done, total) as tasks finish.
+
+    Returns
+    -------
+    Dataset
+        `evpi` and `vss` from the out-of-sample scenarios, and `evpi_exact` and `vss_exact` without scenarios, by
+        class, ν, repetition and p. It also holds the values behind them and the parameters that were drawn.
+
+    Examples
+    --------
+    >>> import mevstat as ms
+    >>> study = ms.paper.Study(nu=[50], repetitions=1, scenarios=[10], out_of_sample=100, sampler="numpy")
+    >>> ms.paper.indicators(study, workers=1).evpi.dims
+    ('kind', 'nu', 'repetition', 'p')
+    """
     return run_quality(study, ["indicators"], workers=workers, scheduler=scheduler, progress=progress)
 
 
 def gaps(
     study: Study = _PAPER, *, workers: int | None = None, scheduler: str | None = None, progress: Progress | None = None
 ) -> xr.Dataset:
-    """The `gap` of SB in percent, by number of scenarios (Tables 1 and 2, Figures 5 and 6).
+    """Measure what the scenario-based (SB) decision loses, as in Tables 1 and 2 and Figures 5 and 6.
 
-    >>> gaps(Study(nu=[50], repetitions=1, out_of_sample=100, sampler="numpy"), workers=1).gap.dims
+    The gap is 100 (Φ(x_MEV) − Φ(x_SB)) / Φ(x_MEV), where Φ is a decision's value on the out-of-sample scenarios.
+
+    Parameters
+    ----------
+    study : Study, optional
+        The design. The default is the paper's.
+    workers : int, optional
+        The number of local processes. The default is one per core. It changes no result.
+    scheduler : str, optional
+        The address of a Dask scheduler, whose cluster does the work in place of local processes.
+    progress : callable, optional
+        Called with (done, total) as tasks finish.
+
+    Returns
+    -------
+    Dataset
+        `gap` in percent, by class, ν, repetition, p and number of scenarios. `gap_other_reading` is the gap on the
+        same scenarios under the other reading of the paper, which `Study` describes.
+
+    Examples
+    --------
+    >>> import mevstat as ms
+    >>> study = ms.paper.Study(nu=[50], repetitions=1, scenarios=[10], out_of_sample=100, sampler="numpy")
+    >>> ms.paper.gaps(study, workers=1).gap.dims
     ('kind', 'nu', 'repetition', 'p', 'scenarios')
     """
     return run_quality(study, ["gaps"], workers=workers, scheduler=scheduler, progress=progress)
@@ -67,24 +115,81 @@ def gaps(
 def robustness(
     study: Study = _PAPER, *, workers: int | None = None, scheduler: str | None = None, progress: Progress | None = None
 ) -> xr.Dataset:
-    """The `calibration_gap` in percent when β, or each β_m, is off by up to `delta` percent (Figure 9).
+    """Measure what the MEV decision loses when its parameters are wrong, as in Figure 9.
 
-    A drawn β_m below β gives no distribution. It is raised to β, and `beta_m_raised` marks the instance.
+    In class L the degree β, and in class NL each β_m, is multiplied by a uniform factor within `delta` percent of 1.
+    A β_m below β gives no distribution, so it is raised to β.
+
+    Parameters
+    ----------
+    study : Study, optional
+        The design. The default is the paper's.
+    workers : int, optional
+        The number of local processes. The default is one per core. It changes no result.
+    scheduler : str, optional
+        The address of a Dask scheduler, whose cluster does the work in place of local processes.
+    progress : callable, optional
+        Called with (done, total) as tasks finish.
+
+    Returns
+    -------
+    Dataset
+        `calibration_gap`, the absolute gap in percent, by class, ν, repetition, p and `delta`. `beta_m_raised` marks
+        the instances in which a β_m was raised.
+
+    Examples
+    --------
+    >>> import mevstat as ms
+    >>> study = ms.paper.Study(nu=[50], repetitions=1, scenarios=[10], out_of_sample=100, sampler="numpy")
+    >>> ms.paper.robustness(study, workers=1).calibration_gap.dims
+    ('kind', 'nu', 'repetition', 'p', 'delta')
     """
     return run_quality(study, ["robustness"], workers=workers, scheduler=scheduler, progress=progress)
 
 
 def timings(
-    study: Study = _PAPER, *, timing: str = "default", solver: str = "highs", progress: Progress | None = None
+    study: Study = _PAPER,
+    *,
+    timing: Timing = "default",
+    solver: TimedSolver = "highs",
+    progress: Progress | None = None,
 ) -> xr.Dataset:
-    """Seconds of MEV and of both forms of SB, their ratios, and `time_gap`, (33) (Figures 7 and 8).
+    """Time the MEV model and both forms of the scenario-based (SB) model, as in Figures 7 and 8.
 
-    `timing` is "default" (up to 100 scenarios), "full" (all) or "quick". What is not timed is NaN. Models are
-    solved one at a time in this process, so that none competes with another.
+    The first two repetitions of three values of ν are timed. The models are solved one at a time in this process, so
+    that none competes with another. Drawing the scenarios is not counted.
+
+    Parameters
+    ----------
+    study : Study, optional
+        The design. The default is the paper's.
+    timing : {"default", "full", "quick"}, default "default"
+        "default" times the models with up to 100 scenarios, and "full" times all. "quick" times those with up to 50
+        scenarios, for one setting of each class.
+    solver : {"highs", "gurobi"}, default "highs"
+        The solver that is timed.
+    progress : callable, optional
+        Called with (done, total) as models are timed.
+
+    Returns
+    -------
+    Dataset
+        `seconds_mev`, `seconds_extensive` and `seconds_compact`. `ratio` is the time of the extensive form over that
+        of MEV, and `time_gap` is equation (33); `ratio_compact` and `time_gap_compact` are the same for the compact
+        form. What was not timed is NaN.
+
+    Examples
+    --------
+    >>> import mevstat as ms
+    >>> study = ms.paper.Study(sites=5, kinds=["L"], nu=[50], p=[2], scenarios=[3], sampler="numpy")
+    >>> ms.paper.timings(study, timing="quick").ratio.dims
+    ('kind', 'nu', 'repetition', 'p', 'scenarios')
     """
     models = timed_models(with_sampler(study), timing, solver)
     if not models:
-        raise InputError(f"The timing {timing!r} covers none of this study's scenario counts. Pass timing='full'.")
+        raise InputError(
+            f"The timing {timing!r} covers none of this study's scenario counts. Pass {argument('timing', 'full')}."
+        )
     return run_timings(study, models, progress=progress)
 
 
@@ -92,7 +197,7 @@ def run_quality(
     study: Study, experiments: Sequence[str] = EXPERIMENTS, checkpoint: Checkpoint | None = None, **how: Any
 ) -> xr.Dataset:
     study = with_sampler(study)
-    parts = _finish(partial(setting_part, study, experiments, __version__), settings(study), checkpoint, **how)
+    parts = _run_tasks(partial(setting_part, study, experiments, __version__), settings(study), checkpoint, **how)
     grid = (len(study.kinds), len(study.nu), study.repetitions)
     variables = {}
     for name in parts[0]["values"]:
@@ -109,7 +214,7 @@ def run_timings(
     study: Study, models: list[TimedModel], checkpoint: Checkpoint | None = None, progress: Progress | None = None
 ) -> xr.Dataset:
     study = with_sampler(study)
-    parts = _finish(partial(_clocked, study), models, checkpoint, workers=1, progress=progress)
+    parts = _run_tasks(partial(_timing_part, study), models, checkpoint, workers=1, progress=progress)
     keys = [(*model.setting, model.p, model.scenarios) for model in models]
     index = pd.MultiIndex.from_tuples(keys, names=[*_SETTING, "p", "scenarios"])
     times = xr.Dataset.from_dataframe(pd.DataFrame([part["values"] for part in parts], index=index))
@@ -121,11 +226,11 @@ def run_timings(
     return times.assign_attrs(_attributes(study, parts), solver=models[0].solver)
 
 
-def _clocked(study: Study, model: TimedModel) -> dict[str, Any]:
+def _timing_part(study: Study, model: TimedModel) -> dict[str, Any]:
     return {"values": time_model(study, model), "software": software(study.sampler, model.solver)}
 
 
-def _finish(
+def _run_tasks(
     work: Callable[[Any], dict[str, Any]],
     tasks: Sequence[Setting] | Sequence[TimedModel],
     checkpoint: Checkpoint | None,
@@ -152,5 +257,5 @@ def _attributes(study: Study, parts: list[dict[str, Any]]) -> dict[str, Any]:
         "seed": study.seed,
         "sampler": study.sampler,
         "study": json.dumps(asdict(study)),
-        "software": summary(part["software"] for part in parts),
+        "software": software_line(part["software"] for part in parts),
     }

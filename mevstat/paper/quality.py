@@ -14,11 +14,11 @@ from mevstat._version import __version__
 from mevstat.errors import SetupError
 from mevstat.mev.distributions import MEV, Logit, NestedLogit
 from mevstat.mev.nest import Nest
-from mevstat.paper.instances import Instance, Purpose, Setting, draw_instance, oscillations
+from mevstat.paper.instances import PaperInstance, Purpose, Setting, oscillations
 from mevstat.paper.software import software
 from mevstat.paper.study import Study, other_reading
 from mevstat.paper.wait_and_see import exact_wait_and_see
-from mevstat.programs.recourse.gumbel import Recourse
+from mevstat.programs.recourse.gumbel import GumbelRecourse
 from mevstat.programs.recourse.scenarios import Scenarios
 from mevstat.programs.stages.selection import Selection
 
@@ -26,14 +26,14 @@ EXPERIMENTS = ("indicators", "gaps", "robustness")
 
 
 class _Reading:
-    """A setting under one reading of the paper: its decisions, and what the scenarios so far say of them."""
+    """A setting under one reading of the paper, with its decisions and the running means of its scenarios."""
 
     def __init__(self, study: Study, setting: Setting) -> None:
-        self.instance = instance = draw_instance(study, setting)
+        self.instance = instance = study.instance(*setting)
         self.absolute = study.beta_as_scale and setting.kind == "L"
         self.cost = instance.fixed_cost.to_numpy()
         self.stages = [Selection(instance.V.index, -self.cost, p, "site") for p in study.p]
-        self.recourse = Recourse.read(instance.V, instance.mev)
+        self.recourse = GumbelRecourse.read(instance.V, instance.mev)
         self.x_mev = self.decide(instance.assumed.expected_max(self.recourse.utilities))
         self.out_of_sample = np.zeros(study.sites)  # each site's mean best utility, as in (32)
         self.in_sample = np.zeros((len(study.scenarios), study.sites))  # the same with opt-out, as in (28)
@@ -68,22 +68,22 @@ def measure(study: Study, experiments: Sequence[str], setting: Setting) -> dict[
     own = _Reading(study, setting)
     readings = [own, _Reading(other_reading(study), setting)] if "gaps" in experiments else [own]
     wait_and_see = np.zeros(len(study.p))
-    seed = setting.seed(study, Purpose.OUT_OF_SAMPLE)
+    seed = study.seed_for(setting, Purpose.OUT_OF_SAMPLE)
     for theta in oscillations(own.instance, study.out_of_sample, study.sampler, seed):
-        bests = _bests(readings, theta)
+        bests = _best_utilities(readings, theta)
         for reading, best in zip(readings, bests, strict=True):
             reading.out_of_sample += best.sum(axis=0) / study.out_of_sample
         if "indicators" in experiments:
-            wait_and_see += _foresight(bests[0] - own.cost, study.p) / study.out_of_sample
+            wait_and_see += _summed_optima(bests[0] - own.cost, study.p) / study.out_of_sample
 
     results = {"phi": own.value(own.x_mev), **_parameters(own.instance)}
     if "indicators" in experiments:
         results |= _indicators(own, wait_and_see, study.p)
     if "gaps" in experiments:
         for row, count in enumerate(study.scenarios):
-            seed = setting.seed(study, Purpose.IN_SAMPLE, count)
+            seed = study.seed_for(setting, Purpose.IN_SAMPLE, count)
             for theta in oscillations(own.instance, count, study.sampler, seed):
-                for reading, best in zip(readings, _bests(readings, theta), strict=True):
+                for reading, best in zip(readings, _best_utilities(readings, theta), strict=True):
                     reading.in_sample[row] += np.maximum(best, 0).sum(axis=0) / count
         results |= {"gap": own.gaps(), "gap_other_reading": readings[1].gaps()}
     if "robustness" in experiments:
@@ -104,15 +104,15 @@ def miscalibrated(mev: MEV, delta: float, generator: np.random.Generator) -> tup
     return NestedLogit(nests, mev.beta), bool(drawn.min() < mev.beta)
 
 
-def _bests(readings: list[_Reading], theta: Floats) -> list[Floats]:
+def _best_utilities(readings: list[_Reading], theta: Floats) -> list[Floats]:
     """Each reading's best utilities as (scenario, site). Readings differ in V or in the closed form, never in θ."""
     own, *others = readings
     best = own.best(theta)
     return [best, *(best if other.instance.V.equals(own.instance.V) else other.best(theta) for other in others)]
 
 
-def _foresight(profits: Floats, limits: Sequence[int]) -> Floats:
-    """For each p, the optima of the rows of `profits`, summed. One sort serves every p."""
+def _summed_optima(profits: Floats, limits: Sequence[int]) -> Floats:
+    """For each limit p, the profit of the best p sites in each scenario, summed. It sorts `profits` in place."""
     profits.sort(axis=1)
     by_rank = np.maximum(profits[:, : -max(limits) - 1 : -1], 0).sum(axis=0)
     return np.array([by_rank[:p].sum() for p in limits])
@@ -135,14 +135,14 @@ def _robustness(own: _Reading, study: Study, setting: Setting) -> dict[str, Any]
     values, raised = np.empty(shape), np.empty(shape, dtype=bool)
     for row, column in np.ndindex(shape):
         delta = study.delta[column]
-        generator = np.random.default_rng(setting.seed(study, Purpose.WRONG_PARAMETERS, study.p[row], delta))
+        generator = np.random.default_rng(study.seed_for(setting, Purpose.WRONG_PARAMETERS, study.p[row], delta))
         wrong, raised[row, column] = miscalibrated(own.instance.assumed, delta, generator)
         x = own.stages[row].select(wrong.expected_max(own.recourse.utilities) - own.cost).x
         values[row, column] = own.value(np.asarray(x))
     return {"calibration_gap": np.abs(_percent_below(own.value(own.x_mev)[:, None], values)), "beta_m_raised": raised}
 
 
-def _parameters(instance: Instance) -> dict[str, Any]:
+def _parameters(instance: PaperInstance) -> dict[str, Any]:
     nests = instance.mev.nests
     return {
         "beta": instance.mev.beta,

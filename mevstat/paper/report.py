@@ -4,18 +4,16 @@ import math
 from collections import Counter
 from collections.abc import Mapping
 from importlib import metadata
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import jinja2
 import xarray as xr
 from matplotlib.figure import Figure
 
+from mevstat.paper.claims import Claim
 from mevstat.paper.study import FITTED_FACTOR, Study, departures, other_reading, reading_name, settings
 from mevstat.paper.tables import TABLE_NUMBER, beside_published
 from mevstat.plots.embed import html_image
-
-if TYPE_CHECKING:
-    from mevstat.paper.outputs import Reproduction
 
 _SUBJECTS = ("EVPI against ν and p", "VSS against ν and p", "Gaps of SB", "Times of SB against MEV")
 _CAPTIONS = (
@@ -24,8 +22,9 @@ _CAPTIONS = (
 )
 
 
-def render(run: "Reproduction", figures: Mapping[int, Figure]) -> str:
-    study, results = run.study, run.results
+def render(
+    study: Study, results: xr.Dataset, timings: xr.Dataset | None, claims: list[Claim], figures: Mapping[int, Figure]
+) -> str:
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("mevstat.paper"),
         autoescape=True,
@@ -39,14 +38,14 @@ def render(run: "Reproduction", figures: Mapping[int, Figure]) -> str:
         study=study,
         settings=len(settings(study)),
         departures=departures(study),
-        claims=run.claims,
-        verdicts=Counter(claim.verdict for claim in run.claims),
-        classes=[_class(study, results, kind) for kind in study.kinds],
+        claims=claims,
+        verdicts=Counter(claim.verdict for claim in claims),
+        classes=[_class_section(study, results, kind) for kind in study.kinds],
         fitted_factor=FITTED_FACTOR,
         figures={
             number: (html_image(figure, captions[number]), captions[number]) for number, figure in figures.items()
         },
-        times=None if run.timings is None else _times(run.timings),
+        times=None if timings is None else _times(timings),
         robustness=_robustness(results),
         software=f"{results.attrs['software']}, "
         + ", ".join(f"{name} {metadata.version(name)}" for name in ("xarray", "matplotlib")),
@@ -56,10 +55,10 @@ def render(run: "Reproduction", figures: Mapping[int, Figure]) -> str:
 def _number(value: float, digits: int = 2) -> str:
     if not math.isfinite(value):
         return "–"
-    return f"{round(value, digits) + 0.0:,.{digits}f}".replace("-", "−")
+    return f"{round(value, digits):z,.{digits}f}".replace("-", "−")
 
 
-def _class(study: Study, results: xr.Dataset, kind: str) -> dict[str, Any]:
+def _class_section(study: Study, results: xr.Dataset, kind: str) -> dict[str, Any]:
     readings = []
     for reading, gap in ((study, results.gap), (other_reading(study), results.gap_other_reading)):
         cells = beside_published(gap, kind)

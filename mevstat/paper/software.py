@@ -24,8 +24,8 @@ def software(sampler: str, solver: str | None = None) -> dict[str, str]:
     return versions | {"processor": _processor()} if solver else versions
 
 
-def summary(records: Iterable[Mapping[str, str]]) -> str:
-    """One line. Workers, or the sittings of a resumed run, may differ, and then each version is named."""
+def software_line(records: Iterable[Mapping[str, str]]) -> str:
+    """The versions in one line. If they differ between workers, or before and after resuming, it names them all."""
     seen: dict[str, set[str]] = {}
     for record in records:
         for name, version in record.items():

@@ -3,13 +3,20 @@
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from itertools import product
-from typing import Any
+from typing import Any, Literal, TypeAlias
+
+import numpy as np
 
 from mevstat._core.checks import one_of, positive_number, whole_number
+from mevstat._core.seeds import Seed, as_seed, as_stored_seed
+from mevstat._core.types import SamplerName
 from mevstat.errors import InputError, quote
-from mevstat.paper.instances import KINDS, Instance, Setting, draw_instance
+from mevstat.paper.instances import KINDS, Kind, PaperInstance, Purpose, Setting, draw_instance
 from mevstat.rbridge import session
 from mevstat.sampling.stream import SAMPLERS
+
+# The value of any field of a Study.
+StudyField: TypeAlias = float | str | Sequence[int] | Sequence[str] | Seed
 
 # Chosen to bring Table 2 close to the paper's. No source gives it.
 FITTED_FACTOR = 3.0
@@ -20,30 +27,61 @@ _NOTABLE_NU = {"L": (10, 20, 90), "NL": (20, 70, 90)}
 
 @dataclass(frozen=True, kw_only=True)
 class Study:
-    """What to run. The defaults are the 720 instances of section 5.2, in the consistent reading of the text.
+    """The design of a rerun of the paper's experiments. The defaults give the 720 instances of section 5.2.
 
-    A setting is one class of `kinds`, one `nu` and one repetition; it is solved for every `p`. `scenarios` are
-    the sizes of the SB models, and `delta` the errors of the parameters in percent. `sampler` "auto" is "evd"
-    where R works, else "numpy". A setting's numbers depend on `seed`, but not on the rest of the grid.
+    A setting is one class, one value of ν and one repetition. Its data are drawn once, and solved for every `p`.
+    They depend on `seed`, but not on which other settings the study has.
 
-    Two options give other readings. With `beta_as_scale`, class L puts the Gumbel scale s in place of β = 1/s
-    in the closed form, and takes absolute gaps. `nl_utility_factor` multiplies V̄ in class NL.
+    The paper's text can be read in more than one way. The defaults take the reading that is consistent with its
+    formulas. `beta_as_scale` and `nl_utility_factor` give the other readings.
 
-    >>> Study().instance("NL", nu=50).V.shape
+    Parameters
+    ----------
+    sites : int, default 100
+        The number of candidate sites.
+    alternatives : int, default 10
+        The number of alternatives at each site. Class NL needs 4 or more.
+    kinds : list of {"L", "NL"}, default both
+        The classes of instances: logit, and nested logit with two nests.
+    nu : list of int, default 10, 20, ..., 90
+        The values of ν, the share of the oscillations in the mean utility, in percent.
+    repetitions : int, default 10
+        The number of settings for each class and each ν.
+    p : list of int, default (5, 10, 20, 25)
+        The limits on the number of open sites.
+    scenarios : list of int, default (10, 50, 100, 500, 1000)
+        The numbers of scenarios in the scenario-based (SB) models.
+    out_of_sample : int, default 10000
+        The number of fresh scenarios on which each decision is valued.
+    delta : list of int, default 10, 20, ..., 70
+        The largest errors of the parameters in `robustness`, in percent.
+    seed : int, Generator or None, default 0
+        The seed of the whole study. None or a Generator is replaced at once by a whole number, kept as `seed`.
+    sampler : {"auto", "numpy", "evd", "evd-alog"}, default "auto"
+        As in `mevstat.sample`. "auto" is "evd" where R works, and "numpy" elsewhere.
+    beta_as_scale : bool, default False
+        In class L, put the Gumbel scale s in the closed form in place of β = 1/s, and take absolute gaps.
+    nl_utility_factor : float, default 1.0
+        In class NL, multiply the highest utility V̄ by this factor.
+
+    Examples
+    --------
+    >>> import mevstat as ms
+    >>> ms.paper.Study().instance("NL", nu=50).V.shape
     (100, 10)
     """
 
     sites: int = 100
     alternatives: int = 10
-    kinds: Sequence[str] = KINDS
+    kinds: Sequence[Kind] = KINDS
     nu: Sequence[int] = (10, 20, 30, 40, 50, 60, 70, 80, 90)
     repetitions: int = 10
     p: Sequence[int] = (5, 10, 20, 25)
     scenarios: Sequence[int] = (10, 50, 100, 500, 1000)
     out_of_sample: int = 10_000
     delta: Sequence[int] = (10, 20, 30, 40, 50, 60, 70)
-    seed: int = 0
-    sampler: str = "auto"
+    seed: Seed = 0
+    sampler: SamplerName | Literal["auto"] = "auto"
     beta_as_scale: bool = False
     nl_utility_factor: float = 1.0
 
@@ -61,7 +99,7 @@ class Study:
             "scenarios": _grid(self.scenarios, "scenarios", 1),
             "out_of_sample": whole_number(self.out_of_sample, "The number of out-of-sample scenarios", 1),
             "delta": _grid(self.delta, "delta", 0, 99, ", so that a drawn degree stays above 0"),
-            "seed": _grid([whole_number(self.seed, "The seed")], "seed", 0, 2**63 - 1, ", since files hold 64 bits")[0],
+            "seed": as_stored_seed(self.seed),
             "sampler": one_of(self.sampler, "The sampler", ["auto", *SAMPLERS]),
             "nl_utility_factor": positive_number(self.nl_utility_factor, "The factor on the NL utilities"),
         }
@@ -71,15 +109,55 @@ class Study:
             object.__setattr__(self, name, value)
 
     @classmethod
-    def quick(cls, **options: Any) -> "Study":
-        """A small grid that still gives every output. `options` replace its fields."""
-        return cls(**{"sites": 50, "nu": (10, 50, 90), "repetitions": 2, "out_of_sample": 2000, **options})
+    def quick(cls, **options: StudyField) -> "Study":
+        """A small study that still gives every output: 50 sites, three values of ν and two repetitions.
 
-    def instance(self, kind: str, nu: int, repetition: int = 0) -> Instance:
-        """The data of one setting: `.V`, `.fixed_cost`, `.mev`, and `.program(p)` to solve it."""
+        Parameters
+        ----------
+        **options
+            Any arguments of `Study`, which replace those of the small design.
+
+        Returns
+        -------
+        Study
+            The small study. It values decisions on 2,000 scenarios.
+        """
+        fields: dict[str, Any] = {"sites": 50, "nu": (10, 50, 90), "repetitions": 2, "out_of_sample": 2000, **options}
+        return cls(**fields)
+
+    def instance(self, kind: Kind, nu: int, repetition: int = 0) -> PaperInstance:
+        """Draw the data of one setting.
+
+        Parameters
+        ----------
+        kind : {"L", "NL"}
+            The class, which must be among the study's `kinds`.
+        nu : int
+            The value of ν, from 1 to 100.
+        repetition : int, default 0
+            The number of the repetition, counted from 0.
+
+        Returns
+        -------
+        PaperInstance
+            The same data that the experiments use for this setting.
+        """
         (share,) = _grid([nu], "nu", 1, 100)
-        setting = Setting(one_of(kind, "The class", self.kinds), share, whole_number(repetition, "The repetition"))
-        return draw_instance(self, setting)
+        one_of(kind, "The class", self.kinds)
+        setting = Setting(kind, share, whole_number(repetition, "The repetition"))
+        return draw_instance(
+            setting,
+            self.seed_for(setting, Purpose.INSTANCE),
+            sites=self.sites,
+            alternatives=self.alternatives,
+            beta_as_scale=self.beta_as_scale,
+            nl_utility_factor=self.nl_utility_factor,
+        )
+
+    def seed_for(self, setting: Setting, purpose: Purpose, *details: int) -> np.random.SeedSequence:
+        """Internal: the seed of one use of random numbers in one setting."""
+        key = (KINDS.index(setting.kind), setting.nu, setting.repetition, int(purpose), *details)
+        return np.random.SeedSequence(as_seed(self.seed), spawn_key=key)
 
 
 def settings(study: Study) -> list[Setting]:
@@ -99,7 +177,7 @@ def with_sampler(study: Study) -> Study:
 
 
 def other_reading(study: Study) -> Study:
-    """For each class, the alternative reading if the study has the consistent one, and the other way round."""
+    """The study with each class switched from the consistent reading of the paper to the other one, or back."""
     factor = FITTED_FACTOR if study.nl_utility_factor == 1 else 1.0
     return replace(study, beta_as_scale=not study.beta_as_scale, nl_utility_factor=factor)
 

@@ -7,6 +7,7 @@ import xarray as xr
 from mevstat._core.checks import one_of
 from mevstat._core.resources import shipped
 from mevstat.errors import InputError
+from mevstat.paper.instances import Kind
 
 TABLE_NUMBER = {"L": 1, "NL": 2}
 COLUMNS = ["gap_mean", "gap_sd", "zero_share"]
@@ -14,8 +15,29 @@ COLUMNS = ["gap_mean", "gap_sd", "zero_share"]
 _PUBLISHED_INSTANCES = 90
 
 
-def gap_table(results: xr.Dataset, kind: str) -> pd.DataFrame:
-    """Table 1 (`kind` "L") or Table 2 ("NL") from the Dataset of `gaps`, by p and scenarios. All are in percent."""
+def gap_table(results: xr.Dataset, kind: Kind) -> pd.DataFrame:
+    """Summarise the gaps of one class, as the paper's Tables 1 and 2 do.
+
+    Parameters
+    ----------
+    results : Dataset
+        The result of `gaps`, or the `results` of a `Reproduction`.
+    kind : {"L", "NL"}
+        The class: "L" gives Table 1, and "NL" gives Table 2.
+
+    Returns
+    -------
+    DataFrame
+        A row for each p and number of scenarios. `gap_mean` and `gap_sd` are the mean and standard deviation of the
+        gaps, and `zero_share` is the share of instances with no gap. All are in percent.
+
+    Examples
+    --------
+    >>> import mevstat as ms
+    >>> study = ms.paper.Study(nu=[50], repetitions=1, scenarios=[10], out_of_sample=100, sampler="numpy")
+    >>> ms.paper.gap_table(ms.paper.gaps(study, workers=1), "L").columns.tolist()
+    ['gap_mean', 'gap_sd', 'zero_share']
+    """
     if not isinstance(results, xr.Dataset) or "gap" not in results:
         raise InputError("The results hold no gaps. Pass the Dataset that gaps() returns.")
     return summarise(results.gap.sel(kind=one_of(kind, "The class", results.kind.values.tolist())))[COLUMNS]
@@ -37,7 +59,10 @@ def summarise(gap: xr.DataArray) -> pd.DataFrame:
 
 
 def standard_error(values: xr.DataArray) -> xr.DataArray:
-    """Of the mean over repetitions, and over ν if present. ν is a fixed grid, so its spread is no error."""
+    """The standard error of the mean over repetitions, and over ν if present.
+
+    The values of ν are fixed and not drawn, so differences between them do not count as error.
+    """
     repetitions = values.sizes["repetition"]
     squares = ((values - values.mean("repetition")) ** 2).sum("repetition")
     variance = squares / repetitions / (repetitions - 1 or np.nan)

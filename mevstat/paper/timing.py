@@ -2,18 +2,21 @@
 
 import math
 import time
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple, TypeAlias, get_args
 
 import numpy as np
 
 from mevstat._core.checks import one_of
+from mevstat._core.types import Method
 from mevstat.errors import SolverError
-from mevstat.paper.instances import Instance, Purpose, Setting, draw_instance, oscillations
+from mevstat.paper.instances import PaperInstance, Purpose, Setting, oscillations
 from mevstat.paper.study import Study, notable_nu
+
+Timing: TypeAlias = Literal["none", "quick", "default", "full"]
+TimedSolver: TypeAlias = Literal["highs", "gurobi"]
 
 # The most scenarios, and the repetitions, that each level times.
 _LEVELS = {"none": (0, 0), "quick": (50, 1), "default": (100, 2), "full": (math.inf, 2)}
-_SOLVERS = ("highs", "gurobi")
 # A solve of a millisecond is timed by the median of several.
 _TURNS = 15
 
@@ -22,17 +25,17 @@ class TimedModel(NamedTuple):
     setting: Setting
     p: int
     scenarios: int
-    solver: str
+    solver: TimedSolver
 
     @property
     def name(self) -> str:
         return f"time-{self.setting.name}-p{self.p}-s{self.scenarios}-{self.solver}"
 
 
-def timed_models(study: Study, timing: str, solver: str) -> list[TimedModel]:
-    """The subset that is timed: the first repetitions of the notable values of ν, or for "quick" of one."""
+def timed_models(study: Study, timing: Timing, solver: TimedSolver) -> list[TimedModel]:
+    """The models to time: the first repetitions of each notable value of ν. "quick" takes only the highest ν."""
     most, repetitions = _LEVELS[one_of(timing, "The timing", list(_LEVELS))]
-    one_of(solver, "The solver", _SOLVERS)
+    one_of(solver, "The solver", get_args(TimedSolver))
     return [
         TimedModel(Setting(kind, nu, repetition), p, count, solver)
         for kind in study.kinds
@@ -46,10 +49,10 @@ def timed_models(study: Study, timing: str, solver: str) -> list[TimedModel]:
 
 def time_model(study: Study, model: TimedModel) -> dict[str, float]:
     """Seconds from the table of utilities to the solution. Drawing the scenarios is not counted."""
-    instance = draw_instance(study, model.setting)
-    seed = model.setting.seed(study, Purpose.IN_SAMPLE, model.scenarios)
+    instance = study.instance(*model.setting)
+    seed = study.seed_for(model.setting, Purpose.IN_SAMPLE, model.scenarios)
     theta = np.concatenate(list(oscillations(instance, model.scenarios, study.sampler, seed)))
-    # Taking turns, the two short solves meet the same load. They also warm the solver up.
+    # The two short solves alternate, so that other load slows both alike. They also warm the solver up.
     turns = [(_timed(instance, model, "mev"), _timed(instance, model, "sb", scenarios=theta)) for _ in range(_TURNS)]
     (mev, _), (compact, optimum) = np.median(turns, axis=0).tolist()
     extensive, objective = _timed(instance, model, "sb", scenarios=theta, extensive=True)
@@ -61,7 +64,7 @@ def time_model(study: Study, model: TimedModel) -> dict[str, float]:
     return {"seconds_mev": mev, "seconds_compact": compact, "seconds_extensive": extensive}
 
 
-def _timed(instance: Instance, model: TimedModel, method: str, **options: Any) -> tuple[float, float]:
+def _timed(instance: PaperInstance, model: TimedModel, method: Method, **options: Any) -> tuple[float, float]:
     """The seconds and the optimum."""
     start = time.perf_counter()
     solution = instance.program(model.p, opt_out=method == "sb").solve(method, solver=model.solver, **options)

@@ -11,14 +11,14 @@ from collections.abc import Sequence
 import numpy as np
 
 from mevstat._core.arrays import Floats
-from mevstat.paper.instances import Instance
+from mevstat.paper.instances import PaperInstance
 
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(8)
 # Sites × counts × panels, above which the general method is the faster one.
 _MOST_WORK = 5e6
 
 
-def exact_wait_and_see(instance: Instance, limits: Sequence[int]) -> Floats:
+def exact_wait_and_see(instance: PaperInstance, limits: Sequence[int]) -> Floats:
     beta, most = instance.mev.beta, max(limits)
     # From here on, levels are in Gumbel scales.
     location = beta * (instance.mev.expected_max(instance.V) - instance.fixed_cost).to_numpy() - np.euler_gamma

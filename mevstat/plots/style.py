@@ -1,6 +1,5 @@
 """The one figure style. It holds inside `styled()` only, so the user's rcParams stay as they were."""
 
-import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -11,6 +10,7 @@ from matplotlib.figure import Figure
 from matplotlib.rcsetup import cycler
 
 from mevstat._core.atomic import StrPath, atomic_path
+from mevstat._core.display import printable
 
 # Okabe and Ito's palette, which colour-blind readers can tell apart.
 BLUE, RED, GREEN, ORANGE, PURPLE, SKY = "#0072B2", "#D55E00", "#009E73", "#E69F00", "#CC79A7", "#56B4E9"
@@ -54,7 +54,6 @@ _STYLE: dict[Any, Any] = {
     "svg.fonttype": "none",  # the browser draws the text, so it can show letters that our font lacks
     "svg.hashsalt": "mevstat",
 }
-_UNPRINTABLE = re.compile("[\x00-\x09\x0b-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
 # Without a date, equal figures give equal files.
 _UNDATED: dict[str, dict[str, Any]] = {".pdf": {"CreationDate": None}, ".svg": {"Date": None}}
 
@@ -74,7 +73,7 @@ def new_figure(width: float = 6.5, height: float = 3.6) -> Figure:
 
 def literal(label: object) -> str:
     """A user's label as text that matplotlib shows as typed, and not as a formula."""
-    return _UNPRINTABLE.sub(lambda found: ascii(found.group())[1:-1], str(label)).replace("$", r"\$")
+    return printable(str(label)).replace("$", r"\$")
 
 
 def save_figure(figure: Figure, path: StrPath) -> None:

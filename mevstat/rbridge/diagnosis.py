@@ -1,4 +1,4 @@
-"""What is there of R, rpy2 and the R packages, and the command that mends what is not."""
+"""Find out whether R, rpy2 and the R packages work, and give the command that repairs each one that does not."""
 
 import json
 import os
@@ -21,7 +21,7 @@ _GET_R = (
 
 
 def diagnose() -> dict[str, Component]:
-    """The state of "R", "rpy2", "evd" and "survival", in the order in which to mend them."""
+    """The state of "R", "rpy2", "evd" and "survival", in the order in which to repair them."""
     if embedded.is_running():
         versions = trial.versions()
         r, rpy2 = Component("R", versions["R"]), Component("rpy2", _rpy2_version())
@@ -47,7 +47,7 @@ def _find_r() -> Component:
 
 def _try_rpy2(r: Component) -> tuple[Component, dict[str, str]]:
     if r.version is None:
-        return Component("rpy2", _rpy2_version(), "rpy2 cannot work without R", "Mend R first"), {}
+        return Component("rpy2", _rpy2_version(), "rpy2 cannot work without R", "Repair R first"), {}
     legacy = tuple(map(int, r.version.split(".")[:2])) < (4, 5)
     pip = f"{shlex.quote(sys.executable)} -m pip install"
     if find_spec("rpy2") is None:
@@ -66,7 +66,7 @@ def _try_rpy2(r: Component) -> tuple[Component, dict[str, str]]:
 
 def _package(name: str, versions: dict[str, str]) -> Component:
     if not versions:
-        return Component(name, None, f"{name} cannot be reached without R and rpy2", "Mend those first")
+        return Component(name, None, f"{name} cannot be reached without R and rpy2", "Repair those first")
     if not versions[name]:
         remedy = (
             f'Run: Rscript -e \'install.packages("{name}", repos = "https://cloud.r-project.org")\', '

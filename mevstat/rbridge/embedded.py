@@ -26,8 +26,8 @@ def call(file: str, function: str, arguments: Mapping[str, Any], state: np.ndarr
     """Call a function of r/`file`. Arguments travel as values, never as code."""
     r = _start()
     with r.openrlib.rlock:  # R has one thread; its objects are made and released under the lock
-        door = _functions("bridge.R")["mevstat_call"]
-        answer = _from_r(r, door(_functions(file)[function], _to_r(r, arguments), _to_r(r, state)))
+        guarded_call = _functions("bridge.R")["mevstat_call"]
+        answer = _from_r(r, guarded_call(_functions(file)[function], _to_r(r, arguments), _to_r(r, state)))
     if "error" in answer:
         raise MevstatError(f"R stopped in {function}: {answer['error'][0]}")
     for message in answer["warnings"]:

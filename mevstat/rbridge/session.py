@@ -19,7 +19,7 @@ def require(packages: Sequence[str] = ("evd",)) -> dict[str, str]:
     """The versions of R, rpy2 and these packages, or a SetupError with the first remedy."""
     needed = ("R", "rpy2", *packages)
     with _lock:
-        # A failure is looked at anew each time, because the user may have mended it since.
+        # A failure is looked at anew each time, because the user may have repaired it since.
         if not _known or not all(_known[name].works for name in needed):
             _known.update(diagnose())
         for name in needed:

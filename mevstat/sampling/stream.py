@@ -1,4 +1,4 @@
-"""A seed's endless tensor of oscillations, of which any range of scenarios can be drawn on its own.
+"""The scenarios that a seed defines. There is no last one, and any range of them can be drawn on its own.
 
 The DCPs that share a distribution form a group. A group's draws are numbered scenario by scenario and
 cut into blocks of a fixed size, and block b of group g has the seed (seed, g, b). So no value depends on
@@ -12,12 +12,12 @@ import numpy as np
 
 from mevstat._core.arrays import Floats, in_threads
 from mevstat._core.checks import one_of
+from mevstat._core.types import Progress
 from mevstat.mev.graph import Graph
 from mevstat.mev.noise import Noise
 from mevstat.sampling.evd_sampler import AlogSampler, EvdSampler
 from mevstat.sampling.numpy_sampler import NumpySampler
 
-Progress = Callable[[int, int], None]
 _BLOCKS_PER_REPORT = 64
 
 

@@ -1,7 +1,7 @@
 """Labelled scenario tensors that record how they were drawn."""
 
 import json
-from collections.abc import Hashable, Iterable, Mapping
+from collections.abc import Mapping
 from numbers import Integral
 from typing import Any
 
@@ -9,17 +9,16 @@ import pandas as pd
 import xarray as xr
 
 from mevstat._core.checks import require_memory, whole_number
-from mevstat._core.seeds import as_stored_seed
+from mevstat._core.seeds import Seed, as_stored_seed
+from mevstat._core.types import Labels, Progress, SamplerName
 from mevstat._version import __version__
-from mevstat.errors import InputError
+from mevstat.errors import InputError, argument
 from mevstat.mev.distributions import MEV
 from mevstat.mev.labels import as_index
 from mevstat.mev.noise import Distributions, Noise
 from mevstat.mev.records import from_record, to_record
 from mevstat.sampling.lazy import Chunks, lazy_scenarios
-from mevstat.sampling.stream import Progress, Stream
-
-Labels = int | Iterable[Hashable]
+from mevstat.sampling.stream import Stream
 
 
 def sample(
@@ -28,24 +27,46 @@ def sample(
     *,
     alternatives: Labels | None = None,
     dcps: Labels | None = None,
-    sampler: str = "numpy",
-    seed: int | None = None,
+    sampler: SamplerName | str = "numpy",
+    seed: Seed = None,
     chunks: Chunks | None = None,
     progress: Progress | None = None,
 ) -> xr.DataArray:
-    """Draw `n` scenarios of the oscillations θ: (scenario, alternative), or (scenario, dcp, alternative).
+    """Draw scenarios of the oscillations θ, the random parts of the utilities.
 
-    `mev` is one distribution, or a dict, Series or list with one per DCP. `alternatives` and `dcps` are
-    labels or counts; `alternatives` defaults to the members of the nests. `sampler` is "numpy", "evd"
-    (R, nest by nest) or "evd-alog" (R, the paper's single call). Without a `seed` a fresh one is made;
-    the tensor's `attrs` record it, the sampler and the distribution. A longer sample from the same seed
-    begins with the shorter one. `progress` is called with (done, total).
+    The draws are exact. A longer sample from the same seed begins with the shorter one.
 
-    With `chunks` the tensor is a lazy Dask array of any size, with the same values. Give the scenarios
-    per chunk, a dict of sizes by dimension, or "auto".
+    Parameters
+    ----------
+    mev : MEV, or a dict, Series or list of them
+        One distribution, or one for each discrete choice problem (DCP).
+    n : int
+        The number of scenarios.
+    alternatives : list of labels or int, optional
+        The alternatives, or their number. The default is the members of the nests of a single distribution.
+    dcps : list of labels or int, optional
+        The DCPs, or their number. Each gets draws of its own. The default is those that `mev` lists, if any.
+    sampler : {"numpy", "evd", "evd-alog"}, default "numpy"
+        "numpy" follows Stephenson (2003), and takes any nests. "evd" calls R's evd package nest by nest, and
+        "evd-alog" makes the paper's single call of it. Those two need R, and take one level of nests.
+    seed : int, Generator or None, optional
+        The seed of the draws. None takes a fresh one.
+    chunks : int, dict or "auto", optional
+        Makes the result a lazy Dask array, with the same values, which may be larger than memory. Give the number
+        of scenarios in a chunk, a dict of chunk sizes by dimension, or "auto".
+    progress : callable, optional
+        Called with (done, total) while drawing. It is not called for a lazy result.
 
-    >>> from mevstat import Logit
-    >>> sample(Logit(), 1000, alternatives=["truck", "van"], dcps=3, seed=1).shape
+    Returns
+    -------
+    DataArray
+        θ by (scenario, dcp, alternative), or by (scenario, alternative) if there are no DCPs. Its `attrs` record
+        the seed as a whole number, the sampler and the distribution.
+
+    Examples
+    --------
+    >>> import mevstat as ms
+    >>> ms.sample(ms.Logit(), 1000, alternatives=["truck", "van"], dcps=3, seed=1).shape
     (1000, 3, 2)
     """
     count = whole_number(n, "The number of scenarios", least=1)
@@ -58,7 +79,8 @@ def sample(
     require_memory(
         8 * (count if chunks is None else 1) * len(rows) * len(columns),
         f"A tensor of {count:,} scenarios × {len(rows):,} DCPs × {len(columns):,} alternatives",
-        "Draw fewer scenarios, or stream them: chunks='auto', or a .zarr file. The closed form needs none.",
+        f"Draw fewer scenarios, or draw them in chunks, with {argument('chunks', 'auto')} or into a .zarr file. "
+        "The closed form needs no scenarios.",
     )
     noise = Noise.assign(mev, rows, columns)
     stream = Stream(noise, sampler, seed)
@@ -113,7 +135,7 @@ def _dcps_of(mev: Any) -> Labels:
 def _members_of(mev: Any) -> Labels:
     if isinstance(mev, MEV):
         return mev.alternative_labels(None)
-    raise InputError("Pass a distribution such as Logit(), or one per DCP together with alternatives=.")
+    raise InputError(f"Pass a distribution such as Logit(), or one per DCP together with {argument('alternatives')}.")
 
 
 def noise_record(noise: Noise) -> dict[str, Any]:

@@ -48,7 +48,10 @@ def test_records_pickles_and_repr_round_trip(mev):
         (lambda: ms.Logit(np.nan), "beta is nan"),
         (lambda: ms.Logit("2"), "beta is '2'"),
         (lambda: ms.NestedLogit([ms.Nest("rail", "ab", 2)]), "Give a list"),
-        (lambda: ms.NestedLogit([ms.Nest("rail", [1, 2], 0.8)]), r"'rail' has beta 0.8, .* pass beta=1/0.8"),
+        (
+            lambda: ms.NestedLogit([ms.Nest("rail", [1, 2], 0.8)]),
+            r"'rail' has beta 0.8, .* a beta of 1/0.8, which is 1.25",
+        ),
         (lambda: ms.NestedLogit([ms.Nest("all", [ROAD], 3)]), "'road' has beta 2.0, below its parent's 3.0"),
         (lambda: ms.NestedLogit([ms.Nest("rail", [1, 2])]), "'rail' has no beta"),
         (lambda: ms.NestedLogit([ROAD, ms.Nest("small", ["van"], 2)]), "'van' is in nest 'road' and in nest 'small'"),

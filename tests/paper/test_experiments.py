@@ -24,7 +24,9 @@ def results():
 
 
 def scenarios(setting, count, *purpose):
-    return np.concatenate(list(oscillations(SMALL.instance(*setting), count, "numpy", setting.seed(SMALL, *purpose))))
+    return np.concatenate(
+        list(oscillations(SMALL.instance(*setting), count, "numpy", SMALL.seed_for(setting, *purpose)))
+    )
 
 
 @pytest.mark.parametrize("setting", [Setting("L", 30, 1), Setting("NL", 90, 0), Setting("NL", 90, 1)])
@@ -50,7 +52,7 @@ def test_sb_may_opt_out_as_in_28():
     study = replace(SMALL, kinds="NL", nu=[100], repetitions=1, sites=1000, alternatives=4, p=[1000], scenarios=[2])
     setting, instance = Setting("NL", 100, 0), study.instance("NL", 100)
     drawn, judge = (
-        np.concatenate(list(oscillations(instance, count, "numpy", setting.seed(study, *purpose))))
+        np.concatenate(list(oscillations(instance, count, "numpy", study.seed_for(setting, *purpose))))
         for count, purpose in ((2, (Purpose.IN_SAMPLE, 2)), (200, (Purpose.OUT_OF_SAMPLE,)))
     )
     found = paper.gaps(study, workers=1)
