@@ -1,26 +1,27 @@
 """From an estimated model and a table of sites to utilities that can be weighed against fixed costs."""
 
 from collections.abc import Hashable
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from mevstat.calibration.core.model import Model
-from mevstat.errors import InputError, quote, quote_some, warn
+from mevstat._core.types import ByLabel
+from mevstat.calibration.core.model import FittedModel
+from mevstat.calibration.core.types import DataTable, Params
+from mevstat.errors import InputError, argument, quote, quote_some, warn
 from mevstat.tables.long import as_source
 
 
 def site_utilities(
-    model: Model,
-    table: Any,
+    model: FittedModel,
+    table: DataTable,
     *,
     site: Hashable = "site",
     alternative: Hashable = "alternative",
     utility: Hashable | None = "utility",
-    fixed_cost: Any = 0.0,
+    fixed_cost: ByLabel = 0.0,
     zero: Hashable | None = None,
-    params: Any = None,
+    params: Params | None = None,
 ) -> tuple[pd.DataFrame, str]:
     """V for a long table, a row per site, and a sentence that states its unit and its zero level.
 
@@ -30,30 +31,30 @@ def site_utilities(
     """
     source = as_source(table)
     if model.unit is None and np.any(np.asarray(fixed_cost) != 0):
-        remedy = "--unit COST, naming a covariate in the unit of the fixed costs"
+        remedy = f"{argument('unit')} naming a covariate in the unit of the fixed costs"
         raise InputError(
             "The model's utilities have no known unit, so they cannot be weighed against fixed costs. "
             f"Fit it with {remedy if model.kind == 'choices' else 'beta estimated'}, or give no fixed costs."
         )
     supplied = source.has(utility)
     utilities, _ = model.utilities_and_mev(
-        model._x if params is None else params,
+        model.estimate if params is None else params,
         source,
         case=site,
         alternative=alternative,
         utility=utility if supplied else None,
     )
     if params is None:
-        for doubt in model.warnings:
-            warn(f"When the model was fitted: {doubt}")
-    part = model._specification.utility
+        for message in model.warnings:
+            warn(f"When the model was fitted: {message}")
+    part = model.specification.utility
     if zero is not None:
         utilities = _relative_to(utilities, zero, source.prefix())
         level = f"for alternative {quote(zero)} at each site"
     else:
         level = f"where column {quote(utility)} is 0" if supplied else part.zero_level()
     origin = f"are read from column {quote(utility)}" if supplied else "are computed by the model"
-    shift = part.offset(model._specification.values(model._x if params is None else model._vector(params)))
+    shift = part.shift_value(model.all_values(params))
     if supplied and shift and zero is None:
         level += f", before the model's shift of {shift:.6g} is added"
     unit = f"Their unit is {model.unit}" if model.unit else "They have no known unit"

@@ -1,7 +1,7 @@
 """Numbers from both sides with their tolerances, and the table of verdicts that they give."""
 
 import math
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from statistics import NormalDist
 from typing import Any
@@ -14,7 +14,6 @@ from mevstat.rbridge import session
 
 # The chance that a run on correct code has any mismatch. All random comparisons share it equally (Bonferroni).
 FALSE_ALARM_RATE = 1e-4
-FORMAT, VERSION = "mevstat-crosscheck", 1
 
 
 def ask_r(function: str, seed: np.random.SeedSequence | None = None, **arguments: Any) -> Any:
@@ -43,63 +42,8 @@ def sampling_error(error: Floats, reach: float, draws: int) -> Callable[[float],
     return tolerance
 
 
-@dataclass(frozen=True, eq=False, repr=False)
-class Crosscheck:
-    """The outcome of `crosscheck`.
-
-    `table` has a row per check. It shows, of the `compared` numbers, the `worst`: the one nearest to its
-    tolerance, or furthest beyond. `notes` say what was left out and why. `seed` repeats the run.
-    """
-
-    table: pd.DataFrame
-    notes: tuple[str, ...]
-    versions: Mapping[str, str]
-    seed: int
-    draws: int
-    false_alarm_rate: float = FALSE_ALARM_RATE
-
-    @property
-    def passed(self) -> bool:
-        return bool((self.table["verdict"] == "ok").all())
-
-    def to_dict(self) -> dict[str, Any]:
-        return {
-            "format": FORMAT,
-            "version": VERSION,
-            "passed": self.passed,
-            "false_alarm_rate": self.false_alarm_rate,
-            "seed": self.seed,
-            "draws": self.draws,
-            "versions": dict(self.versions),
-            "checks": self.table.reset_index().to_dict("records"),
-            "notes": list(self.notes),
-        }
-
-    def __repr__(self) -> str:
-        header, rows = self._cells()
-        return "\n".join([pd.DataFrame(rows, columns=header).set_index("check").to_string(), *self._closing()])
-
-    def _cells(self) -> tuple[list[str], list[list[str]]]:
-        rows = [
-            [check, f"{ours:#.8g}", f"{theirs:#.8g}", f"{difference:.1e}", f"{tolerance:.1e}", verdict]
-            for check, ours, theirs, difference, tolerance, verdict, *_ in self.table.itertuples(name=None)
-        ]
-        return ["check", "ours", "R's", "difference", "tolerance", "verdict"], rows
-
-    def _closing(self) -> list[str]:
-        failed = self.table[self.table["verdict"] != "ok"]
-        verdict = f"{len(failed)} of {len(self.table)} checks disagree" if len(failed) else None
-        return [
-            *(f"Note: {note}" for note in self.notes),
-            *(f"Mismatch: {check}, at {worst}." for check, worst in failed["worst"].items()),
-            f"{verdict or f'All {len(self.table)} checks agree'}, over {self.table['compared'].sum():,} numbers. "
-            f"Correct code fails at most about 1 run in {1 / self.false_alarm_rate:,.0f}.",
-            f"{', '.join(f'{name} {version}' for name, version in self.versions.items())}; "
-            f"{self.draws:,} draws, seed {self.seed}.",
-        ]
-
-
 def verdicts(comparisons: Iterable[Comparison]) -> pd.DataFrame:
+    """The table of a `CrosscheckResult`."""
     comparisons = [comparison for comparison in comparisons if len(comparison.items)]
     rate = FALSE_ALARM_RATE / max(1, sum(len(c.items) for c in comparisons if callable(c.tolerance)))
     frames = []

@@ -6,8 +6,9 @@ import numpy as np
 import pandas as pd
 
 from mevstat.calibration.choices.estimator import fit_choices
+from mevstat.calibration.core.fit import quietly
 from mevstat.crosscheck.comparison import Comparison, ask_r
-from mevstat.crosscheck.fits import FitChecks, quietly
+from mevstat.crosscheck.fits import FitChecks
 from mevstat.mev.distributions import CrossNestedLogit, Logit, NestedLogit
 from mevstat.mev.nest import Nest
 
@@ -62,14 +63,9 @@ def simulated_fits(checks: FitChecks, seed: np.random.SeedSequence) -> Iterator[
 
     nest = {"members": np.array([1, 2]), "alpha": np.exp([3.0, -1.0]), "beta": 1.25}
     draws = pd.DataFrame(ask_r("draws", for_pairs, n=_PAIRS, d=2, nests=[nest], beta=0.5), columns=ALTERNATIVES[:2])
-    yield from _margins_and_pair(checks, draws)
+    yield from checks.margins_and_pairs(draws, [list(draws.columns)])
 
 
 def sealevel_fits(checks: FitChecks) -> Iterator[Comparison]:
-    yield from _margins_and_pair(checks, pd.DataFrame(ask_r("sealevel"), columns=["Dover", "Harwich"]))
-
-
-def _margins_and_pair(checks: FitChecks, table: pd.DataFrame) -> Iterator[Comparison]:
-    for label, column in table.items():
-        yield from checks.margin(label, column.to_numpy())
-    yield from checks.pair(table)
+    ports = ["Dover", "Harwich"]
+    yield from checks.margins_and_pairs(pd.DataFrame(ask_r("sealevel"), columns=ports), [ports])

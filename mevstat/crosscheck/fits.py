@@ -1,23 +1,25 @@
 """Our estimators against R's, on the same data."""
 
-import warnings
-from collections.abc import Callable, Hashable, Iterator, Sequence
-from typing import Any, TypeVar
+from collections.abc import Hashable, Iterator, Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from mevstat._core.arrays import Floats
-from mevstat.calibration.choices.estimator import ChoiceFit, fit_choices
-from mevstat.calibration.choices.likelihood import ChoiceLikelihood
+from mevstat.calibration.choices.estimator import fit_choices
+from mevstat.calibration.choices.fit import ChoiceFit
+from mevstat.calibration.core.fit import quietly
 from mevstat.calibration.formula.linear_utility import LinearUtility
 from mevstat.calibration.noise.maxima import fit_maxima
 from mevstat.calibration.noise.oscillations import fit_oscillations
 from mevstat.crosscheck.comparison import Comparison, ask_r
-from mevstat.errors import InputError, MevstatWarning
+from mevstat.crosscheck.views import MOST_ALTERNATIVES
+from mevstat.errors import InputError
 from mevstat.mev.nest import Nest
 
-# Both sides climb the same likelihood, so only their stopping rules differ. An estimate that is off by this
+# Whether the model suits the data is not the question here, so the warnings of the fits are not shown.
+# Both sides maximise the same likelihood, so only their stopping rules differ. An estimate that is off by this
 # share of its standard error lowers the log-likelihood by half its square, 5e-5.
 ESTIMATE_TOLERANCE, LOGLIKE_TOLERANCE = 0.01, 1e-4
 # evd takes its Hessian by differences of differences.
@@ -25,10 +27,10 @@ ERROR_TOLERANCE = 0.005
 # fbvevd penalises dep outside [0.1, 1], and cannot take a Hessian beside either end.
 _DEP_RANGE = (0.11, 0.98)
 
-Outcome = TypeVar("Outcome")
-
 
 class FitChecks:
+    """The comparisons on one data set. `notes` collects what could not be compared."""
+
     def __init__(self, name: str) -> None:
         self._name = name
         self.notes: list[str] = []
@@ -50,8 +52,7 @@ class FitChecks:
             case = roles["case"] if data.has(roles["case"]) else None
             roles |= {"wide": True, "alternatives": codes, "case": case, "alternative": None}
         fit = quietly(fit_choices, data, utility.formula.text, reference=utility.reference, **roles)
-        assert isinstance(fit._likelihood, ChoiceLikelihood)
-        seen = fit._likelihood.data
+        seen = fit.likelihood.data
         alternative, case = np.nonzero(seen.open & (seen.weights > 0))
         x = np.column_stack([seen.design.utilities(unit)[alternative, case] for unit in np.eye(len(fit.params))])
         return self.logit(fit, x, seen.chosen[case] == alternative, case, seen.weights[case].astype(float))
@@ -95,6 +96,15 @@ class FitChecks:
             ask_r("gumbel_fit", x=values),
         )
 
+    def margins_and_pairs(self, table: pd.DataFrame, pairs: Sequence[list[str]]) -> Iterator[Comparison]:
+        """Every column of `table` on its own, and then each pair of columns together."""
+        if max(len(pairs), table.shape[1]) > MOST_ALTERNATIVES:
+            self.notes.append(f"Both sides fit the first {MOST_ALTERNATIVES} margins and nests only.")
+        for label in table.columns[:MOST_ALTERNATIVES]:
+            yield from self.margin(label, table[label].to_numpy())
+        for pair in pairs[:MOST_ALTERNATIVES]:
+            yield from self.pair(table[pair])
+
     def _compare(
         self, what: str, peer: str, items: Sequence[str], estimate: Floats, error: Floats, llf: float, theirs: Any
     ) -> Iterator[Comparison]:
@@ -104,10 +114,3 @@ class FitChecks:
         yield Comparison(f"{check} errors ({peer})", items, error, theirs["error"], ERROR_TOLERANCE * theirs["error"])
         fit = [f"the fit that gives {items[-1]}"]
         yield Comparison(f"{check} log-likelihood ({peer})", fit, np.array([llf]), theirs["loglik"], LOGLIKE_TOLERANCE)
-
-
-def quietly(estimator: Callable[..., Outcome], *arguments: Any, **options: Any) -> Outcome:
-    """Whether the model suits the data is not the question here, only whether both sides find the same peak."""
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", MevstatWarning)
-        return estimator(*arguments, **options)

@@ -10,7 +10,7 @@ import pandas as pd
 
 from mevstat._core.arrays import Floats
 from mevstat.calibration.noise.density import log_density
-from mevstat.calibration.noise.oscillation_likelihood import Term
+from mevstat.calibration.noise.oscillation_likelihood import DensityTerm
 from mevstat.crosscheck.comparison import Comparison, ask_r, sampling_error
 from mevstat.crosscheck.views import View, density_views, views_of
 from mevstat.mev.conventions import to_evd
@@ -66,7 +66,7 @@ class LawChecks:
         columns = self._alternatives.get_indexer(view.labels)
         whole = len(columns) == graph.alternatives and (np.diff(columns) == 1).all()
         values = z.to_numpy().T
-        ours = (log_density(graph, values) if whole else Term.of(graph, columns).slopes(graph, values)).value
+        ours = (log_density(graph, values) if whole else DensityTerm.of(graph, columns).slopes(graph, values)).value
         theirs = ask_r("log_density", z=z.to_numpy(), **view.for_r)
         check = f"{self._name}: log-density (dmvevd)"
         return Comparison(check, self._point_names(z), ours, theirs, LOG_DENSITY_TOLERANCE)

@@ -52,7 +52,7 @@ class View:
 
     @property
     def crossed(self) -> list[Hashable]:
-        return [member for member, homes in self.mev.memberships.items() if len(homes) > 1]
+        return [member for member, nests in self.mev.memberships.items() if len(nests) > 1]
 
     @property
     def has_twin_nests(self) -> bool:

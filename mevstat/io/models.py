@@ -12,10 +12,10 @@ from mevstat._core.atomic import StrPath, write_text
 from mevstat._core.checks import finite_number, one_of, whole_number
 from mevstat._version import __version__
 from mevstat.calibration.choices.model import ChoiceModel
-from mevstat.calibration.core.covariance import COV_TYPES
-from mevstat.calibration.core.model import Model
+from mevstat.calibration.core.model import FittedModel
 from mevstat.calibration.core.nesting import Nesting
 from mevstat.calibration.core.specification import KINDS, Locations, Specification, Utility, require_known
+from mevstat.calibration.core.types import COV_TYPES
 from mevstat.calibration.formula.linear_utility import LinearUtility
 from mevstat.errors import InputError, quote_some
 
@@ -24,15 +24,57 @@ VERSION = 1
 _REMEDY = "Write it anew with `mevstat fit ... --out` or save_model."
 
 
-def save_model(fit: Model, path: StrPath) -> None:
-    """Write a fit, or a loaded model, to a model file. The data that it was fitted to are not stored."""
-    if not isinstance(fit, Model):
+def save_model(fit: FittedModel, path: StrPath) -> None:
+    """Write a model to a model file, which is readable JSON. The data that it was fitted to are not stored.
+
+    Parameters
+    ----------
+    fit : FittedModel
+        A fit, or a model from `load_model`.
+    path : str or path
+        The file to write. One that exists is replaced.
+
+    Examples
+    --------
+    >>> import pathlib, tempfile
+    >>> import mevstat as ms
+    >>> fit = ms.fit_oscillations(ms.sample(ms.Logit(beta=2), 200, alternatives=3, seed=1))
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     path = pathlib.Path(folder, "model.json")
+    ...     ms.save_model(fit, path)
+    ...     print(path.read_text().splitlines()[1].strip())
+    "format": "mevstat-model",
+    """
+    if not isinstance(fit, FittedModel):
         raise InputError(f"save_model was given a {type(fit).__name__}. Give it a fit, then the path.")
     write_text(path, _readable(model_record(fit)) + "\n")
 
 
-def load_model(path: StrPath) -> Model:
-    """Read a model file. Its formula is interpreted, never executed, so a stranger's file is safe to load."""
+def load_model(path: StrPath) -> FittedModel:
+    """Read a model file. Its formula is interpreted and never executed, so a file from a stranger is safe to load.
+
+    Parameters
+    ----------
+    path : str or path
+        A file from `save_model` or from ``mevstat fit``.
+
+    Returns
+    -------
+    FittedModel
+        The estimates and their covariance. A model of choices comes back as a `ChoiceModel`.
+
+    Examples
+    --------
+    >>> import pathlib, tempfile
+    >>> import mevstat as ms
+    >>> fit = ms.fit_oscillations(ms.sample(ms.Logit(beta=2), 200, alternatives=3, seed=1))
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     path = pathlib.Path(folder, "model.json")
+    ...     ms.save_model(fit, path)
+    ...     model = ms.load_model(path)
+    >>> model.mev == fit.mev
+    True
+    """
     try:
         record = json.loads(Path(path).read_bytes(), object_pairs_hook=_without_repeats)
     except OSError as error:
@@ -59,17 +101,17 @@ def load_model(path: StrPath) -> Model:
         raise InputError(f"{path} is damaged ({error}). {_REMEDY}") from None
 
 
-def model_record(model: Model) -> dict[str, Any]:
+def model_record(model: FittedModel) -> dict[str, Any]:
     """The content of a model file."""
-    specification = model._specification
-    rows = [[value if math.isfinite(value) else None for value in row] for row in model._covariance.tolist()]
+    specification = model.specification
+    rows = [[value if math.isfinite(value) else None for value in row] for row in model.covariance.tolist()]
     return {
         "format": FORMAT,
         "version": VERSION,
         "written_by": f"mevstat {__version__}",
         "kind": model.kind,
         "unit": model.unit,
-        "params": dict(zip(specification.names, model._x.tolist(), strict=True)),
+        "params": dict(zip(specification.names, model.estimate.tolist(), strict=True)),
         "fixed": model.fixed.to_dict(),
         "nests": specification.nesting.record()["nests"],
         "shared": specification.nesting.shared,
@@ -85,7 +127,7 @@ def model_record(model: Model) -> dict[str, Any]:
     }
 
 
-def _model(record: dict[str, Any]) -> Model:
+def _model(record: dict[str, Any]) -> FittedModel:
     fixed = {name: finite_number(value, f"The fixed {name}") for name, value in record["fixed"].items()}
     nesting, utility, unit = Nesting.from_record(record), _utility(record["utility"]), record["unit"]
     if unit is not None and not (isinstance(unit, str) and unit):
@@ -97,7 +139,7 @@ def _model(record: dict[str, Any]) -> Model:
     require_known(params, names, '"params" has')
     if not isinstance(estimation["converged"], bool) or not isinstance(estimation["warnings"], list):
         raise InputError(f'"converged" must be true or false, and "warnings" a list. {_REMEDY}')
-    model = (ChoiceModel if isinstance(utility, LinearUtility) else Model)(
+    model = (ChoiceModel if isinstance(utility, LinearUtility) else FittedModel)(
         specification,
         np.array([finite_number(params[name], f"The parameter {name}") for name in names]),
         _covariance(record["covariance"], names),
@@ -107,7 +149,7 @@ def _model(record: dict[str, Any]) -> Model:
         converged=estimation["converged"],
         warnings=tuple(map(str, estimation["warnings"])),
     )
-    model._admitted(model._x)
+    model.all_values(model.estimate)  # refuses estimates that give no MEV model
     return model
 
 

@@ -5,9 +5,7 @@ Every law has the mean and the variance of a Gumbel variable of scale 1.5.
 """
 
 import math
-import warnings
 from collections.abc import Iterable
-from contextlib import closing
 from functools import partial
 from typing import Any
 
@@ -17,15 +15,15 @@ from scipy import stats
 
 from mevstat._core.arrays import Floats
 from mevstat._core.checks import whole_number
-from mevstat._core.seeds import as_stored_seed
-from mevstat._core.workers import map_tasks
+from mevstat._core.seeds import Seed, as_stored_seed
+from mevstat.calibration.core.fit import quietly
+from mevstat.calibration.noise.fit import GUMBEL_SD
 from mevstat.calibration.noise.maxima import WARNING_LEVEL, fit_maxima
-from mevstat.errors import MevstatWarning
-from mevstat.recovery.study import loss_percent
+from mevstat.recovery.study import gather, loss_percent
 from mevstat.sampling.stream import Progress
 
 _SCALE = 1.5
-_MEAN, _SPREAD = np.euler_gamma * _SCALE, math.pi / math.sqrt(6) * _SCALE
+_MEAN, _SPREAD = np.euler_gamma * _SCALE, GUMBEL_SD * _SCALE
 LAWS = {
     "gumbel": stats.gumbel_r(0, _SCALE),
     "normal": stats.norm(_MEAN, _SPREAD),
@@ -40,20 +38,14 @@ def noise_study(
     scenarios: Iterable[int] = SCENARIOS,
     *,
     instances: int = INSTANCES,
-    seed: int = 1,
+    seed: Seed = 1,
     workers: int | None = None,
     progress: Progress | None = None,
 ) -> pd.DataFrame:
     """A row per law, instance and number of scenarios. MEV and SB see the same best values; losses are in %."""
     counts = [whole_number(count, "A number of scenarios", least=1) for count in scenarios]
     tasks = [(law, k) for law in LAWS for k in range(whole_number(instances, "The number of instances", least=1))]
-    found = {}
-    with closing(map_tasks(partial(_one_instance, counts, as_stored_seed(seed)), tasks, workers=workers)) as outcomes:
-        for position, rows in outcomes:
-            found[position] = rows
-            if progress:
-                progress(len(found), len(tasks))
-    return pd.DataFrame([row for position in sorted(found) for row in found[position]])
+    return pd.DataFrame(gather(partial(_one_instance, counts, as_stored_seed(seed)), tasks, workers, None, progress))
 
 
 def true_expected_max(V: Floats, law: Any) -> Floats:
@@ -73,9 +65,7 @@ def _one_instance(counts: list[int], seed: int, task: tuple[str, int]) -> list[d
     rows = []
     for count in counts:
         best = (V + LAWS[name].rvs((count, *V.shape), random_state=generator)).max(axis=2)
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", MevstatWarning)
-            fit = fit_maxima(best, V, replicates=99, seed=instance)
+        fit = quietly(fit_maxima, best, V, replicates=99, seed=instance)
         closed_form = fit.mev.expected_max(fit.locations).to_numpy()
         believed = {"mev": closed_form - cost, "sb": best.mean(axis=0) - cost, "ev": V.max(axis=1) + _MEAN - cost}
         row = {"law": name, "scenarios": count, "instance": instance, "warned": fit.goodness.pvalue <= WARNING_LEVEL}

@@ -1,8 +1,7 @@
 """The recovery study: do the estimators find a known truth, and do their intervals cover it?"""
 
-import warnings
 import zlib
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from contextlib import closing
 from dataclasses import dataclass
 from functools import partial
@@ -13,9 +12,10 @@ import pandas as pd
 
 from mevstat._core.arrays import Floats
 from mevstat._core.checks import one_of, whole_number
-from mevstat._core.seeds import as_stored_seed
+from mevstat._core.seeds import Seed, as_stored_seed
 from mevstat._core.workers import map_tasks
-from mevstat.errors import InputError, MevstatWarning
+from mevstat.calibration.core.fit import quietly
+from mevstat.errors import InputError
 from mevstat.recovery.cases import CASES, MODES, TRUTH, Offers
 from mevstat.sampling.stream import SAMPLERS, Progress
 from mevstat.sampling.tensor import sample
@@ -80,7 +80,7 @@ def recovery_study(
     sizes: Iterable[int] | None = None,
     replications: int = REPLICATIONS,
     sampler: str = "evd",
-    seed: int = 1,
+    seed: Seed = 1,
     workers: int | None = None,
     scheduler: str | None = None,
     progress: Progress | None = None,
@@ -96,17 +96,28 @@ def recovery_study(
     settings = [(name, size) for name in names for size in (*counts, *CASES[name].further_sizes * (sizes is None))]
     tasks = [(name, size, every[k : k + _PER_TASK]) for name, size in settings for k in every[::_PER_TASK]]
     work = partial(_replicate_some, one_of(sampler, "The sampler", list(SAMPLERS)), as_stored_seed(seed))
+    pairs = gather(work, tasks, workers, scheduler, progress)
+    estimates = pd.DataFrame([row for _, rows in pairs for row in rows])
+    if estimates.empty:
+        raise InputError("Every fit was refused, so there is nothing to report. Use larger samples.")
+    return Recovery(pd.DataFrame([fit for fit, _ in pairs]), estimates)
+
+
+def gather(
+    work: Callable[[Any], list[Any]],
+    tasks: list[Any],
+    workers: int | None,
+    scheduler: str | None,
+    progress: Progress | None,
+) -> list[Any]:
+    """Join the lists that `work` returns, in the order of the tasks, whichever finishes first."""
     found = {}
     with closing(map_tasks(work, tasks, workers=workers, scheduler=scheduler)) as outcomes:
         for position, outcome in outcomes:
             found[position] = outcome
             if progress:
                 progress(len(found), len(tasks))
-    pairs = [pair for position in sorted(found) for pair in found[position]]
-    estimates = pd.DataFrame([row for _, rows in pairs for row in rows])
-    if estimates.empty:
-        raise InputError("Every fit was refused, so there is nothing to report. Use larger samples.")
-    return Recovery(pd.DataFrame([fit for fit, _ in pairs]), estimates)
+    return [item for position in sorted(found) for item in found[position]]
 
 
 def loss_percent(believed: Floats, true: Floats, max_open: int) -> float:
@@ -131,11 +142,10 @@ def _replicate(name: str, size: int, replication: int, sampler: str, seed: int) 
     case, key = CASES[name], {"estimator": name, "size": size, "replication": replication}
     generator = np.random.default_rng([seed, zlib.crc32(name.encode()), size, replication])
     theta = sample(case.mev, size, alternatives=MODES, sampler=sampler, seed=int(generator.integers(2**62)))
+    offers, oscillations = Offers.draw(size, generator), pd.DataFrame(theta.to_numpy(), columns=MODES)
     try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", MevstatWarning)
-            fit = case.estimate(case.nests, Offers.draw(size, generator), pd.DataFrame(theta.to_numpy(), columns=MODES))
-            mev = fit.mev
+        fit = quietly(case.estimate, case.nests, offers, oscillations)
+        mev = fit.mev
     except InputError:
         return key | {"warned": True, "loss_percent": np.nan}, []
     rows = [

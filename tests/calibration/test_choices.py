@@ -49,7 +49,7 @@ STRUCTURES = {
     "shared": {"nests": NESTED, "shared": {"both": ["x", "y"]}, "fixed": {"time": -0.3}},
     "levels": {"nests": LEVELS, "unit": "cost"},
     "crossed": {"nests": CROSSED, "unit": "cost", "fixed": {"beta[x]": 2}},
-    "three homes": {"nests": [Nest("x", ["a", Nest("y", ["a", "b"])]), Nest("z", ["a", "b", "c"]), Nest("w", ["d"])]},
+    "three nests": {"nests": [Nest("x", ["a", Nest("y", ["a", "b"])]), Nest("z", ["a", "b", "c"]), Nest("w", ["d"])]},
     "declared": {"nests": [Nest("x", {"a": 1, "b": 0.3}), Nest("y", {"b": 0.5, "c": 2, "d": 0})], "unit": "cost"},
     "no share": {"nests": CROSSED, "fixed": {"alpha[c, x]": 0, "beta": 2}},
 }
@@ -62,7 +62,7 @@ def test_the_likelihood_is_that_of_the_distribution_and_its_derivatives_are_exac
     few = data[data["case"] < 60]
     formula = "chosen ~ cost | income | time" if name == "levels" else FORMULA
     fit = ms.fit_choices(few, formula, weights="weight", starts=1, max_iterations=1, **STRUCTURES[name])
-    rng, nesting = np.random.default_rng(0), fit._specification.nesting
+    rng, nesting = np.random.default_rng(0), fit.specification.nesting
     x = np.array([*rng.normal(size=len(fit.params) - len(nesting.names)), *nesting.start(0.7, 3, rng)])
     V, mev = fit.utilities_and_mev(x, few)
     taken = few[few["chosen"]].set_index(["case", "alt"])
@@ -240,3 +240,12 @@ def test_the_summary_shows_the_nests_and_keeps_labels_as_text(data):
     assert fit.nests.loc["x", "correlation"] == pytest.approx(fit.mev.correlation().loc["a", "b"])
     assert "robust (HC0)" in str(summary) and f"{1 / beta:.5f}" in str(summary)
     assert "z&lt;b&gt;" in summary.as_html() and "<b>" not in summary.as_html()
+
+
+def test_the_summary_prints_every_figure_as_text_and_as_html(fit):
+    summary = fit.summary()
+    figures = [f"{value:#.5g}" for value in (*fit.params, *fit.bse, *fit.conf_int()[0], *fit.nests["lambda"])]
+    for shown in (summary.as_text(), summary.as_html()):
+        assert [
+            part for part in (*figures, *fit.params.index, *summary.facts, *summary.notes) if part not in shown
+        ] == []

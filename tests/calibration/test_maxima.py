@@ -35,6 +35,16 @@ def test_one_sample_matches_scipy():
     assert fit.goodness.largest_gap == pytest.approx(stats.kstest(fit.resid, "gumbel_r").statistic)
 
 
+def test_every_kind_of_seed_decides_the_test_and_leaves_the_estimates():
+    best = np.random.default_rng(1).gumbel(size=50)
+    generator = np.random.default_rng(2)
+    first, second, again, fresh = (
+        ms.fit_maxima(best, seed=seed) for seed in (generator, generator, np.random.default_rng(2), None)
+    )
+    assert first.goodness == again.goodness != second.goodness
+    assert fresh.params.equals(first.params)
+
+
 def test_the_null_law_has_the_published_points():
     # Stephens (1977), for both parameters estimated: 0.637, 0.757 and 1.038 for A² (1 + 0.2 / √n).
     null = NullResiduals(np.zeros(100, dtype=int), np.ones(1), np.zeros((1, 100)))
@@ -67,7 +77,7 @@ def test_nests_and_a_shift_are_recovered_and_reach_the_program(tmp_path):
     assert ((fit.params - [7, 1, 2, 4]).abs() < 4 * fit.bse).all()
     assert (fit.bse[["location", "beta"]] < 0.05).all()
     assert (fit.mev.expected_max(fit.locations) - mev.expected_max(V) - 7).abs().max() < 0.15
-    likelihood, x = fit._likelihood, fit.params.to_numpy() * 1.02
+    likelihood, x = fit.likelihood, fit.params.to_numpy() * 1.02
     ours, differenced = likelihood.evaluate(x, 2), Likelihood.evaluate(likelihood, x, 2)
     by_value = [(likelihood.loglikeobs(x + h) - likelihood.loglikeobs(x - h)).sum() / 2e-6 for h in 1e-6 * np.eye(4)]
     assert ours.gradient == pytest.approx(by_value, abs=1e-4)

@@ -75,7 +75,7 @@ def test_derivatives_match_differences(method, locations):
     theta[:, 0, 1] = theta[::3, 1, 2] = np.nan
     nests = [ms.Nest("road", [0, 1, 2]), ms.Nest("rail", [2, 3], beta=6)]
     fit = ms.fit_oscillations(theta, nests, locations=locations, method=method)
-    likelihood, x = fit._likelihood, fit.params.to_numpy() * 1.02
+    likelihood, x = fit.likelihood, fit.params.to_numpy() * 1.02
     ours, differenced = likelihood.evaluate(x, 2), Likelihood.evaluate(likelihood, x, 2)
     by_value = [
         (likelihood.loglikeobs(x + h) - likelihood.loglikeobs(x - h)).sum() / 2e-6 for h in 1e-6 * np.eye(len(x))
@@ -121,11 +121,16 @@ def test_every_layout_gives_the_same_fit(theta, fit):
         assert other.params.to_numpy() == pytest.approx(fit.params.to_numpy(), rel=1e-6)
 
 
+@pytest.fixture(scope="module")
+def plain(theta):
+    return ms.fit_oscillations(theta, NESTS, locations="alternative")
+
+
 @settings(max_examples=5)
 @given(power=st.integers(-12, 12), shift=st.floats(-1e6, 1e6))
-def test_unit_and_zero_do_not_matter(theta, power, shift):
+def test_unit_and_zero_do_not_matter(theta, plain, power, shift):
     unit = 10.0**power
-    plain, moved = (ms.fit_oscillations(z, NESTS, locations="alternative") for z in (theta, (theta + shift) * unit))
+    moved = ms.fit_oscillations((theta + shift) * unit, NESTS, locations="alternative")
     assert moved.converged
     assert moved.params.iloc[4:].to_numpy() * unit == pytest.approx(plain.params.iloc[4:].to_numpy(), rel=1e-5)
     assert moved.bse.iloc[4:].to_numpy() * unit == pytest.approx(plain.bse.iloc[4:].to_numpy(), rel=1e-4)
@@ -160,6 +165,7 @@ def test_clusters_undo_repeated_observations(theta):
 def test_fixed_parameters_and_the_likelihood_ratio(theta, fit):
     held = ms.fit_oscillations(theta, [ROAD, NESTS[1]], fixed={"beta": 1})
     assert list(held.params.index) == ["beta[rail]"]
+    assert ms.fit_oscillations(theta, NESTS, fixed=held.fixed).params.equals(held.params)
     assert held.lr_test(fit).statistic == pytest.approx(fit.wald_test("beta = 1, beta[road] = 2").statistic, rel=0.15)
     assert ms.fit_oscillations(theta).lr_test(fit).pvalue < 1e-20
     with pytest.raises(ms.InputError, match="different data"):
@@ -176,7 +182,7 @@ def test_opposed_members_stop_on_the_bound_with_the_logits_errors():
     assert fit.bse["beta"] == pytest.approx(logit.bse["beta"], rel=1e-3)
 
 
-def test_doubts(theta):
+def test_warnings(theta):
     with pytest.warns(ms.MevstatWarning, match="For realised utilities, give V"):
         ms.fit_oscillations(theta + V.to_numpy(), NESTS)
     with pytest.warns(ms.MevstatWarning, match="act as one"):

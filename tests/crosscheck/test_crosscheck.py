@@ -1,3 +1,4 @@
+import doctest
 import json
 from dataclasses import replace
 from pathlib import Path
@@ -11,6 +12,7 @@ from mevstat.calibration.noise.parameters import GraphParameters
 from mevstat.crosscheck import examples
 from mevstat.crosscheck.comparison import Comparison, sampling_error, verdicts
 from mevstat.crosscheck.fits import FitChecks
+from mevstat.crosscheck.result import CrosscheckResult
 from tests.models import MODELS
 
 pytestmark = pytest.mark.r
@@ -32,15 +34,22 @@ def test_the_built_in_checks_agree(cli):
     assert {"evd's draws: logit estimates (clogit)", "sealevel: pair errors (fbvevd)"} <= checks.keys()
 
 
+@pytest.mark.parametrize("documented", [ms.crosscheck, CrosscheckResult])
+def test_the_examples_that_need_r(documented):
+    text = documented.__doc__.replace("# doctest: +SKIP", "")
+    outcome = doctest.DocTestRunner().run(doctest.DocTestParser().get_doctest(text, {}, documented.__name__, None, 0))
+    assert outcome.attempted > 1 and not outcome.failed
+
+
 def with_graph(monkeypatch, change):
     """Plant a fault where every Python result gets its degrees. R is still told the true ones."""
-    compile_graph = ms.MEV._graph
+    compile_graph = ms.MEV.graph
 
     def faulty(mev, alternatives):
         graph = compile_graph(mev, alternatives)
         return replace(graph, beta=change(graph.beta))
 
-    monkeypatch.setattr(ms.MEV, "_graph", faulty)
+    monkeypatch.setattr(ms.MEV, "graph", faulty)
 
 
 def test_a_nest_degree_that_is_ten_percent_off_is_caught(monkeypatch):

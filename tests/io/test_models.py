@@ -147,5 +147,5 @@ def test_site_utilities_state_their_unit_and_zero(fit, hubs):
 def test_utilities_of_no_unit_are_not_weighed_against_costs(past, hubs):
     fit = ms.fit_choices(past, "chosen ~ margin + hours", case="shipment")
     assert "no known unit" in site_utilities(fit, hubs)[1]
-    with pytest.raises(ms.InputError, match="no known unit.*--unit"):
+    with pytest.raises(ms.InputError, match="no known unit.*unit= naming"):
         site_utilities(fit, hubs, fixed_cost=hubs["fixed_cost"])

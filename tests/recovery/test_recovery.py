@@ -41,9 +41,16 @@ def test_the_loss_is_that_of_the_location_program():
     assert 0 < lost == pytest.approx(loss_percent(*profits, 10))
 
 
-@pytest.mark.parametrize("sampler", ["numpy", pytest.param("evd", marks=pytest.mark.r)])
-def test_the_script_gives_the_same_table_on_a_cluster(sampler, tmp_path, monkeypatch, capsys):
+@pytest.fixture(scope="module")
+def scheduler():
     distributed = pytest.importorskip("distributed")
+    options = {"protocol": "tcp", "host": "127.0.0.1", "dashboard_address": None, "processes": False}
+    with distributed.LocalCluster(n_workers=1, threads_per_worker=1, **options) as cluster:
+        yield cluster.scheduler_address
+
+
+@pytest.mark.parametrize("sampler", ["numpy", pytest.param("evd", marks=pytest.mark.r)])
+def test_the_script_gives_the_same_table_on_a_cluster(sampler, scheduler, tmp_path, monkeypatch, capsys):
     main = runpy.run_path(str(SCRIPTS / "recovery_study.py"))["main"]
 
     def run(name, *flags):
@@ -55,9 +62,7 @@ def test_the_script_gives_the_same_table_on_a_cluster(sampler, tmp_path, monkeyp
 
     local = run("local.csv", "--workers", "1")
     assert len(local) == 6
-    options = {"protocol": "tcp", "host": "127.0.0.1", "dashboard_address": None, "processes": False}
-    with distributed.LocalCluster(n_workers=1, threads_per_worker=1, **options) as cluster:
-        pd.testing.assert_frame_equal(run("cluster.csv", "--scheduler", cluster.scheduler_address), local)
+    pd.testing.assert_frame_equal(run("cluster.csv", "--scheduler", scheduler), local)
 
 
 @pytest.mark.parametrize("options", [{"estimators": ["probit"]}, {"sizes": [3]}, {"sizes": []}, {"sampler": "R"}])

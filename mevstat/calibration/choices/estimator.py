@@ -6,64 +6,25 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from mevstat._core.checks import finite_number, whole_number
-from mevstat.calibration.choices.model import ChoiceModel
-from mevstat.calibration.choices.observations import observe, read_chosen, read_groups, read_weights
-from mevstat.calibration.choices.search import Found, search
+from mevstat._core.checks import whole_number
+from mevstat.calibration.choices.fit import ChoiceFit
+from mevstat.calibration.choices.observations import choice_data, read_chosen, read_groups, read_weights
+from mevstat.calibration.choices.search import SearchResult, search
 from mevstat.calibration.core.covariance import check_cov_type
-from mevstat.calibration.core.fit import Fit
-from mevstat.calibration.core.nesting import Nesting, Shared
+from mevstat.calibration.core.nesting import Nesting
 from mevstat.calibration.core.optimiser import MAX_ITERATIONS
-from mevstat.calibration.core.specification import Specification, require_known
+from mevstat.calibration.core.specification import Specification, fixed_values, require_known
+from mevstat.calibration.core.types import CovType, DataTable, Shared, ValuesByParameter
 from mevstat.calibration.formula.linear_utility import Columns, LinearUtility
 from mevstat.calibration.formula.parser import Formula, parse_formula
-from mevstat.errors import InputError, quote, quote_some, warn
+from mevstat.errors import InputError, argument, quote, quote_some
 from mevstat.mev.nest import Nest
 from mevstat.tables.long import Layout, Source, as_source, in_order, label_text
 from mevstat.tables.wide import WideSource, widen
 
 
-class ChoiceFit(Fit, ChoiceModel):
-    """A model fitted to choices. `llnull` is the log-likelihood of equal chances for what is available."""
-
-    def __init__(self, found: Found, layout: Layout, data: Source, **options: Any) -> None:
-        self._own_layout, self._own_data = layout, data
-        self.llnull = found.likelihood.data.null_loglike
-        super().__init__(found.specification, found.likelihood, found.optimum, **options)
-
-    @property
-    def prsquared(self) -> float:
-        """McFadden's ρ² against `llnull`."""
-        return 1 - self.llf / self.llnull
-
-    @property
-    def prsquared_adj(self) -> float:
-        return 1 - (self.llf - self.df_model) / self.llnull
-
-    def _layout(self, data: Any, case: Hashable | None, alternative: Hashable | None) -> Layout:
-        if data is None and case is None and alternative is None:
-            return self._own_layout
-        return super()._layout(self._own_data if data is None else data, case, alternative)
-
-    def _facts(self) -> dict[str, str]:
-        facts, weights = super()._facts(), self._utility.columns.weights
-        cases = f"{facts.pop('Observations')}, with {len(self._utility.alternatives):,} alternatives"
-        head = {
-            "Formula": " ".join(self.formula.split()),
-            "Cases": cases if weights is None else f"{cases}, weighted by {quote(weights)}",
-        }
-        if self._utility.formula.constants or self._utility.formula.parts[1]:
-            head["Reference"] = self._utility.reference
-        tail = {
-            "Null log-likelihood": f"{self.llnull:.4f}",
-            "Rho-squared": f"{self.prsquared:.4f} (adjusted {self.prsquared_adj:.4f})",
-        }
-        criteria = {name: facts.pop(name) for name in ("AIC", "BIC")}
-        return head | facts | tail | criteria
-
-
 def fit_choices(
-    data: Any,
+    data: DataTable,
     formula: str,
     *,
     case: Hashable | None = None,
@@ -75,29 +36,72 @@ def fit_choices(
     reference: Hashable | None = None,
     nests: Iterable[Nest] | None = None,
     shared: Shared = None,
-    fixed: Mapping[str, float] | None = None,
+    fixed: ValuesByParameter | None = None,
     unit: str | None = None,
-    cov_type: str = "nonrobust",
+    cov_type: CovType | str = "nonrobust",
     groups: Hashable | None = None,
     starts: int | None = None,
     max_iterations: int = MAX_ITERATIONS,
 ) -> ChoiceFit:
-    """Estimate utilities and their MEV distribution by maximum likelihood. `fit.mev` is ready for a program.
+    """Estimate utilities and their MEV distribution from observed choices, by maximum likelihood.
 
-    data: a DataFrame with a row per case and alternative. A missing row is an unavailable alternative.
-    formula: as in R's mlogit, "chosen ~ generic | per-case | per-alternative"; "| 0" drops the constants.
-        The chosen column holds 0/1, true/false, yes/no, or the label of the chosen alternative.
-    case, alternative: the columns of labels; by default "case", and "alt" or "alternative".
-    available, weights: columns of 0/1, and of one weight per case.
-    wide: the table has a row per case, and columns such as time_car, time.car or car_time.
-    alternatives: for a wide table, their list, or a dict from the codes of the choices to their labels.
-    reference: the alternative without a constant; by default the first in sorted order.
-    nests: a Nest without beta has it estimated. An alternative in several nests has its alphas estimated.
-    shared: nests with one parameter: True for all, or a dict such as {"both": ["road", "rail"]}.
-    fixed: values by parameter, such as {"time": -1.2, "beta[road]": 2}.
-    unit: a term of known unit, such as a cost. Its coefficient becomes −1 or 1, and beta is estimated.
-    cov_type: "nonrobust" (Hessian), "HC0" (robust), or "cluster" with the column `groups`.
-    starts: how many starting points to try; by default a few, and up to 20 if they disagree.
+    Alternative j is chosen with the probability ∂ ln G(e^V) / (β ∂V_j), where V is linear in the terms of the
+    formula. No starting values are needed.
+
+    Parameters
+    ----------
+    data : DataFrame
+        A row per case and alternative. An alternative that has no row is unavailable in that case.
+    formula : str
+        As in R's mlogit, "chosen ~ generic | per-case | per-alternative". A second part of "0" drops the
+        constants. The column of choices holds 0/1, true/false, yes/no, or the label of the chosen alternative.
+    case, alternative : label, optional
+        The columns that label the cases and the alternatives. By default "case", and "alt" or "alternative".
+    available : label, optional
+        A column that is 0 or false where the alternative is unavailable.
+    weights : label, optional
+        A column with one weight per case.
+    wide : bool, default False
+        The table has a row per case, and columns such as time_car, time.car or car_time.
+    alternatives : list or dict, optional
+        The alternatives of a wide table, or a dict from the codes in its column of choices to their labels.
+    reference : label, optional
+        The alternative that has no constant. By default the first in sorted order.
+    nests : list of Nest, optional
+        The nests. A nest without a beta has it estimated, and so are the alphas of an alternative that is in
+        several nests. Without nests the model is a logit.
+    shared : bool or dict, optional
+        Nests that share one beta: True for all, or a dict such as ``{"both": ["road", "rail"]}``.
+    fixed : dict or Series, optional
+        Parameters to hold at a value, such as ``{"time": -1.2, "beta[road]": 2}``.
+    unit : str, optional
+        A term of known unit, such as a cost. Its coefficient is held at −1 or 1 and beta is estimated, so
+        utilities come out in that unit. Without it, beta is 1.
+    cov_type : {"nonrobust", "HC0", "cluster"}, default "nonrobust"
+        Standard errors from the Hessian, robust ones, or ones that are clustered by `groups`.
+    groups : label, optional
+        The column of clusters, such as the person who made the choice.
+    starts : int, optional
+        How many starting points to try. By default a few, and if they reach different optima up to 6, or 20
+        if alphas are estimated.
+    max_iterations : int, default 200
+        The most iterations from each starting point.
+
+    Returns
+    -------
+    ChoiceFit
+        The estimates, their errors and the predictions. Its `mev` is ready for a program.
+
+    Examples
+    --------
+    The travel-mode data that come with statsmodels, where the modes 1 to 4 are air, train, bus and car:
+
+    >>> import mevstat as ms
+    >>> from statsmodels.datasets import modechoice
+    >>> trips = modechoice.load_pandas().data
+    >>> fit = ms.fit_choices(trips, "choice ~ gc + ttme", case="individual", alternative="mode")
+    >>> fit.params[["gc", "ttme"]].round(3).to_dict()
+    {'gc': -0.016, 'ttme': -0.097}
     """
     check_cov_type(cov_type, groups is not None)
     starts = None if starts is None else whole_number(starts, "starts", least=1)
@@ -106,7 +110,7 @@ def fit_choices(
     roles = {"case": case, "alternative": alternative, "available": available, "weights": weights}
     for role, name in (roles | {"groups": groups, "unit": unit}).items():
         if not isinstance(name, Hashable):
-            raise InputError(f"{role} is a {type(name).__name__}. Give the name of a column.")
+            raise InputError(f"{argument(role)} is given a {type(name).__name__}. Give the name of a column.")
     layout, columns = _lay_out(source, parsed, Columns(case, alternative, available, weights), wide, alternatives)
     chosen = read_chosen(layout, parsed.response)
     case_weights = read_weights(layout, weights)
@@ -120,18 +124,17 @@ def fit_choices(
     if reference is not None and label_text(reference) not in labels:
         raise InputError(f"The reference {quote(reference)} is not among the alternatives {quote_some(labels)}.")
     utility = LinearUtility(parsed, columns, labels, labels[0] if reference is None else label_text(reference))
-    seen = observe(layout, utility.learn(layout), chosen, case_weights)
-    candidates = _specifications(utility, nests, shared, {} if fixed is None else fixed, unit)
+    seen = choice_data(layout, utility.learn(layout), chosen, case_weights)
+    candidates = _specifications(utility, nests, shared, fixed_values(fixed), unit)
     candidates[0].nesting.graph(layout.alternatives)  # refuses a member that the data lack, before any work
     found = search(candidates, seen, layout.alternatives, unit=unit, starts=starts, max_iterations=max_iterations)
-    doubts, unbounded = _unbounded(found, layout)
-    fit = ChoiceFit(found, layout, source, cov_type=cov_type, groups=clusters, doubts=doubts, unbounded=unbounded)
+    messages, unbounded = _unbounded(found, layout)
+    fit = ChoiceFit(found, layout, source, cov_type=cov_type, groups=clusters, warnings=messages, unbounded=unbounded)
     if "beta" in fit.params and fit.tvalues["beta"] < 2:
-        fit.warnings += (
+        fit.add_warning(
             f"beta is only {fit.tvalues['beta']:.1f} standard errors above 0: the choices barely respond to "
-            f"{unit!r}, so every figure in its unit is unreliable. Use more data, or another unit.",
+            f"{unit!r}, so every figure in its unit is unreliable. Use more data, or another unit."
         )
-        warn(fit.warnings[-1])
     return fit
 
 
@@ -139,17 +142,24 @@ def _lay_out(source: Source, formula: Formula, given: Columns, wide: bool, alter
     case, alternative, codes = given.case, given.alternative, None
     if wide:
         if alternative is not None:
-            raise InputError("A wide table has no column of alternatives. Leave out alternative, or wide.")
+            raise InputError(
+                f"A wide table has no column of alternatives. "
+                f"Leave out {argument('alternative')} or {argument('wide', True)}."
+            )
         source = widen(source, formula.response, formula.columns, alternatives, case)
         case, alternative, codes = source.case, source.alternative, source.codes
     elif alternatives is not None:
-        raise InputError("alternatives is for a wide table. Set wide too, or name the column with alternative.")
+        raise InputError(
+            f"{argument('alternatives')} is for a wide table. Add {argument('wide', True)}, or name the column of "
+            f"alternatives with {argument('alternative')}."
+        )
     if alternative is None:
         alternative = next((name for name in ("alt", "alternative") if source.has(name)), None)
     if alternative is None:
         raise InputError(
-            f"{source.prefix()}There is no column 'alt' or 'alternative'. Name the column of alternatives, or say "
-            f"that the table is wide. The columns are {quote_some(source.names(), 20)}."
+            f"{source.prefix()}There is no column 'alt' or 'alternative'. Name the column of alternatives with "
+            f"{argument('alternative')}, or give {argument('wide', True)} if the table is wide. "
+            f"The columns are {quote_some(source.names(), 20)}."
         )
     columns = Columns("case" if case is None else case, alternative, given.available, given.weights, codes)
     return Layout(source, columns.case, alternative, given.available), columns
@@ -166,14 +176,11 @@ def _ordered(layout: Layout, column: Hashable) -> list[str]:
 
 
 def _specifications(
-    utility: LinearUtility, nests: Iterable[Nest] | None, shared: Shared, fixed: Any, unit: str | None
+    utility: LinearUtility, nests: Iterable[Nest] | None, shared: Shared, fixed: dict[str, float], unit: str | None
 ) -> list[Specification]:
-    """The model; or two, where the sign of the unit's coefficient is left to the data."""
-    if not isinstance(fixed, Mapping | pd.Series):
-        raise InputError(f"fixed is {fixed!r}. Give a dict of values by parameter, such as {{'time': -1}}.")
-    fixed = {name: finite_number(value, f"The fixed value of {name}") for name, value in fixed.items()}
+    """One specification, or one for each sign of the unit's coefficient if the data are to decide it."""
     nesting = Nesting(nests, shared=shared, fixed=({"beta": 1.0} if unit is None else {}) | fixed)
-    require_known(fixed, utility.names + nesting.all_names, "fixed has")
+    require_known(fixed, utility.names + nesting.all_names, f"{argument('fixed')} has")
     if not utility.names:
         raise InputError(f"The formula {utility.formula.text!r} has no terms and no constants. Add some.")
     held = {name: value for name, value in fixed.items() if name in utility.names}
@@ -188,12 +195,12 @@ def _specifications(
     return [Specification("choices", nesting, utility, words, held | {unit: sign}) for sign in signs]
 
 
-def _unbounded(found: Found, layout: Layout) -> tuple[list[str], list[str]]:
+def _unbounded(found: SearchResult, layout: Layout) -> tuple[list[str], list[str]]:
     """The warnings about parameters that have no finite estimate, and those parameters."""
     data, names = found.likelihood.data, found.specification.utility.names
     offered = (data.open & (data.weights > 0)).any(axis=1)
     never = offered & (np.bincount(data.chosen, data.weights, minlength=len(data.open)) == 0)
-    doubts, explained = [], set()
+    messages, explained = [], set()
     for alternative in np.flatnonzero(never):
         own = [names[at] for v in data.design.specific for at in v.coefficients[v.alternatives == alternative]]
         remedy = "Remove its rows, or fix those parameters."
@@ -203,13 +210,13 @@ def _unbounded(found: Found, layout: Layout) -> tuple[list[str], list[str]]:
         own = [name for name in own if name in found.specification.names]
         if own and found.separated and set(own) & set(found.separated):
             explained |= set(own)
-            doubts.append(
+            messages.append(
                 f"Alternative {quote(layout.alternatives[alternative])} is never chosen, so there is no finite "
                 f"estimate of {quote_some(own)}. {remedy}"
             )
     if rest := [name for name in found.separated if name not in explained]:
-        doubts.append(
+        messages.append(
             f"Separation: some choices are predicted perfectly, so there is no finite estimate of "
             f"{quote_some(rest, 12)}. Remove or fix the term, merge rare categories, or use more data."
         )
-    return doubts, [*found.separated, *explained]
+    return messages, [*found.separated, *explained]

@@ -17,13 +17,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from mevstat._core.arrays import Floats, Ints, in_threads
-from mevstat.calibration.choices.observations import Observations
+from mevstat.calibration.choices.observations import ChoiceData
 from mevstat.calibration.core.likelihood import NOT_COMPUTED
 from mevstat.calibration.core.optimiser import Evaluation
 from mevstat.mev.graph import Graph
 
 # Stands for −inf, whose differences and products with 0 would be NaN.
-NEVER = -1e100
+MINUS_INFINITY = -1e100
 _BLOCK = 1 << 16
 _HESSIAN_BLOCK = 1 << 18
 
@@ -45,7 +45,7 @@ class _Layer:
 
 
 @dataclass(eq=False)
-class _Pass:
+class _Sweep:
     """What the sweeps leave behind for one block of cases, by edge or by nest."""
 
     log_chance: Floats
@@ -90,7 +90,7 @@ class ChoiceKernel:
         self._into = np.full((graph.memberships.max(), graph.alternatives), spare)
         self._into[rank, member[leaf_edges]] = leaf_edges
 
-    def evaluate(self, data: Observations, point: Floats, order: int) -> Evaluation:
+    def evaluate(self, data: ChoiceData, point: Floats, order: int) -> Evaluation:
         def block(cases: slice) -> tuple[float, Floats, Floats]:
             with np.errstate(all="ignore"):
                 state = self._sweep(data, point, cases, order > 0)
@@ -109,13 +109,13 @@ class ChoiceKernel:
                 total = Evaluation(total.value + sum(values), gradient, total.hessian + sum(hessians))
         return total
 
-    def terms(self, data: Observations, point: Floats) -> Floats:
+    def terms(self, data: ChoiceData, point: Floats) -> Floats:
         """Each case's weighted log-probability."""
         blocks = self._blocks(len(data), _BLOCK)
         logs = in_threads(lambda cases: self._sweep(data, point, cases, False).log_chance, blocks)
         return data.weights * np.concatenate(logs)
 
-    def scores(self, data: Observations, point: Floats) -> Floats:
+    def scores(self, data: ChoiceData, point: Floats) -> Floats:
         """The gradients of `terms`, as (parameter, case)."""
         scores = np.zeros((self.size, len(data)))
 
@@ -125,7 +125,7 @@ class ChoiceKernel:
         in_threads(block, self._blocks(len(data), _BLOCK))
         return scores
 
-    def slopes(self, data: Observations, point: Floats) -> Floats:
+    def slopes(self, data: ChoiceData, point: Floats) -> Floats:
         """The derivatives of `terms` in each utility, as (alternative, case)."""
 
         def block(cases: slice) -> Floats:
@@ -137,10 +137,10 @@ class ChoiceKernel:
         count = -(-cases // max(8, elements // self._spare))
         return [slice(k * cases // count, (k + 1) * cases // count) for k in range(count)]
 
-    def _sweep(self, data: Observations, point: Floats, cases: slice, adjoints: bool) -> _Pass:
+    def _sweep(self, data: ChoiceData, point: Floats, cases: slice, adjoints: bool) -> _Sweep:
         utilities, closed = data.design.utilities(point, cases), ~data.open[:, cases]
         if closed.any():
-            utilities += NEVER * closed
+            utilities += MINUS_INFINITY * closed
         count, leaves = utilities.shape[1], self._leaves
         padded = np.append(point, 1.0)
         degrees = padded[self._degree]
@@ -179,12 +179,12 @@ class ChoiceKernel:
             shares = np.exp(np.clip(logs - top, -700.0, 0.0)) * (real & (logs > top - 700.0))
             total = shares.sum(axis=0)
             log_chance, shares = top + np.log(total), shares / total
-        state = _Pass(log_chance, degrees, paths, shares, q, log_q)
+        state = _Sweep(log_chance, degrees, paths, shares, q, log_q)
         if adjoints:
-            self._descend(state, data.weights[cases])
+            self._backward(state, data.weights[cases])
         return state
 
-    def _descend(self, state: _Pass, weights: Floats) -> None:
+    def _backward(self, state: _Sweep, weights: Floats) -> None:
         count = len(weights)
         state.r = r = np.zeros_like(state.q)
         r.reshape(-1)[state.paths * count + np.arange(count)] = state.path_shares * weights
@@ -200,14 +200,14 @@ class ChoiceKernel:
             np.multiply(layer.of(state.q), own[:, None], out=layer.of(edge))
             layer.of(edge)[...] += layer.of(r) * degree[:, None]
 
-    def _leaf_adjoint(self, state: _Pass) -> Floats:
+    def _leaf_adjoint(self, state: _Sweep) -> Floats:
         adjoint = state.edge_adjoint[self._into[0]]
         for edges in self._into[1:]:
             real = edges != self._spare
             adjoint[real] += state.edge_adjoint[edges[real]]
         return adjoint
 
-    def _gradient(self, data: Observations, state: _Pass, cases: slice, out: Floats) -> Floats:
+    def _gradient(self, data: ChoiceData, state: _Sweep, cases: slice, out: Floats) -> Floats:
         kept = "n" if out.ndim == 2 else ""
         data.design.gradient(self._leaf_adjoint(state), cases, out)
         for layer in self._layers:
@@ -219,7 +219,7 @@ class ChoiceKernel:
         out[self._weight[weighted]] = state.edge_adjoint[weighted] if kept else state.edge_adjoint[weighted].sum(1)
         return out
 
-    def _hessian(self, data: Observations, state: _Pass, cases: slice) -> Floats:
+    def _hessian(self, data: ChoiceData, state: _Sweep, cases: slice) -> Floats:
         size, count, leaves = self.size, len(state.log_chance), self._leaves
         # One allocation, which malloc keeps between blocks; it would hand several back to the system.
         nodes, widest = leaves + len(state.degrees), max(layer.members.size for layer in self._layers)
@@ -262,7 +262,7 @@ class ChoiceKernel:
         hessian += 2 * mixed
         return (hessian + hessian.T) / 2
 
-    def _path_covariance(self, state: _Pass, split: Ints, u: Floats, weights: Floats) -> Floats:
+    def _path_covariance(self, state: _Sweep, split: Ints, u: Floats, weights: Floats) -> Floats:
         edge, shares, columns = state.paths[:, split], state.path_shares[:, split], np.arange(len(split))
         totals = u[edge, :, columns]
         for _ in range(self._depth):

@@ -6,10 +6,9 @@ import numpy as np
 import pandas as pd
 
 from mevstat._core.arrays import Floats
-from mevstat.calibration.choices.kernel import NEVER, ChoiceKernel
-from mevstat.calibration.choices.observations import Observations
+from mevstat.calibration.choices.kernel import MINUS_INFINITY, ChoiceKernel
+from mevstat.calibration.choices.observations import ChoiceData
 from mevstat.calibration.core.likelihood import NOT_COMPUTED, Likelihood
-from mevstat.calibration.core.nesting import alpha_name
 from mevstat.calibration.core.optimiser import Evaluation
 from mevstat.calibration.core.specification import Specification
 
@@ -17,12 +16,12 @@ from mevstat.calibration.core.specification import Specification
 class ChoiceLikelihood(Likelihood):
     """Choices depend only on β·coefficient, β_m/β and the shares α^β, which are the kernel's parameters."""
 
-    def __init__(self, specification: Specification, data: Observations, alternatives: pd.Index) -> None:
+    def __init__(self, specification: Specification, data: ChoiceData, alternatives: pd.Index) -> None:
         self.data, self.nobs = data, len(data)
         nesting = specification.nesting
         every = specification.utility.names + nesting.all_names
         position = {name: at for at, name in enumerate(every)}
-        fixed = {**specification.fixed, **nesting.fixed}
+        fixed = specification.all_fixed
         self._every = np.array([fixed.get(name, np.nan) for name in every])
         self._free = np.array([position[name] for name in specification.names], dtype=np.intp)
         # The coefficients come first, then beta, then the nests' degrees; the kernel has no beta.
@@ -36,14 +35,10 @@ class ChoiceLikelihood(Likelihood):
         # Each share is `constant + rows @ parameters`.
         number, column = {n: k for k, n in enumerate(nests, 1)}, {a: j for j, a in enumerate(alternatives)}
         edge = {pair: at for at, pair in enumerate(zip(graph.nest.tolist(), graph.member.tolist(), strict=True))}
-        edges = [edge[number[nest], column[one]] for one, homes in nesting.split.items() for nest in homes]
-        self._share_rows, self._share_constant = np.zeros((len(edges), len(every))), np.zeros(len(edges))
-        start = 0
-        for member, homes in nesting.split.items():
-            own, last = [position[alpha_name(member, nest)] for nest in homes[:-1]], start + len(homes) - 1
-            self._share_rows[np.arange(start, last), own] = self._share_constant[last] = 1
-            self._share_rows[last, own] = -1
-            start = last + 1
+        edges = [edge[number[share.nest], column[share.member]] for share in nesting.shares]
+        self._share_constant = np.array([share.constant for share in nesting.shares])
+        rows = [[share.slopes.get(name, 0.0) for name in every] for share in nesting.shares]
+        self._share_rows = np.reshape(rows, (len(edges), len(every)))
         # A declared weight α acts as α^β, which is a constant only if β is 1.
         declared = np.flatnonzero(graph.log_alpha) if fixed.get("beta") != 1 else np.arange(0)
         self._declared = graph.log_alpha[declared]
@@ -53,7 +48,8 @@ class ChoiceLikelihood(Likelihood):
         weight[[*edges, *declared]] = first + np.arange(len(edges) + len(declared))
         self.kernel = ChoiceKernel(graph, first + len(edges) + len(declared), degree, weight)
 
-    def on(self, data: Observations) -> "ChoiceLikelihood":
+    def on(self, data: ChoiceData) -> "ChoiceLikelihood":
+        """The same model's likelihood of other cases."""
         other = copy(self)
         other.data, other.nobs = data, len(data)
         return other
@@ -83,7 +79,7 @@ class ChoiceLikelihood(Likelihood):
         """The kernel's parameters."""
         every = self._filled(x)
         beta, shares = every[self._beta], self._share_values(every)
-        logs = np.where(np.isfinite(shares), np.log(shares), NEVER)
+        logs = np.where(np.isfinite(shares), np.log(shares), MINUS_INFINITY)
         return np.concatenate([beta * every[: self._beta], every[self._degrees] / beta, logs, beta * self._declared])
 
     def _filled(self, x: Floats) -> Floats:

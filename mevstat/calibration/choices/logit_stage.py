@@ -1,13 +1,13 @@
-"""The plain logit, fitted first. It is concave, so it shows what no nests can mend, and gives the start."""
+"""The plain logit, fitted first. It reveals collinearity and separation, and gives the starting values."""
 
 from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
-from mevstat._core.arrays import Bools, Floats
+from mevstat._core.arrays import Bools, Floats, first_true
 from mevstat.calibration.choices.kernel import ChoiceKernel
-from mevstat.calibration.choices.observations import Observations
+from mevstat.calibration.choices.observations import ChoiceData
 from mevstat.calibration.core.nesting import Nesting
 from mevstat.calibration.core.optimiser import Evaluation, Optimum, maximise, newton_step
 from mevstat.calibration.core.region import Region
@@ -23,7 +23,7 @@ class LogitFit:
 class LogitStage:
     """A logit whose coefficients are `offset + basis @ parameters`."""
 
-    def __init__(self, data: Observations, names: list[str], basis: Floats, offset: Floats) -> None:
+    def __init__(self, data: ChoiceData, names: list[str], basis: Floats, offset: Floats) -> None:
         self._data, self._basis, self._offset = data, basis, offset
         self._region = Region(names)
         graph = Nesting().graph(pd.RangeIndex(len(data.open)))
@@ -31,11 +31,11 @@ class LogitStage:
         # With equal chances, the Hessian is minus the covariance of the terms within cases.
         self._at_zero = self._at(np.zeros(len(offset)), 2)
 
-    def fault(self) -> InputError | None:
-        """The refusal of a term that never varies within a case, or of terms that are collinear."""
+    def identification_error(self) -> InputError | None:
+        """The error to raise if a term never varies within a case, or if terms are collinear."""
         names, covariance = self._region.names, -self._at_zero.hessian
         spread = np.sqrt(np.abs(np.diag(covariance)))
-        for at in np.flatnonzero(spread == 0)[:1]:
+        if (at := first_true(spread == 0)) is not None:
             return InputError(
                 f"The term {quote(names[at])} never varies within a case, so the choices say nothing about it. "
                 "Remove it or fix it at 0; if it describes the case, move it after the first | of the formula."
@@ -53,18 +53,18 @@ class LogitStage:
         optimum = maximise(self._evaluate, [np.zeros(self._basis.shape[1])], self._region)
         separated = np.zeros(len(optimum.x), dtype=bool)
         # Near a peak Newton's steps shrink at once. Under separation they keep their length as the gain fades.
-        reach = self._reach(optimum.step)
-        if reach > 1e-3:
+        change = self._utility_change(optimum.step)
+        if change > 1e-3:
             ahead = optimum.x + optimum.step
             step, _ = newton_step(self._evaluate(ahead, 2), ahead, self._region)
-            if self._reach(step) > 0.1 * reach:
+            if self._utility_change(step) > 0.1 * change:
                 movement = np.abs(step) * np.sqrt(-np.diag(self._at_zero.hessian))
                 separated = movement > 1e-3 * movement.max()
                 if optimum.at.value > -1e-6:  # every choice is predicted, so nothing is pinned down
                     separated[:] = True
         return LogitFit(optimum, separated)
 
-    def _reach(self, step: Floats) -> float:
+    def _utility_change(self, step: Floats) -> float:
         """The most that a step changes a difference of utilities."""
         change = self._data.design.utilities(self._basis @ step)
         change -= change[self._data.chosen, np.arange(len(self._data))]

@@ -2,43 +2,82 @@
 
 from collections.abc import Hashable
 from dataclasses import replace
-from typing import Any, cast
+from typing import Literal, cast
 
 import numpy as np
 import pandas as pd
 
 from mevstat._core.checks import one_of, require_memory
 from mevstat.calibration.choices.likelihood import ChoiceLikelihood
-from mevstat.calibration.choices.observations import Observations, read_weights
-from mevstat.calibration.core.model import Model, normal_quantile
+from mevstat.calibration.choices.observations import ChoiceData, read_weights
+from mevstat.calibration.core.model import FittedModel, normal_quantile
 from mevstat.calibration.core.specification import require_known
+from mevstat.calibration.core.types import DataTable
 from mevstat.calibration.formula.linear_utility import LinearUtility
 from mevstat.errors import InputError, quote, quote_some
 from mevstat.mev import kernel
 
 
-class ChoiceModel(Model):
-    """`data` is a table like that of the fit, without need of the choices; a fit defaults to its own.
+class ChoiceModel(FittedModel):
+    """A model of choices, which predicts probabilities, elasticities and willingness to pay.
 
-    `case` and `alternative` name its columns, where they differ from those of the fit.
+    Get one from `load_model`, or from `fit_choices` as a `ChoiceFit`. It has all the members of `FittedModel`.
+
+    Examples
+    --------
+    >>> import mevstat as ms
+    >>> from statsmodels.datasets import modechoice
+    >>> trips = modechoice.load_pandas().data
+    >>> fit = ms.fit_choices(trips, "choice ~ gc + ttme", case="individual", alternative="mode")
+    >>> fit.probabilities(trips.assign(gc=0.9 * trips["gc"])).shape
+    (210, 4)
+    >>> fit.willingness_to_pay("gc")["estimate"].round(1)[["ttme"]].to_dict()
+    {'ttme': -6.2}
     """
 
     @property
     def formula(self) -> str:
+        """The formula of the utilities, as it was given."""
         return self._utility.formula.text
 
     def probabilities(
-        self, data: Any = None, *, case: Hashable | None = None, alternative: Hashable | None = None
+        self, data: DataTable | None = None, *, case: Hashable | None = None, alternative: Hashable | None = None
     ) -> pd.DataFrame:
-        """The chance of each alternative: a row per case, and 0 where it is unavailable."""
+        """The probability that each alternative is chosen. `predict` is another name for this method.
+
+        Parameters
+        ----------
+        data : DataFrame, optional
+            A table like that of the fit; it needs no column of choices. A fit to choices defaults to its own table.
+        case, alternative : label, optional
+            The table's columns of cases and of alternatives, where they differ from those of the fit.
+
+        Returns
+        -------
+        DataFrame
+            A row per case and a column per alternative, with 0 where it is unavailable.
+        """
         return self.mev.probabilities(self.utilities(data, case=case, alternative=alternative))
 
     predict = probabilities
 
     def logsums(
-        self, data: Any = None, *, case: Hashable | None = None, alternative: Hashable | None = None
+        self, data: DataTable | None = None, *, case: Hashable | None = None, alternative: Hashable | None = None
     ) -> pd.Series:
-        """ln G(e^V) / β for each case, in the unit of utility. The expected best utility is γ/β more."""
+        """The log-sum ln G(e^V) / β of each case. The expected best utility is γ/β more.
+
+        Parameters
+        ----------
+        data : DataFrame, optional
+            A table like that of the fit; it needs no column of choices. A fit to choices defaults to its own table.
+        case, alternative : label, optional
+            The table's columns of cases and of alternatives, where they differ from those of the fit.
+
+        Returns
+        -------
+        Series
+            A value per case, in the unit of utility.
+        """
         utilities = self.utilities(data, case=case, alternative=alternative)
         values = kernel.log_sum(self.mev.graph(utilities.columns), utilities.to_numpy())
         return pd.Series(values, index=utilities.index, name="logsum")
@@ -46,16 +85,33 @@ class ChoiceModel(Model):
     def elasticities(
         self,
         column: str,
-        data: Any = None,
+        data: DataTable | None = None,
         *,
         per_case: bool = False,
         case: Hashable | None = None,
         alternative: Hashable | None = None,
     ) -> pd.DataFrame:
-        """By how many percent each share (columns) grows when `column` grows 1 % for one alternative (rows).
+        """By how many percent each share grows when a covariate grows by 1 % for one alternative.
 
-        The derivative runs through every term that holds the column. Shares are those of the whole table,
-        weighted if it has the fit's weights; `per_case` gives rows of (case, alternative) instead.
+        The derivative runs through every term of the formula that holds the covariate.
+
+        Parameters
+        ----------
+        column : str
+            A numeric column that the formula uses.
+        data : DataFrame, optional
+            A table like that of the fit; it needs no column of choices. A fit to choices defaults to its own table.
+        per_case : bool, default False
+            Give the elasticities of each case's probabilities. By default they are those of the shares in the
+            whole table, which are weighted if it has the fit's column of weights.
+        case, alternative : label, optional
+            The table's columns of cases and of alternatives, where they differ from those of the fit.
+
+        Returns
+        -------
+        DataFrame
+            A row for the alternative whose covariate changes, or with `per_case` for each (case, alternative),
+            and a column for the alternative whose share responds.
         """
         utility = self._utility
         used = [name for f in utility.formula.factors if f.text not in utility.levels for name in f.columns]
@@ -68,11 +124,11 @@ class ChoiceModel(Model):
         (width, count), labels = layout.shape, chances.columns
         # Nest members that the table lacks come last, and are unavailable.
         absent = ((0, len(labels) - width), (0, 0))
-        design, values = utility.design(layout), self._specification.values(self._x)
+        design, values = utility.design(layout), self.all_values()
         design = replace(design, generic=np.pad(design.generic, ((0, 0), *absent)))
-        push = utility.design(layout, column).utilities(np.array([values[name] for name in utility.names]))
-        seen = Observations(design, np.pad(layout.open, absent), np.zeros(count, np.intp), np.ones(count))
-        likelihood = ChoiceLikelihood(self._specification, seen, labels)
+        utility_slopes = utility.design(layout, column).utilities(np.array([values[name] for name in utility.names]))
+        seen = ChoiceData(design, np.pad(layout.open, absent), np.zeros(count, np.intp), np.ones(count))
+        likelihood = ChoiceLikelihood(self.specification, seen, labels)
         weights = utility.columns.weights
         demand = chances.to_numpy().T * read_weights(layout, weights if layout.source.has(weights) else None)
         require_memory(16.0 * width**2 * (count if per_case else 1), "The elasticities", "Use fewer cases.")
@@ -81,7 +137,9 @@ class ChoiceModel(Model):
             cases = np.flatnonzero(layout.open[responding])
             if demand[responding].any() or (per_case and len(cases)):
                 asked = replace(seen.take(cases), chosen=np.full(len(cases), responding))
-                each = likelihood.kernel.slopes(asked, likelihood.point(self._x))[:width] * push[:, cases]
+                each = (
+                    likelihood.kernel.slopes(asked, likelihood.point(self.estimate))[:width] * utility_slopes[:, cases]
+                )
                 if per_case:
                     table[cases, :, responding] = np.where(layout.open[:, cases], each, np.nan).T
                 else:
@@ -90,16 +148,30 @@ class ChoiceModel(Model):
         index = pd.MultiIndex.from_product([layout.cases, changed]) if per_case else changed
         return pd.DataFrame(table.reshape(-1, width), index=index, columns=labels[:width].rename("share of"))
 
-    def willingness_to_pay(self, cost: str, *, alpha: float = 0.05, method: str = "delta") -> pd.DataFrame:
-        """What one more unit of each term is worth in `cost`: −coefficient / the coefficient of `cost`.
+    def willingness_to_pay(
+        self, cost: str, *, alpha: float = 0.05, method: Literal["delta", "fieller"] = "delta"
+    ) -> pd.DataFrame:
+        """What one more unit of each term is worth: −coefficient / the coefficient of `cost`.
 
-        The interval is by the delta method, or by Fieller's, which is right also where the coefficient of
-        `cost` is imprecise, and is unbounded where that may be 0.
+        Parameters
+        ----------
+        cost : str
+            The parameter of the cost, in whose unit the result is.
+        alpha : float, default 0.05
+            The intervals have the level 1 − `alpha`.
+        method : {"delta", "fieller"}, default "delta"
+            How the interval is made. Fieller's is right also where the coefficient of `cost` is imprecise, and
+            is unbounded where that coefficient may be 0.
+
+        Returns
+        -------
+        DataFrame
+            A row per other coefficient, with the columns "estimate", "std err", "lower" and "upper".
         """
         one_of(method, "method", ("delta", "fieller"))
         names, z = self._utility.names, normal_quantile(alpha)
         require_known([cost], names, "The cost is")
-        values = pd.Series(self._specification.values(self._x))[names]
+        values = pd.Series(self.all_values())[names]
         covariance = self.cov_params().reindex(index=names, columns=names, fill_value=0.0)
         others, price = [name for name in names if name != cost], values[cost]
         if price == 0:
@@ -117,4 +189,4 @@ class ChoiceModel(Model):
 
     @property
     def _utility(self) -> LinearUtility:
-        return cast(LinearUtility, self._specification.utility)
+        return cast(LinearUtility, self.specification.utility)

@@ -15,7 +15,9 @@ from mevstat.tables.wide import WideSource
 
 
 @dataclass(frozen=True, eq=False)
-class Observations:
+class ChoiceData:
+    """The covariates, the available alternatives, the choice and the weight of each case."""
+
     design: Design
     open: Bools  # (alternative, case)
     chosen: Ints
@@ -24,21 +26,21 @@ class Observations:
     def __len__(self) -> int:
         return len(self.chosen)
 
-    def take(self, cases: Ints) -> "Observations":
-        return Observations(self.design.take(cases), self.open[:, cases], self.chosen[cases], self.weights[cases])
+    def take(self, cases: Ints) -> "ChoiceData":
+        return ChoiceData(self.design.take(cases), self.open[:, cases], self.chosen[cases], self.weights[cases])
 
     @property
     def null_loglike(self) -> float:
-        """That of equal chances for the available alternatives."""
+        """The log-likelihood if all available alternatives are equally likely."""
         return -float((self.weights * np.log(self.open.sum(axis=0))).sum())
 
     def fingerprint(self) -> object:
-        """What any order of the same rows shares."""
+        """A value that identifies these observations, whatever the order of their rows."""
         counts = np.sort(np.bincount(self.chosen))
         return len(self), zlib.crc32(counts[counts > 0].tobytes()), f"{self.null_loglike:.9g}"
 
 
-def observe(layout: Layout, design: Design, chosen: Ints, weights: Floats) -> Observations:
+def choice_data(layout: Layout, design: Design, chosen: Ints, weights: Floats) -> ChoiceData:
     """Measure generic terms from the chosen alternative, in place: only differences matter.
 
     This keeps the digits of a covariate that is far from 0, and makes one that never varies exactly 0.
@@ -51,7 +53,7 @@ def observe(layout: Layout, design: Design, chosen: Ints, weights: Floats) -> Ob
             grid *= layout.open
         if max(grid.max(), -grid.min()) <= 1e-14 * np.abs(own).max():
             grid[...] = 0
-    return Observations(design, layout.open, chosen, weights)
+    return ChoiceData(design, layout.open, chosen, weights)
 
 
 def read_chosen(layout: Layout, name: str) -> Ints:
@@ -62,7 +64,7 @@ def read_chosen(layout: Layout, name: str) -> Ints:
     counts = np.bincount(layout.case_of[picked], minlength=layout.shape[1])
     one_label = isinstance(source, WideSource) and not source.varies(name)
     if one_label or (flags < 0).any() or (counts != 1).any():
-        named = _named(layout, name, one_label, flags)
+        named = _rows_named(layout, name, one_label, flags)
         picked = layout.truth(name) if named is None else named
         counts = np.bincount(layout.case_of[picked], minlength=layout.shape[1])
     if (counts != 1).any():
@@ -109,7 +111,7 @@ def read_groups(layout: Layout, name: Hashable) -> Ints:
     return layout.per_case(codes, f"The cluster in column {quote(name)}")
 
 
-def _named(layout: Layout, name: str, certain: bool, flags: Ints) -> Bools | None:
+def _rows_named(layout: Layout, name: str, certain: bool, flags: Ints) -> Bools | None:
     """The chosen rows if the column holds labels; None if it is more like a column of yes and no."""
     source = layout.source
     column = source.column(name, as_labels=True)
@@ -119,8 +121,8 @@ def _named(layout: Layout, name: str, certain: bool, flags: Ints) -> Bools | Non
     if not certain:
         some = np.empty(layout.shape[1], dtype=np.intp)
         some[layout.case_of] = codes
-        steady = np.bincount(layout.case_of, codes != some[layout.case_of]) == 0
-        if steady.mean() <= 0.5 or (named >= 0).sum() < (flags >= 0).sum():
+        constant_in_case = np.bincount(layout.case_of, codes != some[layout.case_of]) == 0
+        if constant_in_case.mean() <= 0.5 or (named >= 0).sum() < (flags >= 0).sum():
             return None
     layout.refuse(
         named < 0,

@@ -9,9 +9,9 @@ import pandas as pd
 from mevstat._core.arrays import Floats
 from mevstat.calibration.choices.likelihood import ChoiceLikelihood
 from mevstat.calibration.choices.logit_stage import LogitFit, LogitStage
-from mevstat.calibration.choices.observations import Observations
-from mevstat.calibration.core.nesting import MOST_RATIO, Nesting
-from mevstat.calibration.core.optimiser import Evaluation, Optimum, approach, maximise, newton_step
+from mevstat.calibration.choices.observations import ChoiceData
+from mevstat.calibration.core.nesting import MAX_RATIO, Nesting
+from mevstat.calibration.core.optimiser import Evaluation, Optimum, maximise, newton_step, quasi_newton
 from mevstat.calibration.core.specification import Specification
 from mevstat.errors import InputError
 
@@ -20,36 +20,36 @@ PILOT_CASES = 5_000
 
 
 @dataclass(frozen=True, eq=False)
-class Found:
+class SearchResult:
     specification: Specification
     likelihood: ChoiceLikelihood
     optimum: Optimum
-    separated: list[str]
+    separated: list[str]  # the parameters that have no finite estimate
 
 
 def search(
     candidates: list[Specification],
-    data: Observations,
+    data: ChoiceData,
     alternatives: pd.Index,
     *,
     unit: str | None,
     starts: int | None,
     max_iterations: int,
-) -> Found:
-    """`candidates` differ only in the sign of the unit's coefficient, which the data decide."""
+) -> SearchResult:
+    """Maximise the likelihood. The `candidates` differ only in the sign of the unit's coefficient."""
     if unit is not None and _scale_is_free(candidates[0], unit):
-        return _in_unit(candidates, data, alternatives, unit, starts, max_iterations)
+        return _search_and_rescale(candidates, data, alternatives, unit, starts, max_iterations)
     # Tolerances count log-likelihood, so they mean the same for any data only if weights average 1.
     scale = float(data.weights.mean())
-    even = replace(data, weights=data.weights / scale)
-    pilot = _pilot(even, candidates[0], unit)
+    normalised = replace(data, weights=data.weights / scale)
+    pilot = _pilot(normalised, candidates[0], unit)
     specification, logit = _logit(candidates, pilot, unit)
-    if pilot is not even and logit.separated.any():
-        pilot = even
-        specification, logit = _logit(candidates, even, unit)
-    likelihood, region = ChoiceLikelihood(specification, even, alternatives), specification.region
-    free = [name for name in specification.utility.names if name not in specification.fixed]
-    separated = [name for name, endless in zip([*free, "beta"], logit.separated, strict=False) if endless]
+    if pilot is not normalised and logit.separated.any():
+        pilot = normalised
+        specification, logit = _logit(candidates, normalised, unit)
+    likelihood, region = ChoiceLikelihood(specification, normalised, alternatives), specification.region
+    free = specification.free_coefficients
+    separated = [name for name, infinite in zip([*free, "beta"], logit.separated, strict=False) if infinite]
     if "beta" in separated:
         separated = specification.names
 
@@ -63,15 +63,15 @@ def search(
         enough, most = (None, starts) if starts else _start_counts(specification, len(pilot))
         points, objective = _starts(specification, logit.optimum.x, most), likelihood.on(pilot).evaluate
         optimum = maximise(objective, points, region, max_iterations=max_iterations, enough=enough)
-    if pilot is not even:
-        rivals = [one for one in optimum.rivals if one.converged and one.at.value > optimum.at.value - 10]
-        growth = len(even) / len(pilot)
-        near = [approach(likelihood.evaluate, one.x, one.at.hessian * growth, region) for one in [optimum, *rivals]]
+    if pilot is not normalised:
+        close = [one for one in optimum.other_optima if one.converged and one.at.value > optimum.at.value - 10]
+        growth = len(normalised) / len(pilot)
+        near = [quasi_newton(likelihood.evaluate, one.x, one.at.hessian * growth, region) for one in [optimum, *close]]
         refined = maximise(likelihood.evaluate, near, region, max_iterations=max_iterations)
         optimum = replace(refined, starts=optimum.starts)
-    optimum = _off_plateau(likelihood, specification, optimum)
+    optimum = _to_upper_bound(likelihood, specification, optimum)
     at = Evaluation(optimum.at.value * scale, optimum.at.gradient * scale, optimum.at.hessian * scale)
-    return Found(specification, likelihood.on(data), replace(optimum, at=at), separated)
+    return SearchResult(specification, likelihood.on(data), replace(optimum, at=at), separated)
 
 
 def _scale_is_free(specification: Specification, unit: str) -> bool:
@@ -84,14 +84,14 @@ def _scale_is_free(specification: Specification, unit: str) -> bool:
     )
 
 
-def _in_unit(
+def _search_and_rescale(
     candidates: list[Specification],
-    data: Observations,
+    data: ChoiceData,
     alternatives: pd.Index,
     unit: str,
     starts: int | None,
     max_iterations: int,
-) -> Found:
+) -> SearchResult:
     """Search with beta at 1 and rescale, so that naming a unit never changes which peak is found."""
     given = candidates[0].nesting
     nesting = Nesting(given.nests, shared=given.shared, fixed=given.fixed | {"beta": 1.0})
@@ -107,8 +107,8 @@ def _in_unit(
     x = np.array([values[name] * factors.get(name, 1.0) for name in specification.names])
     likelihood = ChoiceLikelihood(specification, data, alternatives)
     at = likelihood.evaluate(x, 2)
-    optimum = replace(found.optimum, x=x, at=at, step=newton_step(at, x, specification.region)[0], rivals=())
-    return Found(
+    optimum = replace(found.optimum, x=x, at=at, step=newton_step(at, x, specification.region)[0], other_optima=())
+    return SearchResult(
         specification, likelihood, optimum, specification.names if unit in found.separated else found.separated
     )
 
@@ -120,17 +120,17 @@ def _wrong_sign(unit: str | None) -> InputError:
     )
 
 
-def _pilot(data: Observations, specification: Specification, unit: str | None) -> Observations:
+def _pilot(data: ChoiceData, specification: Specification, unit: str | None) -> ChoiceData:
     """A sample of the cases if that identifies the coefficients, and otherwise all of them."""
     size = max(PILOT_CASES, 100 * data.design.size)
     if len(data) <= 3 * size:
         return data
     sample = data.take(np.sort(np.random.default_rng(0).choice(len(data), size, replace=False)))
-    return sample if _stage(specification, sample, unit).fault() is None else data
+    return sample if _stage(specification, sample, unit).identification_error() is None else data
 
 
-def _stage(specification: Specification, data: Observations, unit: str | None) -> LogitStage:
-    """In β·coefficient. With a unit, the fixed coefficients make one more term, whose parameter is β."""
+def _stage(specification: Specification, data: ChoiceData, unit: str | None) -> LogitStage:
+    """The logit whose parameters are β·coefficient. If β is free, it multiplies the sum of the fixed terms."""
     names, fixed = specification.utility.names, specification.fixed
     free = [at for at, name in enumerate(names) if name not in fixed]
     basis, held = np.eye(len(names))[:, free], np.array([fixed.get(name, 0.0) for name in names])
@@ -140,12 +140,12 @@ def _stage(specification: Specification, data: Observations, unit: str | None) -
     return LogitStage(data, [*labels, str(unit)], np.column_stack([basis, held]), np.zeros(len(names)))
 
 
-def _logit(candidates: list[Specification], data: Observations, unit: str | None) -> tuple[Specification, LogitFit]:
+def _logit(candidates: list[Specification], data: ChoiceData, unit: str | None) -> tuple[Specification, LogitFit]:
     fits = []
     for specification in candidates:
         stage = _stage(specification, data, unit)
-        if fault := stage.fault():
-            raise fault
+        if error := stage.identification_error():
+            raise error
         fit = stage.fit()
         if "beta" in specification.nesting.fixed or fit.optimum.x[-1] > 0:
             fits.append((specification, fit))
@@ -156,7 +156,7 @@ def _logit(candidates: list[Specification], data: Observations, unit: str | None
 
 def _start_counts(specification: Specification, cases: int) -> tuple[int, int]:
     """How many starts suffice if they agree, and how many to try if not. Small samples have the most peaks."""
-    if specification.nesting.split:
+    if specification.nesting.alphas:
         return (3 if cases > 2_000 else 8), 20
     return (2 if cases > 2_000 else 3), 6
 
@@ -164,7 +164,7 @@ def _start_counts(specification: Specification, cases: int) -> tuple[int, int]:
 def _starts(specification: Specification, logit: Floats, count: int) -> Iterator[Floats]:
     """The logit with weak nests, then with strong ones, then with seeded random nests and alphas."""
     nesting = specification.nesting
-    free = len(specification.names) - len(nesting.names)
+    free = len(specification.free_coefficients)
     beta = nesting.fixed["beta"] if "beta" in nesting.fixed else logit[-1]
     own = set(nesting.names) - {"beta"}
     rng = np.random.default_rng(0)
@@ -176,15 +176,18 @@ def _starts(specification: Specification, logit: Floats, count: int) -> Iterator
         yield np.array([*coefficients, *nesting.start(beta * shrink, ratio, rng if number > 1 else None)])
 
 
-def _off_plateau(likelihood: ChoiceLikelihood, specification: Specification, optimum: Optimum) -> Optimum:
-    """Where choices within a nest are certain, the gain fades before its degree gets to its bound."""
+def _to_upper_bound(likelihood: ChoiceLikelihood, specification: Specification, optimum: Optimum) -> Optimum:
+    """Move a nest's degree to its upper bound if the likelihood still rises that way.
+
+    Where the choices within a nest are certain, the gain becomes too small for the optimiser to get there itself.
+    """
     nesting, values = specification.nesting, specification.values(optimum.x)
     steps = dict(zip(specification.names, optimum.step, strict=True))
     fading = [name for name in nesting.degrees[1:] if steps.get(name, 0) > 1e-3 * values[name]]
     if not optimum.converged or not fading:
         return optimum
-    values |= dict.fromkeys(fading, MOST_RATIO * values["beta"])
-    nesting._raise_to_parents(values)
+    values |= dict.fromkeys(fading, MAX_RATIO * values["beta"])
+    nesting.raise_to_parents(values)
     x = np.array([values[name] for name in specification.names])
     if not specification.region.holds(x):
         return optimum

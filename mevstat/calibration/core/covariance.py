@@ -1,39 +1,45 @@
-"""The covariance of an estimate, and the doubts that the shape of the likelihood raises about it."""
+"""The covariance of an estimate, and the warnings that the shape of the likelihood calls for."""
 
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from mevstat._core.arrays import Bools, Floats, Ints
 from mevstat._core.checks import one_of
 from mevstat.calibration.core.optimiser import Objective, Optimum, curvature_scale, newton_step
 from mevstat.calibration.core.region import Region, null_space
-from mevstat.errors import InputError, quote_some
+from mevstat.calibration.core.types import COV_TYPES
+from mevstat.errors import InputError, argument, quote_some
 
-COV_TYPES = ("nonrobust", "HC0", "cluster")
-# Of the Hessian scaled to a unit diagonal. Below this, errors would be 100,000 times their size alone.
+# The least eigenvalue of the Hessian, scaled to a unit diagonal, that counts as curvature. Below it, a standard
+# error would be 100,000 times what it is with the other parameters known.
 _FLAT = 1e-10
 
 
 def check_cov_type(cov_type: str, has_groups: bool) -> None:
     one_of(cov_type, "cov_type", COV_TYPES)
     if cov_type == "cluster" and not has_groups:
-        raise InputError("Clustered errors need the clusters. Name their column with groups.")
+        raise InputError(f"Clustered errors need the clusters. Name their column with {argument('groups')}.")
     if cov_type != "cluster" and has_groups:
-        raise InputError(f"groups is given, but cov_type is {cov_type!r}. Set cov_type to 'cluster'.")
+        raise InputError(
+            f"{argument('groups')} is given, but the errors are {cov_type!r}. Set {argument('cov_type', 'cluster')}."
+        )
 
 
-def cluster_codes(groups: Any) -> Ints:
-    codes, labels = pd.factorize(pd.Series(groups))
+def cluster_codes(groups: ArrayLike) -> Ints:
+    codes, labels = pd.factorize(pd.Series(np.asarray(groups)))
     if (codes < 0).any() or len(labels) < 2:
         raise InputError("Clustered errors need a cluster for every observation, and at least two clusters.")
     return codes
 
 
 def polished(objective: Objective, optimum: Optimum, region: Region) -> Optimum:
-    """Beside a curved ridge the Hessian is only as singular as the gradient is 0, so get right onto it."""
+    """Take a few more Newton steps if the Hessian is nearly singular.
+
+    Where parameters are not identified, the optima form a curved ridge. The Hessian is singular only exactly on it.
+    """
     for _ in range(3 if optimum.converged else 0):
         if _curvatures(optimum, region)[0].min(initial=1) > 1e-4:
             break
@@ -46,15 +52,15 @@ def polished(objective: Objective, optimum: Optimum, region: Region) -> Optimum:
 
 
 def _curvatures(optimum: Optimum, region: Region) -> tuple[Floats, Floats, Floats]:
-    """The eigenvalues and vectors of the scaled −Hessian along the limits that hold, and the scale."""
+    """The eigenvalues and vectors of the scaled −Hessian along the active constraints, and the scale."""
     scale = curvature_scale(optimum.at.hessian, optimum.x)
-    free = null_space(region.rows[region.touching(optimum.x)] * scale)
+    free = null_space(region.rows[region.active(optimum.x)] * scale)
     values, vectors = np.linalg.eigh(free.T @ (-optimum.at.hessian * np.outer(scale, scale)) @ free)
     return values, free @ vectors, scale
 
 
 def inverse_information(optimum: Optimum, region: Region) -> tuple[Floats, Bools]:
-    """The inverse of −Hessian along the limits that hold the optimum, and which parameters are flat."""
+    """The inverse of −Hessian along the active constraints, and which parameters are flat."""
     values, directions, scale = _curvatures(optimum, region)
     curved = values > _FLAT
     kept = directions[:, curved] * scale[:, None]
@@ -74,14 +80,14 @@ def sandwich(bread: Floats, scores: Floats, groups: Ints | None) -> Floats:
     return (covariance + covariance.T) / 2
 
 
-def doubts(optimum: Optimum, region: Region, flat: Bools) -> list[str]:
-    """One sentence or two for each limit reached, for a flat likelihood, and for no convergence."""
+def optimum_warnings(optimum: Optimum, region: Region, flat: Bools) -> list[str]:
+    """A warning for each active constraint, for a flat likelihood, and for a failure to converge."""
     value = dict(zip(region.names, optimum.x, strict=True))
     found = []
-    for limit, reached in zip(region.limits, region.touching(optimum.x), strict=True):
+    for constraint, reached in zip(region.constraints, region.active(optimum.x), strict=True):
         if reached:
-            shown = " and ".join(f"{name} = {round(value[name], 8):.6g}" for name in limit.weights)
-            found.append(f"The estimate is on its bound: {shown}. {limit.meaning}".strip())
+            shown = " and ".join(f"{name} = {round(value[name], 8):.6g}" for name in constraint.weights)
+            found.append(f"The estimate is on its bound: {shown}. {constraint.meaning}".strip())
     if flat.any():
         found.append(
             f"The Hessian is singular: the data do not identify {quote_some(np.array(region.names)[flat])}, "

@@ -39,7 +39,7 @@ class Likelihood(ABC):
         return self.nobs
 
     def _differenced(self, x: Floats, scores: Floats) -> Floats:
-        """Central differences of the score. They may step a hair outside the region, but never across 0."""
+        """Central differences of the score. They may step slightly outside the region, but never across 0."""
         spread = np.sqrt((scores**2).mean(axis=0))
         size = np.where(x == 0, 1.0, np.abs(x))
         steps = np.minimum(1e-5 / np.maximum(spread, 1e-3 / size), np.where(x == 0, np.inf, size / 2))

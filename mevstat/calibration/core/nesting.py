@@ -1,25 +1,33 @@
-"""The parameters of a nest structure: their names, their limits, and the MEV that their values give."""
+"""The parameters of a nest structure: their names, their constraints, and the MEV that their values give."""
 
 from collections import defaultdict
-from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
-from typing import Any
+from collections.abc import Hashable, Iterable, Iterator, Mapping
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from mevstat._core.checks import finite_number, positive_number
-from mevstat.calibration.core.region import Limit
-from mevstat.errors import InputError, quote, quote_some
-from mevstat.mev.distributions import MEV, _nest_tuple, simplest
+from mevstat.calibration.core.region import Constraint
+from mevstat.calibration.core.types import Shared
+from mevstat.errors import InputError, argument, quote, quote_some
+from mevstat.mev.distributions import MEV, as_nests, simplest
 from mevstat.mev.graph import Graph
 from mevstat.mev.nest import Nest, walk
-from mevstat.mev.records import _nest, _nest_record
+from mevstat.mev.records import nest_from_record, nest_record
 
 # At α = 0 the derivatives are infinite, and as β_m/β grows the likelihood flattens into a plateau.
-LEAST_ALPHA = 1e-9
-MOST_RATIO = 1000.0
+MIN_ALPHA = 1e-9
+MAX_RATIO = 1000.0
 
-Shared = Mapping[str, Sequence[str]] | bool | None
+
+class Share(NamedTuple):
+    """An alternative's share in one of its nests, as `constant` + Σ slope · alpha."""
+
+    member: Hashable
+    nest: str
+    constant: float
+    slopes: dict[str, float]
 
 
 class Nesting:
@@ -41,7 +49,7 @@ class Nesting:
         shared: Shared = None,
         fixed: Mapping[str, float] | None = None,
     ) -> None:
-        self.nests = _nest_tuple(() if nests is None else nests)
+        self.nests = as_nests(() if nests is None else nests)
         self.walked = list(walk(self.nests))
         self._template = simplest(self._rebuilt(defaultdict(lambda: 1.0), {}), 1.0)
         self.shared = self._groups(shared)
@@ -49,46 +57,41 @@ class Nesting:
         # For each nest, and for the root under None, the parameter that is its degree.
         self.degree: dict[str | None, str] = {None: "beta"}
         self._name_degrees()
-        # For each alternative whose alphas are parameters, the nests that hold it.
-        self.split = {
-            member: [nest for nest, _ in homes]
-            for member, homes in self._template.memberships.items()
-            if len(homes) > 1 and all(alpha == 1 for _, alpha in homes)
-        }
-        alphas = [alpha_name(member, nest) for member, homes in self.split.items() for nest in homes[:-1]]
+        # For each alternative whose alphas are parameters: the names of those, and its share in each nest.
+        self.alphas: dict[Hashable, list[str]] = {}
+        self.shares: list[Share] = []
+        self._name_alphas()
         self.degrees = list(dict.fromkeys(self.degree.values()))
-        self.all_names = self.degrees + alphas
+        self.all_names = self.degrees + [name for names in self.alphas.values() for name in names]
         self._fix(fixed or {})
         self.names = [name for name in self.all_names if name not in self.fixed]
-        self._require_room()
+        self._check_fixed_degrees()
 
-    def limits(self) -> list[Limit]:
+    def constraints(self) -> list[Constraint]:
         """The inequalities on the estimated parameters that keep the model a true MEV."""
-        limits = [Limit({"beta": 1.0}, 1e-100, "The data show no trace of the utilities.")]
+        constraints = [Constraint({"beta": 1.0}, 1e-100, "The data show no trace of the utilities.")]
         for child, parent in self._orderings():
             meaning = (
                 "The data would have the members of this nest less alike than the other alternatives "
                 "(λ above its parent's), which no MEV model allows. Remove the nest, or try other nests."
             )
-            limits.append(Limit({child: 1.0, parent: -1.0}, 0.0, meaning, "degree"))
+            constraints.append(Constraint({child: 1.0, parent: -1.0}, 0.0, meaning, "degree"))
         for name in self.degrees[1:]:
             meaning = "The members of this nest act as one, with no noise between them. Merge them."
-            limits.append(Limit({"beta": MOST_RATIO, name: -1.0}, 0.0, meaning, "degree"))
-        for member, homes in self.split.items():
-            names = [alpha_name(member, nest) for nest in homes[:-1]]
-            meanings = [f"{quote(member)} has no share in nest {nest!r}. Remove it there." for nest in homes]
-            limits += [Limit({n: 1.0}, LEAST_ALPHA, m, "share") for n, m in zip(names, meanings, strict=False)]
-            limits.append(Limit(dict.fromkeys(names, -1.0), LEAST_ALPHA - 1, meanings[-1], "share"))
+            constraints.append(Constraint({"beta": MAX_RATIO, name: -1.0}, 0.0, meaning, "degree"))
+        for share in self.shares:
+            meaning = f"{quote(share.member)} has no share in nest {share.nest!r}. Remove it there."
+            constraints.append(Constraint(share.slopes, MIN_ALPHA - share.constant, meaning, "share"))
         reduced = []
-        for limit in limits:
-            free = {name: weight for name, weight in limit.weights.items() if name not in self.fixed}
-            known = sum(weight * self.fixed.get(name, 0.0) for name, weight in limit.weights.items())
+        for constraint in constraints:
+            free = {name: weight for name, weight in constraint.weights.items() if name not in self.fixed}
+            known = sum(weight * self.fixed.get(name, 0.0) for name, weight in constraint.weights.items())
             if free:
-                reduced.append(Limit(free, limit.floor - known, limit.meaning, limit.kind))
+                reduced.append(Constraint(free, constraint.floor - known, constraint.meaning, constraint.kind))
         return reduced
 
     def start(self, beta: float, ratio: float = 1.3, rng: np.random.Generator | None = None) -> list[float]:
-        """Values for `names` within the limits: near `beta`, and each nest about `ratio` times its parent.
+        """Values for `names` within the constraints: near `beta`, and each nest about `ratio` times its parent.
 
         With `rng`, each ratio is drawn between 1 and `ratio`, and the alphas are drawn too.
         """
@@ -98,34 +101,31 @@ class Nesting:
             if name not in self.fixed:
                 parents = [values.get(parent, 0.0) for child, parent in self._orderings() if child == name]
                 wanted = max(parents) * ratio ** (1.0 if rng is None else rng.random())
-                values[name] = min(max(wanted, floor[name]), ceiling[name], values["beta"] * MOST_RATIO)
-        self._raise_to_parents(values)
-        for member, homes in self.split.items():
-            names = [alpha_name(member, nest) for nest in homes[:-1]]
+                values[name] = min(max(wanted, floor[name]), ceiling[name], values["beta"] * MAX_RATIO)
+        self.raise_to_parents(values)
+        for names in self.alphas.values():
             free = [name for name in names if name not in self.fixed]
             shares = np.ones(len(free) + 1) if rng is None else 0.05 + rng.exponential(size=len(free) + 1)
             shares *= (1 - sum(self.fixed.get(name, 0.0) for name in names)) / shares.sum()
             values |= zip(free, shares.tolist(), strict=False)
         return [values[name] for name in self.names]
 
-    def shares(self, values: Mapping[str, float]) -> dict[tuple[Hashable, str], float]:
-        """The share of each split alternative in each of its nests, the last included."""
+    def share_values(self, values: Mapping[str, float]) -> dict[tuple[Hashable, str], float]:
+        """The value of each of `shares`, by (member, nest)."""
         known = {**self.fixed, **values}
-        shares = {}
-        for member, homes in self.split.items():
-            given = [known[alpha_name(member, nest)] for nest in homes[:-1]]
-            for nest, share in zip(homes, [*given, max(0.0, 1 - sum(given))], strict=True):
-                shares[member, nest] = share
-        return shares
+        return {
+            (member, nest): max(0.0, constant + sum(slope * known[name] for name, slope in slopes.items()))
+            for member, nest, constant, slopes in self.shares
+        }
 
     def mev(self, values: Mapping[str, float]) -> MEV:
-        """The distribution at these values of `names`, which must lie within the limits."""
+        """The distribution at these values of `names`, which must lie within the constraints."""
         known = {**self.fixed, **values}
-        self._raise_to_parents(known)  # on a limit, rounding may leave a nest a hair below its parent
+        self.raise_to_parents(known)  # on a constraint, rounding may leave a nest just below its parent
         beta = known["beta"]
         alphas = {}
-        for (member, nest), share in self.shares(known).items():
-            if share > 2 * LEAST_ALPHA and -np.log(share) > 700 * beta:
+        for (member, nest), share in self.share_values(known).items():
+            if share > 2 * MIN_ALPHA and -np.log(share) > 700 * beta:
                 raise InputError(
                     f"With beta {beta:.3g}, the weight of {quote(member)} in nest {nest!r} is too small for "
                     "floating point. Measure utility in a larger unit, such as thousands."
@@ -138,11 +138,11 @@ class Nesting:
         return self._template.graph(alternatives)
 
     def record(self) -> dict[str, Any]:
-        return {"nests": [_nest_record(n) for n in self.nests], "shared": self.shared, "fixed": self.fixed}
+        return {"nests": [nest_record(n) for n in self.nests], "shared": self.shared, "fixed": self.fixed}
 
     @classmethod
     def from_record(cls, record: Any) -> "Nesting":
-        return cls([_nest(nest) for nest in record["nests"]], shared=record["shared"], fixed=record["fixed"])
+        return cls([nest_from_record(nest) for nest in record["nests"]], shared=record["shared"], fixed=record["fixed"])
 
     def _rebuilt(self, degrees: Mapping[Any, float], alphas: Mapping[Any, float]) -> list[Nest]:
         def rebuild(nest: Nest) -> Nest:
@@ -160,7 +160,9 @@ class Nesting:
             return {}
         groups = {"nests": eligible} if shared is True else shared
         if not isinstance(groups, Mapping) or not all(isinstance(v, list | tuple) for v in groups.values()):
-            raise InputError(f"shared is {shared!r}. Give True, or a dict such as {{'both': ['a', 'b']}}.")
+            raise InputError(
+                f"{argument('shared')} is given {shared!r}. Give True, or a dict such as {{'both': ['a', 'b']}}."
+            )
         names, seen = {nest.name for nest, _ in self.walked}, set()
         for group, members in groups.items():
             if group in names and group not in members:
@@ -184,6 +186,14 @@ class Nesting:
             if nest.beta is not None:
                 self.fixed[name] = nest.beta
 
+    def _name_alphas(self) -> None:
+        for member, memberships in self._template.memberships.items():
+            if len(memberships) > 1 and all(alpha == 1 for _, alpha in memberships):
+                *nests, last = (nest for nest, _ in memberships)
+                self.alphas[member] = names = [f"alpha[{member}, {nest}]" for nest in nests]
+                self.shares += [Share(member, nest, 0.0, {name: 1.0}) for nest, name in zip(nests, names, strict=True)]
+                self.shares.append(Share(member, last, 1.0, dict.fromkeys(names, -1.0)))
+
     def _fix(self, fixed: Mapping[str, float]) -> None:
         for name in self.all_names:
             if name in fixed:
@@ -191,8 +201,7 @@ class Nesting:
                 value = check(fixed[name], f"The fixed value of {name}")
                 if self.fixed.setdefault(name, value) != value:
                     raise InputError(f"{name} is fixed at {value:g} and at {self.fixed[name]:g}. Keep one.")
-        for member, homes in self.split.items():
-            names = [alpha_name(member, nest) for nest in homes[:-1]]
+        for member, names in self.alphas.items():
             given = [self.fixed[name] for name in names if name in self.fixed]
             room = 1 if len(given) == len(names) else 1 - 1e-6
             if given and (min(given) < 0 or sum(given) > room):
@@ -206,16 +215,17 @@ class Nesting:
         pairs = ((self.degree[n.name], self.degree[p.name if p else None]) for n, p in self.walked)
         return (pair for pair in dict.fromkeys(pairs) if pair[0] != pair[1])
 
-    def _raise_to_parents(self, values: dict[str, float]) -> None:
+    def raise_to_parents(self, values: dict[str, float]) -> None:
+        """Raise, in place, each degree that is below its parent's."""
         pairs = list(self._orderings())
         while low := [(child, parent) for child, parent in pairs if values[child] < values[parent]]:
             for child, parent in low:
                 values[child] = max(values[child], values[parent])
 
     def _ranges(self) -> tuple[dict[str, float], dict[str, float]]:
-        """The least and the most that the fixed degrees leave to each degree."""
+        """The lower and upper bound that the fixed degrees imply for each degree."""
         floor = {name: self.fixed.get(name, 0.0) for name in self.degrees}
-        self._raise_to_parents(floor)
+        self.raise_to_parents(floor)
         ceiling = {name: self.fixed.get(name, np.inf) for name in self.degrees}
         pairs = list(self._orderings())
         while high := [(child, parent) for child, parent in pairs if ceiling[parent] > ceiling[child]]:
@@ -223,7 +233,7 @@ class Nesting:
                 ceiling[parent] = min(ceiling[parent], ceiling[child])
         return floor, ceiling
 
-    def _require_room(self) -> None:
+    def _check_fixed_degrees(self) -> None:
         floor, _ = self._ranges()
         for name in self.degrees:
             if self.fixed.get(name, np.inf) < floor[name]:
@@ -231,10 +241,6 @@ class Nesting:
                     f"{name} is fixed at {self.fixed[name]:g}, below the {floor[name]:g} of a level above "
                     "it. Give at least that; for a log-sum coefficient λ (mlogit's iv), give beta/λ."
                 )
-
-
-def alpha_name(member: Hashable, nest: str) -> str:
-    return f"alpha[{member}, {nest}]"
 
 
 def _size(nest: Nest) -> int:

@@ -1,4 +1,4 @@
-"""Newton's method within linear limits. Its steps do not depend on the units of the parameters."""
+"""Newton's method within linear constraints. Its steps do not depend on the units of the parameters."""
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
@@ -36,8 +36,8 @@ class Optimum:
     iterations: int
     step: Floats  # the Newton step that was not taken
     starts: int = 1
-    peaks: int = 1  # how many different heights the starts converged to
-    rivals: tuple["Optimum", ...] = ()  # where the other starts ended
+    peaks: int = 1  # how many distinct optima the starts converged to
+    other_optima: tuple["Optimum", ...] = ()  # where the other starts ended
 
 
 def maximise(
@@ -60,7 +60,7 @@ def maximise(
         optimum = _climb(objective, np.asarray(start, dtype=float), region, max_iterations, tolerance, found)
         if optimum is not None:
             found.append(optimum)
-        if tried == enough and len(found) == 1 and found[0].converged and not region.touching(found[0].x).any():
+        if tried == enough and len(found) == 1 and found[0].converged and not region.active(found[0].x).any():
             break
     if not found:
         raise InputError(
@@ -70,10 +70,10 @@ def maximise(
     best = max(found, key=lambda one: one.at.value + _SAME_HEIGHT * one.converged)
     heights = np.sort([one.at.value for one in found if one.converged])
     peaks = 1 + int((np.diff(heights) > _SAME_HEIGHT).sum())
-    return replace(best, starts=tried, peaks=peaks, rivals=tuple(one for one in found if one is not best))
+    return replace(best, starts=tried, peaks=peaks, other_optima=tuple(one for one in found if one is not best))
 
 
-def approach(objective: Objective, x: Floats, hessian: Floats, region: Region, steps: int = 12) -> Floats:
+def quasi_newton(objective: Objective, x: Floats, hessian: Floats, region: Region, steps: int = 12) -> Floats:
     """Close in on a nearby peak with gradients alone (BFGS), given a rough Hessian such as a subsample's."""
     here = objective(x, 1)
     for _ in range(steps if np.isfinite(here.value) else 0):
@@ -103,7 +103,7 @@ def newton_step(here: Evaluation, x: Floats, region: Region, damping: float = 0.
     gradient = here.gradient * scale
     rows = region.rows * scale
     lengths = np.linalg.norm(rows, axis=1)
-    step = _quadratic_peak(curvature, gradient, rows / lengths[:, None], region.stride(x) / lengths)
+    step = _solve_quadratic(curvature, gradient, rows / lengths[:, None], region.max_step(x) / lengths)
     return step * scale, float(gradient @ step - step @ curvature @ step / 2)
 
 
@@ -121,7 +121,7 @@ def _climb(
     tolerance: float,
     known: Sequence[Optimum],
 ) -> Optimum | None:
-    """None if the start is unusable, or leads to a peak that is already known."""
+    """The optimum that Newton's method reaches from `x`. None if `x` is unusable, or leads to one of `known`."""
     here = objective(x, 2)
     if not _usable(here):
         return None
@@ -133,14 +133,14 @@ def _climb(
             return Optimum(x, here, True, iteration, step)
         if any(_leads_to(peak, x + step, here.value + gain) for peak in known if gain < 10):
             return None
-        moved = _search(objective, x, here, step, region) if iteration < max_iterations else None
+        moved = _line_search(objective, x, here, step, region) if iteration < max_iterations else None
         if moved is None:
             return Optimum(x, here, gain < 1e-6 and iteration < max_iterations, iteration, step)
         x, here = moved
         iteration += 1
 
 
-def _search(
+def _line_search(
     objective: Objective, x: Floats, here: Evaluation, step: Floats, region: Region
 ) -> tuple[Floats, Evaluation] | None:
     """Try the full step, then ever shorter ones that turn towards the gradient (Levenberg–Marquardt)."""
@@ -167,7 +167,7 @@ def _leads_to(peak: Optimum, x: Floats, height: float) -> bool:
     return peak.converged and abs(height - peak.at.value) < 0.5 and distance < 1
 
 
-def _quadratic_peak(curvature: Floats, gradient: Floats, rows: Floats, slack: Floats) -> Floats:
+def _solve_quadratic(curvature: Floats, gradient: Floats, rows: Floats, slack: Floats) -> Floats:
     """Maximise gradient·d − d·curvature·d / 2 with rows·d ≥ −slack, by the primal active-set method."""
     step = np.zeros(len(gradient))
     held: list[int] = []
@@ -189,8 +189,8 @@ def _quadratic_peak(curvature: Floats, gradient: Floats, rows: Floats, slack: Fl
         step += move
         if not held:
             break
-        pressure = np.linalg.lstsq(rows[held].T, curvature @ step - gradient)[0]
-        if pressure.min() >= -1e-12:
+        multipliers = np.linalg.lstsq(rows[held].T, curvature @ step - gradient)[0]
+        if multipliers.min() >= -1e-12:
             break
-        del held[int(pressure.argmin())]
+        del held[int(multipliers.argmin())]
     return step

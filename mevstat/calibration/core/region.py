@@ -9,10 +9,10 @@ from mevstat._core.arrays import Bools, Floats
 
 
 @dataclass(frozen=True)
-class Limit:
-    """Σ weight · parameter ≥ floor. `meaning` tells the user what it implies to end on this limit.
+class Constraint:
+    """Σ weight · parameter ≥ floor. `meaning` tells the user what it implies if the estimate lies on it.
 
-    `kind` is "share" for a limit on an alpha and "degree" for one on a beta, and sets the pace of `Region.stride`.
+    `kind` is "share" for a constraint on an alpha and "degree" for one on a beta. `Region.max_step` uses it.
     """
 
     weights: Mapping[str, float]
@@ -24,31 +24,31 @@ class Limit:
 class Region:
     """`rows` @ x ≥ `floors`, for parameters in the order of `names`."""
 
-    def __init__(self, names: Sequence[str], limits: Iterable[Limit] = ()) -> None:
+    def __init__(self, names: Sequence[str], constraints: Iterable[Constraint] = ()) -> None:
         self.names = list(names)
-        self.limits = list(limits)
+        self.constraints = list(constraints)
         column = {name: position for position, name in enumerate(self.names)}
-        self.rows = np.zeros((len(self.limits), len(self.names)))
-        self.floors = np.array([limit.floor for limit in self.limits], dtype=float)
-        self._kinds = np.array([limit.kind for limit in self.limits], dtype=str)
+        self.rows = np.zeros((len(self.constraints), len(self.names)))
+        self.floors = np.array([constraint.floor for constraint in self.constraints], dtype=float)
+        self._kinds = np.array([constraint.kind for constraint in self.constraints], dtype=str)
         self.lower = np.full(len(self.names), -np.inf)
         self.upper = np.full(len(self.names), np.inf)
-        for row, limit in zip(self.rows, self.limits, strict=True):
-            for name, weight in limit.weights.items():
+        for row, constraint in zip(self.rows, self.constraints, strict=True):
+            for name, weight in constraint.weights.items():
                 at = column[name]
                 row[at] = weight
-                if len(limit.weights) == 1 and weight > 0:
-                    self.lower[at] = max(self.lower[at], limit.floor / weight)
-                elif len(limit.weights) == 1:
-                    self.upper[at] = min(self.upper[at], limit.floor / weight)
+                if len(constraint.weights) == 1 and weight > 0:
+                    self.lower[at] = max(self.lower[at], constraint.floor / weight)
+                elif len(constraint.weights) == 1:
+                    self.upper[at] = min(self.upper[at], constraint.floor / weight)
 
     def slack(self, x: Floats) -> Floats:
         return self.rows @ x - self.floors
 
-    def stride(self, x: Floats) -> Floats:
-        """How far one step may go towards each limit: at most a doubling, and onto the limit only from near it.
+    def max_step(self, x: Floats) -> Floats:
+        """How far one step may go towards each constraint. It reaches the constraint only from close by.
 
-        The likelihood is far from quadratic in degrees and shares. A leap lands in a corner where some
+        The likelihood is far from quadratic in degrees and shares. A long step lands in a corner where some
         parameter has no effect, and the way back takes many steps.
         """
         slack = self.slack(x)
@@ -56,15 +56,15 @@ class Region:
         size = np.where(self._kinds == "share", 1.0, least)
         return np.where((self._kinds != "") & (slack > 0.05 * size), np.minimum(0.6 * slack, size), slack)
 
-    def touching(self, x: Floats) -> Bools:
-        """The limits that `x` lies on, or beyond."""
+    def active(self, x: Floats) -> Bools:
+        """The constraints that `x` lies on, or beyond."""
         return self.slack(x) <= self._rounding(x)
 
     def holds(self, x: Floats) -> bool:
         return bool(np.isfinite(x).all() and (self.slack(x) >= -self._rounding(x)).all())
 
     def moved(self, x: Floats, step: Floats) -> Floats:
-        """x + step, put onto any bound that rounding left it beside."""
+        """x + step, snapped onto any bound that it misses only by rounding."""
         point = np.clip(x + step, self.lower, self.upper)
         for bound in (self.lower, self.upper):
             point = np.where(np.abs(point - bound) <= 1e-12 * np.abs(x), bound, point)

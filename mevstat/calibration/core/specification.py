@@ -9,9 +9,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from mevstat._core.arrays import first_true_cell
+from mevstat._core.checks import finite_number
 from mevstat.calibration.core.nesting import Nesting
 from mevstat.calibration.core.region import Region
-from mevstat.errors import InputError, quote, quote_some
+from mevstat.calibration.core.types import ValuesByParameter
+from mevstat.errors import InputError, argument, quote, quote_some
 from mevstat.mev.records import label_from_record, label_record
 from mevstat.tables.long import Layout, Source, label_text
 
@@ -26,7 +29,7 @@ class Utility(ABC):
 
     @abstractmethod
     def compute(self, values: Mapping[str, float], layout: Layout) -> np.ndarray:
-        """V as (case, alternative), whatever it holds where the alternative is unavailable."""
+        """V as (case, alternative). The cells of unavailable alternatives may hold anything."""
 
     @abstractmethod
     def zero_level(self) -> str:
@@ -36,7 +39,7 @@ class Utility(ABC):
     def record(self) -> dict[str, Any]:
         """A dict that JSON can hold."""
 
-    def offset(self, values: Mapping[str, float]) -> float:
+    def shift_value(self, values: Mapping[str, float]) -> float:
         """What the model adds to utilities that the user supplies."""
         return 0.0
 
@@ -70,14 +73,15 @@ class Locations(Utility):
             if label_text(alternative) in columns and (dcp is None or label_text(dcp) in rows):
                 where = slice(None) if dcp is None else rows[label_text(dcp)]
                 utilities[where, columns[label_text(alternative)]] = values[name]
-        for row, column in np.argwhere(np.isnan(utilities) & layout.open.T)[:1]:
+        if (cell := first_true_cell(np.isnan(utilities) & layout.open.T)) is not None:
+            row, column = cell
             raise InputError(
                 f"The model has no location for alternative {quote(layout.alternatives[column])} at "
                 f"{quote(layout.cases[row])}. Give the table a utility column, or fit the model to it."
             )
-        return utilities + self.offset(values)
+        return utilities + self.shift_value(values)
 
-    def offset(self, values: Mapping[str, float]) -> float:
+    def shift_value(self, values: Mapping[str, float]) -> float:
         return values[self.shift] if self.shift else 0.0
 
     def zero_level(self) -> str:
@@ -95,7 +99,11 @@ class Locations(Utility):
 
 @dataclass(frozen=True, eq=False)
 class Specification:
-    """`unit` says in words what utility is measured in; None if unknown. `fixed` is for the utility."""
+    """The utility and the nests of a model of one of the `KINDS`.
+
+    `unit` says in words what utility is measured in, and is None if that is unknown. `fixed` holds parameters of
+    the utility at values; the nesting has its own.
+    """
 
     kind: str
     nesting: Nesting
@@ -113,15 +121,36 @@ class Specification:
     @cached_property
     def names(self) -> list[str]:
         """The estimated parameters: those of the utility, then those of the nests."""
-        return [name for name in self.utility.names if name not in self.fixed] + self.nesting.names
+        return self.free_coefficients + self.nesting.names
+
+    @property
+    def free_coefficients(self) -> list[str]:
+        """The estimated parameters of the utility."""
+        return [name for name in self.utility.names if name not in self.fixed]
+
+    @property
+    def all_fixed(self) -> dict[str, float]:
+        """The fixed parameters of the utility and of the nests."""
+        return {**self.fixed, **self.nesting.fixed}
 
     @cached_property
     def region(self) -> Region:
-        return Region(self.names, self.nesting.limits())
+        return Region(self.names, self.nesting.constraints())
 
     def values(self, x: Iterable[float]) -> dict[str, float]:
         """Every parameter by name, fixed ones included."""
-        return {**self.fixed, **self.nesting.fixed, **dict(zip(self.names, map(float, x), strict=True))}
+        return self.all_fixed | dict(zip(self.names, map(float, x), strict=True))
+
+
+def fixed_values(fixed: ValuesByParameter | None) -> dict[str, float]:
+    """The `fixed` argument of an estimator, checked."""
+    if fixed is None:
+        return {}
+    if not isinstance(fixed, Mapping | pd.Series):
+        raise InputError(
+            f"{argument('fixed')} is given {fixed!r}. Give a dict of values by parameter, such as {{'beta': 2}}."
+        )
+    return {name: finite_number(value, f"The fixed value of {name}") for name, value in dict(fixed).items()}
 
 
 def require_known(given: Iterable[str], names: Sequence[str], what: str) -> None:

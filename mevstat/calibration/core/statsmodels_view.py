@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from statsmodels.base.model import (
@@ -13,15 +13,14 @@ from statsmodels.base.model import (
 
 from mevstat._core.arrays import Floats
 from mevstat.calibration.core.likelihood import Likelihood
+from mevstat.calibration.core.model import FittedModel
 from mevstat.calibration.core.specification import require_known
+from mevstat.calibration.core.types import Hypothesis
 from mevstat.errors import InputError, quote_some
-
-if TYPE_CHECKING:
-    from mevstat.calibration.core.fit import Fit
 
 
 class MEVLikelihoodModel(GenericLikelihoodModel):
-    """One row per observation. statsmodels' own optimisers ignore the limits that keep the model an MEV."""
+    """One row per observation. statsmodels' own optimisers ignore the constraints that keep the model an MEV."""
 
     def __init__(self, likelihood: Likelihood, names: list[str], start: Floats, observed: str) -> None:
         super().__init__(np.zeros(likelihood.nobs), exog=None)
@@ -42,17 +41,18 @@ class MEVLikelihoodModel(GenericLikelihoodModel):
         return self.likelihood.evaluate(np.asarray(params, dtype=float), 2).hessian
 
 
-def as_results(fit: "Fit") -> GenericLikelihoodModelResults:
-    model = MEVLikelihoodModel(fit._likelihood, fit._specification.names, fit._x, fit.kind)
-    estimate = LikelihoodModelResults(model, fit._x.copy(), fit._covariance.copy())
+def as_results(fit: FittedModel, likelihood: Likelihood, iterations: int) -> GenericLikelihoodModelResults:
+    model = MEVLikelihoodModel(likelihood, fit.specification.names, fit.estimate, fit.kind)
+    estimate = LikelihoodModelResults(model, fit.estimate.copy(), fit.covariance.copy())
     results = GenericLikelihoodModelResults(model, estimate)
     results.cov_type = fit.cov_type
-    results.mle_retvals = {"converged": fit.converged, "iterations": fit._optimum.iterations}
+    results.mle_retvals = {"converged": fit.converged, "iterations": iterations}
     return results
 
 
-def run_test(fit: "Fit", hypothesis: Any, joint: bool) -> Any:
-    names = fit._specification.names
+def run_test(fit: FittedModel, results: GenericLikelihoodModelResults, hypothesis: Hypothesis, joint: bool) -> Any:
+    """statsmodels' Wald test of all restrictions together, or its z test of each."""
+    names = fit.specification.names
     rows, values = _restrictions(hypothesis, names)
     without_error = fit.bse.isna().to_numpy() & rows.any(axis=0)
     if without_error.any():
@@ -60,14 +60,14 @@ def run_test(fit: "Fit", hypothesis: Any, joint: bool) -> Any:
             f"{quote_some(np.array(names)[without_error])} has no standard error, being on a bound or not "
             "identified, so it cannot be tested this way. Compare two fits with lr_test."
         )
-    covariance = np.nan_to_num(fit._covariance)
+    covariance = np.nan_to_num(fit.covariance)
     # Restrictions of unit variance, so that the rank does not depend on the units of the parameters.
     spread = np.sqrt(np.abs(np.einsum("ri,ij,rj->r", rows, covariance, rows)))
     if not (spread > 1e-6 * np.sqrt(rows**2 @ np.diag(covariance))).all():
         raise InputError("A restriction is empty, or is a bound that the estimate lies on. Leave it out.")
     if not joint:
-        return fit.results.t_test((rows, values), cov_p=covariance)
-    return fit.results.wald_test((rows / spread[:, None], values / spread), cov_p=covariance, scalar=True)
+        return results.t_test((rows, values), cov_p=covariance)
+    return results.wald_test((rows / spread[:, None], values / spread), cov_p=covariance, scalar=True)
 
 
 def _restrictions(hypothesis: Any, names: list[str]) -> tuple[Floats, Floats]:

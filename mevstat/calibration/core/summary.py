@@ -1,22 +1,47 @@
 """The summary of a fit, as text and as HTML."""
 
-import html
 import math
 import textwrap
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
-from mevstat._core.arrays import Floats
-from mevstat.calibration.core.specification import Specification
+from mevstat._core.display import Summary
+from mevstat.calibration.core.model import FittedModel
 
+_REMARK_WIDTH = 80
 _NEST_COLUMNS = ["beta", "std err", "lambda", "lambda std err", "correlation", "z vs parent"]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Summary:
+class FitSummary:
+    """The summary of a fit. It prints as text, and shows as tables in a notebook.
+
+    Get one from `Fit.summary`.
+
+    Attributes
+    ----------
+    title : str
+        The family of the model, and what it was fitted to.
+    facts : dict of str
+        The size of the data, convergence and the measures of fit, as they are printed.
+    estimates : DataFrame
+        Each parameter's estimate, standard error, z statistic, p-value and confidence interval.
+    nests : DataFrame
+        The table `Fit.nests`.
+    notes, warnings : sequence of str
+        The remarks under the tables, and the warnings that the fit gave.
+
+    Examples
+    --------
+    >>> import mevstat as ms
+    >>> summary = ms.fit_oscillations(ms.sample(ms.Logit(beta=2), 2000, alternatives=3, seed=1)).summary()
+    >>> summary.title, summary.facts["Converged"]
+    ('Logit fitted to oscillations', 'yes')
+    """
+
     title: str
     facts: Mapping[str, str]
     estimates: pd.DataFrame
@@ -25,35 +50,51 @@ class Summary:
     warnings: Sequence[str]
 
     def as_text(self) -> str:
-        tables = [_text_table(table) for table in self._tables()]
-        width = max([72, *(len(table[0]) for table in tables)])
-        indent = max(map(len, self.facts)) + 3
-        lines = [self.title, "=" * width, *(f"{name + ':':<{indent}}{v}" for name, v in self.facts.items())]
-        for header, *rows in tables:
-            lines += ["=" * width, header, "-" * width, *rows]
-        lines.append("=" * width)
-        for remark in self._remarks():
-            lines += textwrap.wrap(remark, width, subsequent_indent="  ", break_on_hyphens=False)
-        return "\n".join(lines)
+        """The summary as plain text.
+
+        Returns
+        -------
+        str
+            What `print` shows.
+        """
+        lines = [
+            line
+            for remark in self._remarks()
+            for line in textwrap.wrap(remark, _REMARK_WIDTH, subsequent_indent="  ", break_on_hyphens=False)
+        ]
+        blocks = [*self._tables(), Summary("", [], notes=lines)]
+        return "\n\n".join(filter(None, (block.text() for block in blocks)))
 
     def as_html(self) -> str:
-        facts = pd.Series(self.facts).to_frame().to_html(header=False)
-        tables = [table.to_html() for table in self._tables()]
-        remarks = [f"<p>{html.escape(remark)}</p>" for remark in self._remarks()]
-        return "\n".join([f"<h4>{html.escape(self.title)}</h4>", facts, *tables, *remarks])
+        """The summary as HTML, in which labels stay text.
+
+        Returns
+        -------
+        str
+            A fragment to put in a page.
+        """
+        *tables, last = self._tables()
+        return "\n".join(table.html() for table in (*tables, replace(last, notes=self._remarks())))
 
     __str__ = __repr__ = as_text
     _repr_html_ = as_html
 
-    def _tables(self) -> list[pd.DataFrame]:
-        return [table.apply(_formatted) for table in (self.estimates, self.nests) if len(table)]
+    def _tables(self) -> list[Summary]:
+        tables = [Summary(self.title, [(f"{name}:", value) for name, value in self.facts.items()])]
+        for title, first, frame in (("Estimates", "parameter", self.estimates), ("Nests", "nest", self.nests)):
+            if len(frame):
+                rows = list(frame.apply(_formatted).itertuples(name=None))
+                tables.append(Summary(title, rows, [first, *frame.columns], ruled=True))
+        return tables
 
     def _remarks(self) -> list[str]:
         return [*self.notes, *(f"Warning: {warning}" for warning in self.warnings)]
 
 
-def nest_table(specification: Specification, x: Floats, covariance: Floats) -> pd.DataFrame:
-    nesting, values = specification.nesting, specification.values(x)
+def nest_table(model: FittedModel) -> pd.DataFrame:
+    """The table `Fit.nests`."""
+    specification, covariance = model.specification, model.covariance
+    nesting, values = specification.nesting, model.all_values()
     position = {name: at for at, name in enumerate(specification.names)}
 
     def error(*slopes: tuple[str, float]) -> float:
@@ -83,12 +124,3 @@ def _formatted(column: pd.Series) -> pd.Series:
     fixed_point = {"z": ".2f", "z vs parent": ".2f", "P>|z|": ".3f", "correlation": ".3f"}
     form = fixed_point.get(str(column.name), "#.5g")
     return column.map(lambda value: "-" if math.isnan(value) else format(value, form).rstrip("."))
-
-
-def _text_table(table: pd.DataFrame) -> list[str]:
-    rows = [[table.index.name or "", *table.columns], *map(list, table.itertuples(name=None))]
-    first, *widths = (max(len(cell) for cell in column) for column in zip(*rows, strict=True))
-    return [
-        label.ljust(first) + "".join(cell.rjust(w + 3) for cell, w in zip(cells, widths, strict=True))
-        for label, *cells in rows
-    ]

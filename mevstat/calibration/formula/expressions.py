@@ -20,8 +20,8 @@ from mevstat.tables.long import Layout, in_order, label_text
 
 NAME = r"(?:[^\W\d]|\.(?!\d))[\w.]*"
 QUOTED = r"""`[^`]*`|'[^']*'|"[^"]*\""""
-# The imaginary part of x·(1 + i·STEP) carries an exact derivative through every function.
-STEP = 1e-30
+# The imaginary part of x·(1 + i·COMPLEX_STEP) carries an exact derivative through every function.
+COMPLEX_STEP = 1e-30
 
 _TOKEN = re.compile(rf"{QUOTED}|[\d.]+[eE][-+]?\d+|\d[\d.]*|{NAME}|%in%|&&?|\|\|?|!(?!=)|\^")
 # R's operators, as Python's of the same precedence.
@@ -64,11 +64,11 @@ class Context:
     layout: Layout
     moments: dict[str, list[float]] = field(default_factory=dict)
     learning: bool = False
-    nudged: str | None = None  # the column that carries a derivative
+    differentiated: str | None = None  # the column that carries a derivative
 
     def numbers(self, name: str) -> np.ndarray:
         values = self.layout.numbers(name, ", which the formula uses")
-        return values * complex(1, STEP) if name == self.nudged else values
+        return values * complex(1, COMPLEX_STEP) if name == self.differentiated else values
 
     def categories(self, name: str) -> Categories:
         column = self.layout.source.column(name, ", which the formula uses")
@@ -119,7 +119,7 @@ class Expression:
             if isinstance(tree, ast.Call) and _function(tree) == "C":
                 return self._with_reference(self._categories(tree.args[0], context), tree, context)
             values = np.broadcast_to(self._number(tree, context), context.layout.rows)
-        if context.nudged is None:
+        if context.differentiated is None:
             context.layout.refuse(
                 ~np.isfinite(values) & context.layout.row_open,
                 lambda row: (

@@ -13,7 +13,7 @@ from mevstat._core.arrays import Floats
 from mevstat._core.checks import finite_number, positive_number
 from mevstat.calibration.core.specification import Utility
 from mevstat.calibration.formula.design import Design, Specific
-from mevstat.calibration.formula.expressions import STEP, Categories, Context, Expression
+from mevstat.calibration.formula.expressions import COMPLEX_STEP, Categories, Context, Expression
 from mevstat.calibration.formula.parser import Formula, parse_formula
 from mevstat.errors import InputError, quote, quote_some
 from mevstat.mev.records import label_from_record, label_record
@@ -57,8 +57,8 @@ class LinearUtility(Utility):
                 raise InputError(f"{name} is {levels[0]!r} on every row, so it explains nothing. Remove it.")
         return self._design(layout, values)
 
-    def design(self, layout: Layout, nudged: str | None = None) -> Design:
-        """The design of new data; with `nudged`, its derivative in the logarithm of that column."""
+    def design(self, layout: Layout, differentiated: str | None = None) -> Design:
+        """The design of new data, or its derivative in the logarithm of the column `differentiated`."""
         if self.formula.constants or self.formula.parts[1] or self.formula.parts[2]:
             unknown = ~pd.Index(layout.alternative_texts).isin(self.alternatives)
             layout.refuse(
@@ -68,9 +68,9 @@ class LinearUtility(Utility):
                     f"{quote_some(self.alternatives)}. Correct the label, or fit a model with generic terms only."
                 ),
             )
-        context = Context(layout, self.moments, nudged=nudged)
+        context = Context(layout, self.moments, differentiated=differentiated)
         values = {factor: self._coded(factor, context) for factor in self.formula.factors}
-        return self._design(layout, values, derivative=nudged is not None)
+        return self._design(layout, values, derivative=differentiated is not None)
 
     @cached_property
     def names(self) -> list[str]:  # type: ignore[override]
@@ -209,7 +209,7 @@ class LinearUtility(Utility):
             with np.errstate(all="ignore"):
                 joint = reduce(np.multiply, factors)
             if derivative:
-                joint = np.imag(joint) / STEP
+                joint = np.imag(joint) / COMPLEX_STEP
             joint = joint if all_open else np.where(layout.row_open, joint, 0.0)
             if joint.dtype.kind == "f" and not max(joint.max(), -joint.min()) < 1e100:
                 layout.refuse(

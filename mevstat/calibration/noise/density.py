@@ -20,7 +20,7 @@ from mevstat._core.arrays import Floats, Ints, in_threads, row_blocks
 from mevstat.mev.graph import Graph
 
 # Stands for ln 0 where −inf would turn a product with a weight of 0 into NaN.
-_NEVER = -1e30
+_LOG_ZERO = -1e30
 # At independence most C(k, l) are 0 but their slopes are not. This gap keeps the slopes and changes no value.
 _LEAST_GAP = 1e-100
 
@@ -46,8 +46,8 @@ def log_density(graph: Graph, z: Floats) -> Slopes:
 
 def best_location(graph: Graph, utilities: Floats) -> Slopes:
     """The root's value ln G / β for `utilities`, given as (alternative, row)."""
-    ascent = _Ascent(graph, utilities)
-    return Slopes(ascent.root, *ascent.slopes(np.zeros_like(ascent.share), np.ones_like(ascent.root)))
+    forward = _ForwardPass(graph, utilities)
+    return Slopes(forward.root, *forward.slopes(np.zeros_like(forward.share), np.ones_like(forward.root)))
 
 
 def assignment_count(graph: Graph) -> int:
@@ -55,24 +55,24 @@ def assignment_count(graph: Graph) -> int:
     return math.prod(graph.memberships.tolist())
 
 
-class _Ascent:
+class _ForwardPass:
     """The log-sum kernel, keeping each member's share of its nest so that it can be differentiated."""
 
     def __init__(self, graph: Graph, utilities: Floats) -> None:
         self._graph = graph
         values = np.empty((graph.alternatives + len(graph.beta), utilities.shape[1]))
-        np.fmax(utilities, _NEVER, out=values[: graph.alternatives])
+        np.fmax(utilities, _LOG_ZERO, out=values[: graph.alternatives])
         self.log_share = np.empty((len(graph.member), utilities.shape[1]))
         self.share = np.empty_like(self.log_share)
         self.present = np.empty(self.share.shape, dtype=bool)
         for nest in reversed(range(len(graph.beta))):
             edges = graph.edges_of[nest]
             terms = values[graph.member[edges]] + graph.log_alpha[edges, None]
-            present = terms > _NEVER / 2
+            present = terms > _LOG_ZERO / 2
             top = terms.max(axis=0)
             terms -= top
             terms *= graph.beta[nest]
-            log_total, share = _log_sum(terms)
+            log_total, share = _log_sum_and_shares(terms)
             values[graph.alternatives + nest] = top + log_total / graph.beta[nest]
             self.present[edges], self.share[edges] = present, share * present
             self.log_share[edges] = (terms - log_total) * present
@@ -86,10 +86,10 @@ class _Ascent:
         by_beta, by_edge = np.empty((len(graph.beta), len(root_weight))), np.empty_like(self.share)
         for nest, (edges, beta) in enumerate(zip(graph.edges_of, graph.beta, strict=True)):
             count = counts[edges]
-            pull = beta * count + (by_node[graph.alternatives + nest] - beta * count.sum(axis=0)) * self.share[edges]
-            by_beta[nest] = (pull * self.log_share[edges]).sum(axis=0) / beta**2
-            by_edge[edges] = pull
-            by_node[graph.member[edges]] += pull
+            adjoint = beta * count + (by_node[graph.alternatives + nest] - beta * count.sum(axis=0)) * self.share[edges]
+            by_beta[nest] = (adjoint * self.log_share[edges]).sum(axis=0) / beta**2
+            by_edge[edges] = adjoint
+            by_node[graph.member[edges]] += adjoint
         return by_node[: graph.alternatives], by_beta, by_edge
 
 
@@ -108,29 +108,29 @@ class _Density:
             nest: _coefficients(below[nest], graph.beta[self._parent[nest]], graph.beta[nest])
             for nest in range(1, len(graph.beta))
         }
-        homes = [np.flatnonzero(graph.member == alternative) for alternative in range(graph.alternatives)]
-        self._assignments = [np.array(edges) for edges in itertools.product(*homes)]
+        edges_into = [np.flatnonzero(graph.member == alternative) for alternative in range(graph.alternatives)]
+        self._assignments = [np.array(edges) for edges in itertools.product(*edges_into)]
         # Below a few hundred rows a block, Python's overhead costs more than the cache saves.
         self.width = min(256, max(len(graph.member), int(((below + 1) * (below - direct + 1))[1:].sum()) // 4))
 
     def at(self, z: Floats) -> Slopes:
         graph = self._graph
-        ascent = _Ascent(graph, -z)
+        forward = _ForwardPass(graph, -z)
         observed = ~np.isnan(z)
         seen = observed.any(axis=0)
-        log_g = np.where(seen, graph.root_beta * ascent.root, 0)
-        g = np.exp(np.minimum(log_g, 300)) * seen  # beyond this the density is 0 many times over
+        log_g = np.where(seen, graph.root_beta * forward.root, 0)
+        g = np.exp(np.minimum(log_g, 300)) * seen  # capped far beyond where the density underflows to 0
 
-        total, counts, by_index = self._assigned(ascent, self._assignments[0], log_g)
+        total, counts, by_index = self._assigned(forward, self._assignments[0], log_g)
         for edges in self._assignments[1:]:
-            term, term_counts, term_by_index = self._assigned(ascent, edges, log_g)
-            total, (old, new) = _log_sum(np.array([total, term]))
+            term, term_counts, term_by_index = self._assigned(forward, edges, log_g)
+            total, (old, new) = _log_sum_and_shares(np.array([total, term]))
             counts, by_index = old * counts + new * term_counts, old * by_index + new * term_by_index
         # Every assignment of an unobserved alternative gave the same term.
         total -= np.log(graph.memberships) @ ~observed
 
         by_log_g = counts[graph.edges_of[0]].sum(axis=0) - g
-        by_utility, by_beta, by_edge = ascent.slopes(counts, graph.root_beta * by_log_g)
+        by_utility, by_beta, by_edge = forward.slopes(counts, graph.root_beta * by_log_g)
         by_beta[0] += by_log_g * log_g / graph.root_beta
         for nest, beta in enumerate(graph.beta):
             edges = graph.edges_of[nest]
@@ -140,16 +140,16 @@ class _Density:
                 by_beta[nest] -= by_index[nest] * graph.beta[self._parent[nest]] / beta**2
         return Slopes(total - g, -by_utility, by_beta, by_edge)
 
-    def _assigned(self, ascent: _Ascent, edges: Ints, log_g: Floats) -> tuple[Floats, Floats, Floats]:
+    def _assigned(self, forward: _ForwardPass, edges: Ints, log_g: Floats) -> tuple[Floats, Floats, Floats]:
         """The log of the terms that differentiate along `edges`, their mean counts, and their slopes by β/β_m."""
         graph = self._graph
-        counts, by_index = np.zeros_like(ascent.share), np.zeros((len(graph.beta), len(log_g)))
-        present, homes = ascent.present[edges], graph.nest[edges]
+        counts, by_index = np.zeros_like(forward.share), np.zeros((len(graph.beta), len(log_g)))
+        present, nest_of = forward.present[edges], graph.nest[edges]
         counts[edges] = present
         if present.all():
             present = present[:, :1]  # one column of coefficients then serves all rows
-        direct = [present[homes == nest].sum(axis=0) for nest in range(len(graph.beta))]
-        total = ascent.log_share[edges].sum(axis=0) + np.log(graph.beta[homes]) @ present + direct[0] * log_g
+        direct = [present[nest_of == nest].sum(axis=0) for nest in range(len(graph.beta))]
+        total = forward.log_share[edges].sum(axis=0) + np.log(graph.beta[nest_of]) @ present + direct[0] * log_g
 
         def passed_on(nest: int) -> tuple[Floats, Callable[[Floats], None]]:
             """The log-weight of each count l, and a function that takes the law of l and records the means."""
@@ -159,7 +159,7 @@ class _Density:
                 inner, split = _convolve(inner, weights)
                 steps.append((split, record_child))
             log_c, slope = (table[:, direct[nest] + np.arange(len(inner))[:, None]] for table in self._tables[nest])
-            summed, given_l = _log_sum((log_c + inner).swapaxes(0, 1))
+            summed, given_l = _log_sum_and_shares((log_c + inner).swapaxes(0, 1))
             edge, orders = graph.parent_edge[nest], np.arange(len(summed), dtype=float)
 
             def record(law: Floats) -> None:
@@ -171,12 +171,12 @@ class _Density:
                     rest, of_child = split(rest)
                     record_child(of_child)
 
-            return summed + orders[:, None] * ascent.log_share[edge], record
+            return summed + orders[:, None] * forward.log_share[edge], record
 
         # The nests under the root are independent, so each is summed on its own.
         for nest in self._children[0]:
             weights, record = passed_on(nest)
-            term, law = _log_sum(weights + np.arange(len(weights))[:, None] * log_g)
+            term, law = _log_sum_and_shares(weights + np.arange(len(weights))[:, None] * log_g)
             total += term
             record(law)
         return total, counts, by_index
@@ -185,23 +185,23 @@ class _Density:
 def _coefficients(size: int, outer: float, inner: float) -> tuple[Floats, Floats]:
     """ln C and its slope by a = outer / inner, as (l, k), from C(k + 1, l) = (k − a·l) C(k, l) + a C(k, l − 1)."""
     a, gap = outer / inner, max((inner - outer) / inner, _LEAST_GAP)
-    log_c, slope = np.full((size + 1, size + 1), _NEVER), np.zeros((size + 1, size + 1))
+    log_c, slope = np.full((size + 1, size + 1), _LOG_ZERO), np.zeros((size + 1, size + 1))
     log_c[0, 0] = 0
     for k in range(size):
         passed = np.arange(1, k + 2)
         factor = np.maximum(k - passed + gap * passed, _LEAST_GAP)
         terms = np.array([np.log(factor) + log_c[passed, k], math.log(a) + log_c[passed - 1, k]])
-        log_c[passed, k + 1], (stay, rise) = _log_sum(terms)
+        log_c[passed, k + 1], (stay, rise) = _log_sum_and_shares(terms)
         slope[passed, k + 1] = stay * (slope[passed, k] - passed / factor) + rise * (slope[passed - 1, k] + 1 / a)
     return log_c, slope
 
 
 def _convolve(first: Floats, second: Floats) -> tuple[Floats, Callable[[Floats], tuple[Floats, Floats]]]:
     """The log-weights of the sum of two counts, and a function from the law of the sum to those of the two."""
-    terms = np.full((len(first), len(first) + len(second) - 1, second.shape[1]), _NEVER)
+    terms = np.full((len(first), len(first) + len(second) - 1, second.shape[1]), _LOG_ZERO)
     for count, weight in enumerate(first):
         terms[count, count : count + len(second)] = weight + second
-    summed, given_sum = _log_sum(terms)
+    summed, given_sum = _log_sum_and_shares(terms)
 
     def split(law: Floats) -> tuple[Floats, Floats]:
         joint = given_sum * law
@@ -210,7 +210,7 @@ def _convolve(first: Floats, second: Floats) -> tuple[Floats, Callable[[Floats],
     return summed, split
 
 
-def _log_sum(terms: Floats) -> tuple[Floats, Floats]:
+def _log_sum_and_shares(terms: Floats) -> tuple[Floats, Floats]:
     """ln Σ exp over the first axis, and each term's share of that sum."""
     if len(terms) == 1:
         return terms[0].copy(), np.ones_like(terms)

@@ -17,8 +17,29 @@ _ENOUGH = 50
 
 
 @dataclass(frozen=True)
-class Goodness:
-    """The test of a fit to best values. `largest_gap` is between the observed and the fitted CDF."""
+class GoodnessOfFit:
+    """The Anderson–Darling test that best values follow the fitted Gumbel law.
+
+    Get one from `fit_maxima`, as the fit's `goodness`.
+
+    Attributes
+    ----------
+    statistic : float
+        The statistic A² of the residuals.
+    pvalue : float
+        Its p-value by simulation, which allows for the estimation of the parameters.
+    replicates : int
+        How many samples were simulated. The test stops early once the p-value is clearly large.
+    largest_gap : float
+        The largest distance between the observed and the fitted distribution function.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import mevstat as ms
+    >>> ms.fit_maxima(np.random.default_rng(1).gumbel(size=200)).goodness.pvalue > 0.05
+    True
+    """
 
     statistic: float
     pvalue: float
@@ -84,7 +105,7 @@ def anderson_darling(ordered: Floats) -> Floats:
     return (minus_log_cdf @ odd - np.log(-np.expm1(-minus_log_cdf)) @ odd[::-1]) / size - size
 
 
-def goodness_of_fit(residuals: Floats, null: NullResiduals, replicates: int, seed: int) -> Goodness:
+def goodness_of_fit(residuals: Floats, null: NullResiduals, replicates: int, seed: int) -> GoodnessOfFit:
     ordered = np.sort(residuals)
     statistic, size = float(anderson_darling(ordered)), len(ordered)
     cdf = np.exp(-np.exp(-np.maximum(ordered, -300)))
@@ -94,5 +115,5 @@ def goodness_of_fit(residuals: Floats, null: NullResiduals, replicates: int, see
         exceeds = np.append(exceeds, anderson_darling(batch) >= statistic * (1 - 1e-9))
         if exceeds.sum() >= _ENOUGH:
             used = int(np.flatnonzero(exceeds)[_ENOUGH - 1]) + 1
-            return Goodness(statistic, _ENOUGH / used, used, gap)
-    return Goodness(statistic, float(exceeds.sum() + 1) / (len(exceeds) + 1), len(exceeds), gap)
+            return GoodnessOfFit(statistic, _ENOUGH / used, used, gap)
+    return GoodnessOfFit(statistic, float(exceeds.sum() + 1) / (len(exceeds) + 1), len(exceeds), gap)

@@ -42,31 +42,38 @@ class MaximaLikelihood(Likelihood):
     def score_obs(self, x: Floats) -> Floats:
         require_memory(16 * self.nobs * len(x), "The table of scores", "Use Hessian errors, or fewer locations.")
         beta, by_beta, residuals, slopes = self._standardised(x)
-        pull, scores = _tail(residuals) - 1, np.zeros((self.nobs, len(x)))
-        scores[np.arange(self.nobs), self._location_of] = -beta * pull
-        scores[:, self._size :] = by_beta / beta + pull[:, None] * slopes
+        residual_score, scores = _tail(residuals) - 1, np.zeros((self.nobs, len(x)))
+        scores[np.arange(self.nobs), self._location_of] = -beta * residual_score
+        scores[:, self._size :] = by_beta / beta + residual_score[:, None] * slopes
         return scores
 
     def evaluate(self, x: Floats, order: int) -> Evaluation:
         size = self._size
         beta, by_beta, residuals, slopes = self._standardised(x)
         tail = _tail(residuals)
-        pull = tail - 1
-        pull_by_location = np.bincount(self._location_of, pull, size)
-        gradient: Floats = np.concatenate([-beta * pull_by_location, self.nobs * by_beta / beta + pull @ slopes])
+        residual_score = tail - 1
+        residual_score_by_location = np.bincount(self._location_of, residual_score, size)
+        gradient: Floats = np.concatenate(
+            [-beta * residual_score_by_location, self.nobs * by_beta / beta + residual_score @ slopes]
+        )
 
         hessian = np.zeros((len(x), len(x)))
         hessian[np.arange(size), np.arange(size)] = -(beta**2) * np.bincount(self._location_of, tail, size)
         for row, slope in enumerate(slopes.T):
-            mixed = beta * np.bincount(self._location_of, tail * slope, size) - by_beta[row] * pull_by_location
+            mixed = (
+                beta * np.bincount(self._location_of, tail * slope, size) - by_beta[row] * residual_score_by_location
+            )
             hessian[size + row, :size] = hessian[:size, size + row] = mixed
         # Only the log-sum's own curvature is differenced. Its weights sum to 0 where nothing tells DCPs apart,
         # so a parameter that the data do not identify leaves the Hessian singular to rounding.
-        pull_by_dcp = np.bincount(self._dcp_of, pull, self._utilities.shape[1])
+        residual_score_by_dcp = np.bincount(self._dcp_of, residual_score, self._utilities.shape[1])
         inside = self._graphs.inside(x[size:])
-        before = pull_by_dcp @ self._log_sum(inside)[3]
-        bend = [(pull_by_dcp @ self._log_sum(to)[3] - before) / step for to, step in self._graphs.neighbours(inside)]
-        curvature = np.outer(by_beta, before) + beta * np.reshape(bend, (len(inside),) * 2) / 2
+        before = residual_score_by_dcp @ self._log_sum(inside)[3]
+        differences = [
+            (residual_score_by_dcp @ self._log_sum(to)[3] - before) / step
+            for to, step in self._graphs.neighbours(inside)
+        ]
+        curvature = np.outer(by_beta, before) + beta * np.reshape(differences, (len(inside),) * 2) / 2
         hessian[size:, size:] = -(slopes.T * tail) @ slopes - self.nobs * np.outer(by_beta, by_beta) / beta**2
         hessian[size:, size:] -= curvature + curvature.T
         return Evaluation(float((np.log(beta) - residuals - tail).sum()), gradient, hessian)
@@ -75,7 +82,7 @@ class MaximaLikelihood(Likelihood):
         """A parameter on a bound stays there in every replicate."""
         nests, region = x[self._size :], self._graphs.region
         beta, by_beta, _, slopes = self._log_sum(nests)
-        free = nests[:, None] * null_space(region.rows[region.touching(nests)] * nests)
+        free = nests[:, None] * null_space(region.rows[region.active(nests)] * nests)
         return NullResiduals(self._location_of, by_beta @ free / beta, beta * (slopes @ free)[self._dcp_of].T)
 
     def _log_sum(self, nests: Floats) -> tuple[float, Floats, Floats, Floats]:
@@ -92,4 +99,4 @@ class MaximaLikelihood(Likelihood):
 
 
 def _tail(residuals: Floats) -> Floats:
-    return np.exp(np.minimum(-residuals, 200))  # beyond this the density is 0 many times over
+    return np.exp(np.minimum(-residuals, 200))  # capped far beyond where the density underflows to 0

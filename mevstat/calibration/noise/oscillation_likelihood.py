@@ -14,12 +14,12 @@ from mevstat.calibration.core.likelihood import NOT_COMPUTED, Likelihood
 from mevstat.calibration.core.optimiser import Evaluation
 from mevstat.calibration.noise.data import Observations
 from mevstat.calibration.noise.density import Slopes, assignment_count, log_density
-from mevstat.calibration.noise.parameters import STEP, GraphParameters, Placement
+from mevstat.calibration.noise.parameters import DIFFERENCE_STEP, GraphParameters, Placement
 from mevstat.mev.graph import Graph
 
 
 @dataclass(frozen=True, eq=False)
-class Term:
+class DensityTerm:
     """The density of `columns`. `nests` and `edges` say where the parts of its graph are in the whole one."""
 
     columns: Ints
@@ -29,7 +29,7 @@ class Term:
     edges: Ints
 
     @classmethod
-    def of(cls, graph: Graph, columns: Ints, weight: float = 1.0) -> "Term":
+    def of(cls, graph: Graph, columns: Ints, weight: float = 1.0) -> "DensityTerm":
         # With positions in place of its numbers, the restricted graph tells where its parts came from.
         numbered = replace(graph, beta=np.arange(float(len(graph.beta))), log_alpha=np.arange(float(len(graph.member))))
         part = numbered.restricted(columns.tolist())
@@ -51,24 +51,24 @@ def under_each_nest(graph: Graph) -> Bools:
     return below
 
 
-def exact_terms(graph: Graph) -> list[Term]:
+def exact_terms(graph: Graph) -> list[DensityTerm]:
     group = np.arange(graph.alternatives)
     for inside in under_each_nest(graph)[graph.depth == 1]:
         group[np.isin(group, group[inside])] = group[inside].min()
-    return [Term.of(graph, np.flatnonzero(group == label)) for label in np.unique(group)]
+    return [DensityTerm.of(graph, np.flatnonzero(group == label)) for label in np.unique(group)]
 
 
-def pairwise_terms(graph: Graph) -> list[Term]:
+def pairwise_terms(graph: Graph) -> list[DensityTerm]:
     below = under_each_nest(graph)[graph.depth == 1].astype(float)
     related = (below.T @ below > 0) & ~np.eye(graph.alternatives, dtype=bool)
     partners = np.maximum(related.sum(axis=1), 1)
     weights = related / np.maximum.outer(partners, partners)
-    pairs = [Term.of(graph, pair, weights[tuple(pair)]) for pair in np.argwhere(np.triu(related))]
+    pairs = [DensityTerm.of(graph, pair, weights[tuple(pair)]) for pair in np.argwhere(np.triu(related))]
     rest = 1 - weights.sum(axis=1)
-    return pairs + [Term.of(graph, column, rest[column[0]]) for column in np.argwhere(rest > 1e-9)]
+    return pairs + [DensityTerm.of(graph, column, rest[column[0]]) for column in np.argwhere(rest > 1e-9)]
 
 
-def exact_cost(terms: list[Term]) -> int:
+def exact_cost(terms: list[DensityTerm]) -> int:
     return max(assignment_count(term.structure) for term in terms)
 
 
@@ -76,7 +76,12 @@ class OscillationLikelihood(Likelihood):
     """Its parameters are the locations, then those of the nests."""
 
     def __init__(
-        self, data: Observations, placement: Placement, graphs: GraphParameters, terms: list[Term], composite: bool
+        self,
+        data: Observations,
+        placement: Placement,
+        graphs: GraphParameters,
+        terms: list[DensityTerm],
+        composite: bool,
     ) -> None:
         self._data, self._placement, self._graphs, self._terms = data, placement, graphs, terms
         self.nobs = data.values.shape[1]
@@ -121,7 +126,9 @@ class OscillationLikelihood(Likelihood):
             return self._data.values
         return self._data.values - self._placement.grid(x)[:, self._data.dcp_of]
 
-    def _totals(self, term: Term, z: Floats, point: tuple[Graph, Floats, Floats]) -> tuple[float, Floats, Floats]:
+    def _totals(
+        self, term: DensityTerm, z: Floats, point: tuple[Graph, Floats, Floats]
+    ) -> tuple[float, Floats, Floats]:
         """A term's value, its slopes by location as (alternative, DCP), and its slopes by the nests' parameters."""
         graph, by_degree, by_alpha = point
         slopes = term.slopes(graph, z)
@@ -131,7 +138,7 @@ class OscillationLikelihood(Likelihood):
             by_location -= [np.bincount(self._data.dcp_of, row, by_location.shape[1]) for row in slopes.alternative]
         return term.weight * float(slopes.value.sum()), term.weight * by_location, term.weight * by_nests
 
-    def _gradient(self, term: Term, totals: tuple[float, Floats, Floats]) -> Floats:
+    def _gradient(self, term: DensityTerm, totals: tuple[float, Floats, Floats]) -> Floats:
         index = self._placement.index[term.columns].ravel()
         return np.concatenate([np.bincount(index + 1, totals[1].ravel(), self._placement.size + 1)[1:], totals[2]])
 
@@ -146,7 +153,7 @@ class OscillationLikelihood(Likelihood):
                     after = self._totals(term, z[term.columns], there)
                     hessian[size + row] += (self._gradient(term, after) - self._gradient(term, before)) / step
         hessian[:size, size:] = hessian[size:, :size].T
-        step = 10 * STEP / point[0].beta.max()
+        step = 10 * DIFFERENCE_STEP / point[0].beta.max()
         for term, before in zip(self._terms, parts, strict=True) if size else ():
             index = self._placement.index[term.columns]
             for column, own in enumerate(index):

@@ -1,84 +1,127 @@
 """Estimate an MEV distribution from observed oscillations or realised utilities."""
 
 import math
-from collections.abc import Hashable, Iterable, Iterator, Mapping
-from typing import Any
+from collections.abc import Hashable, Iterable, Iterator
+from typing import Literal, TypeAlias, get_args
 
 import numpy as np
 
 from mevstat._core.arrays import Floats
 from mevstat._core.checks import one_of
 from mevstat.calibration.core.covariance import check_cov_type
-from mevstat.calibration.core.nesting import Nesting, Shared
 from mevstat.calibration.core.optimiser import maximise
-from mevstat.calibration.core.specification import Specification, require_known
+from mevstat.calibration.core.specification import Specification
+from mevstat.calibration.core.types import CovType, Shared, ValuesByParameter
 from mevstat.calibration.noise.data import Observations, read_oscillations, utility_table
-from mevstat.calibration.noise.fit import UNIT, NoiseFit, incidental_bias, spread_about
+from mevstat.calibration.noise.fit import (
+    GUMBEL_SD,
+    UNIT,
+    NoiseFit,
+    incidental_bias,
+    noise_nesting,
+    spread_about,
+    starting_beta,
+)
 from mevstat.calibration.noise.oscillation_likelihood import (
+    DensityTerm,
     OscillationLikelihood,
-    Term,
     exact_cost,
     exact_terms,
     pairwise_terms,
     under_each_nest,
 )
 from mevstat.calibration.noise.parameters import GraphParameters, Placement
-from mevstat.errors import InputError, quote
+from mevstat.calibration.noise.types import Clusters, KnownUtilities, ObservedValues
+from mevstat.errors import InputError, argument, quote
 from mevstat.mev.graph import Graph
 from mevstat.mev.moments import margin_means
 from mevstat.mev.nest import Nest
 
-METHODS = ("auto", "exact", "pairwise")
+LikelihoodMethod: TypeAlias = Literal["auto", "exact", "pairwise"]
 # Terms of a cross-nested density: the most that "auto" takes on, and the most that "exact" does.
 _AUTO_TERMS, _MOST_TERMS = 16, 1024
-_GUMBEL_SD = math.pi / math.sqrt(6)
 
 
 class OscillationFit(NoiseFit):
-    """What `fit_oscillations` returns."""
+    """A distribution fitted to oscillations or to realised utilities.
+
+    Get one from `fit_oscillations`. It has all the members of `Fit`.
+
+    Examples
+    --------
+    >>> import mevstat as ms
+    >>> theta = ms.sample(ms.Logit(beta=2), 5000, alternatives=["truck", "rail"], seed=1)
+    >>> fit = ms.fit_oscillations(theta + [3, 5], locations=True)
+    >>> fit.method, fit.locations.round(1).to_dict("records")
+    ('exact', [{'truck': 3.0, 'rail': 5.0}])
+    """
 
     @property
     def method(self) -> str:
         """The likelihood that was maximised: "exact" or "pairwise"."""
-        return "pairwise" if self._likelihood.composite else "exact"
+        return "pairwise" if self.likelihood.composite else "exact"
 
     def _facts(self) -> dict[str, str]:
         return {"Likelihood": self.method} | super()._facts()
 
 
 def fit_oscillations(
-    theta: Any,
+    theta: ObservedValues,
     nests: Iterable[Nest] | None = None,
     *,
-    V: Any = None,
-    locations: bool | str = False,
-    method: str = "auto",
+    V: KnownUtilities | None = None,
+    locations: bool | Literal["alternative", "common"] | str = False,
+    method: LikelihoodMethod | str = "auto",
     shared: Shared = None,
-    fixed: Mapping[str, float] | None = None,
-    cov_type: str | None = None,
-    groups: Any = None,
+    fixed: ValuesByParameter | None = None,
+    cov_type: CovType | None = None,
+    groups: Clusters | None = None,
     scenario: Hashable | None = None,
     dcp: Hashable | None = None,
     alternative: Hashable | None = None,
     value: Hashable | None = None,
 ) -> OscillationFit:
-    """Estimate β, each β_m and α by maximum likelihood, from joint observations of all alternatives.
+    """Estimate an MEV distribution from joint observations of all alternatives, by maximum likelihood.
 
-    `theta` is a tensor of (scenario, alternative) or (scenario, dcp, alternative), a table with a column per
-    alternative, or a long table; `scenario`, `dcp`, `alternative` and `value` name a table's columns where
-    they have other names. NaN is a value that was not observed.
+    The parameters are β, each nest's β_m and the alphas of F(θ) = exp(−G(e^−θ)).
 
-    The values are oscillations of location 0. If they are realised utilities, pass the known `V` to have it
-    subtracted, or `locations=True` to estimate V for each DCP and alternative. `locations="alternative"`
-    estimates one for all DCPs, and "common" one for all values, as residuals of mean 0 need.
+    Parameters
+    ----------
+    theta : DataArray, array or DataFrame
+        A tensor of (scenario, alternative) or (scenario, dcp, alternative), a table with a column per
+        alternative, or a long table. NaN is a value that was not observed. The values are oscillations of
+        location 0, unless `V` or `locations` is given.
+    nests : list of Nest, optional
+        The nests, as in `fit_choices`.
+    V : DataFrame, Series or array, optional
+        Known utilities, with a row per discrete choice problem (DCP) or one row for all. `theta` then holds
+        realised utilities, from which they are subtracted.
+    locations : bool or {"alternative", "common"}, default False
+        Estimate the utilities too. True estimates one for each DCP and alternative, "alternative" one for each
+        alternative, and "common" one for all values, as residuals of mean 0 need.
+    method : {"auto", "exact", "pairwise"}, default "auto"
+        The likelihood. "auto" is exact unless many alternatives are in several nests.
+    shared : bool or dict, optional
+        Nests that share one beta, as in `fit_choices`.
+    fixed : dict or Series, optional
+        Betas and alphas to hold at a value, such as ``{"beta": 1}``.
+    cov_type : {"nonrobust", "HC0", "cluster"}, optional
+        The kind of standard error. By default "nonrobust", or "HC0" for the pairwise likelihood.
+    groups : {"scenario", "dcp"} or array-like, optional
+        What the errors are clustered by, or a label for each scenario.
+    scenario, dcp, alternative, value : label, optional
+        The columns of a table, where they have other names than these.
 
-    `method` is "exact", "pairwise" or "auto", which is exact unless many alternatives are in several nests.
-    `cov_type` is "nonrobust", "HC0" (the default if pairwise) or "cluster", with `groups` "scenario", "dcp"
-    or a label per scenario. `nests`, `shared` and `fixed` are as in `fit_choices`.
+    Returns
+    -------
+    OscillationFit
+        The estimates and their errors. Its `mev` is ready for a program.
 
-    >>> from mevstat import NestedLogit, sample
-    >>> theta = sample(NestedLogit([Nest("road", ["truck", "van"], beta=3)], beta=1.5), 20_000, seed=1)
-    >>> fit_oscillations(theta, [Nest("road", ["truck", "van"])]).params.round(1).to_dict()
+    Examples
+    --------
+    >>> import mevstat as ms
+    >>> theta = ms.sample(ms.NestedLogit([ms.Nest("road", ["truck", "van"], beta=3)], beta=1.5), 20_000, seed=1)
+    >>> ms.fit_oscillations(theta, [ms.Nest("road", ["truck", "van"])]).params.round(1).to_dict()
     {'beta': 1.5, 'beta[road]': 3.0}
     """
     if not isinstance(locations, bool):
@@ -86,35 +129,47 @@ def fit_oscillations(
     data = read_oscillations(theta, {"scenario": scenario, "dcp": dcp, "alternative": alternative, "value": value})
     if V is not None:
         if locations not in (False, "common"):
-            raise InputError("V is given, so its locations cannot be estimated too. Leave one out, or use 'common'.")
+            raise InputError(
+                f"{argument('V')} is given, so the locations cannot be estimated too. Leave one out, or use "
+                f"{argument('locations', 'common')}."
+            )
         data = data.less(V)
-    nesting = Nesting(nests, shared=shared, fixed=fixed)
-    require_known(fixed or {}, nesting.all_names, "fixed has")
+    nesting = noise_nesting(nests, shared, fixed)
     graphs, placement = GraphParameters(nesting, data.alternatives), Placement.of(data, locations)
-    terms, composite = _terms(graphs.structure, one_of(method, "The method", METHODS))
+    terms, composite = _terms(graphs.structure, one_of(method, "The method", get_args(LikelihoodMethod)))
     cov_type = ("HC0" if composite else "nonrobust") if cov_type is None else cov_type
     check_cov_type(cov_type, groups is not None)
     if composite and cov_type == "nonrobust":
-        raise InputError("The Hessian of a pairwise likelihood gives wrong errors. Use cov_type 'HC0' or 'cluster'.")
+        raise InputError(
+            "The Hessian of a pairwise likelihood gives wrong errors. "
+            f"Use {argument('cov_type', 'HC0')} or {argument('cov_type', 'cluster')}."
+        )
     clusters = data.clusters(groups)
     _require_joint_observations(data, graphs)
 
     specification = Specification("oscillations", nesting, placement.utility, UNIT)
     likelihood = OscillationLikelihood(data, placement, graphs, terms, composite)
     optimum = maximise(likelihood.evaluate, _starts(data, placement, graphs), specification.region)
-    doubts = incidental_bias(data, placement)
+    messages = incidental_bias(data, placement)
     if locations in (False, "common"):
         centred = data.values - (optimum.x[0] if locations else 0.0)
-        remedy = "For realised utilities, give V or estimate the locations." if V is None else "Check V."
-        remedy += " The noise may not be MEV." if locations else " For residuals of mean 0, set locations to 'common'."
-        doubts += _misplaced(data, centred, graphs.at(optimum.x[placement.size :])[0], remedy)
+        graph = graphs.at(optimum.x[placement.size :])[0]
+        messages += _wrong_mean(data, centred, graph, V is not None, bool(locations))
     known = None if V is None else utility_table(V)
     return OscillationFit(
-        specification, likelihood, optimum, data, placement, known, cov_type=cov_type, groups=clusters, doubts=doubts
+        specification,
+        likelihood,
+        optimum,
+        data,
+        placement,
+        known,
+        cov_type=cov_type,
+        groups=clusters,
+        warnings=messages,
     )
 
 
-def _terms(graph: Graph, method: str) -> tuple[list[Term], bool]:
+def _terms(graph: Graph, method: str) -> tuple[list[DensityTerm], bool]:
     if method != "pairwise":
         terms = exact_terms(graph)
         if exact_cost(terms) <= (_AUTO_TERMS if method == "auto" else _MOST_TERMS):
@@ -122,13 +177,13 @@ def _terms(graph: Graph, method: str) -> tuple[list[Term], bool]:
         if method == "exact":
             raise InputError(
                 f"With so many alternatives in several nests, the exact density has more than {_MOST_TERMS:,} "
-                "terms. Use the method 'pairwise'."
+                f"terms. Use {argument('method', 'pairwise')}."
             )
     return pairwise_terms(graph), True
 
 
 def _require_joint_observations(data: Observations, graphs: GraphParameters) -> None:
-    """Only values that were seen together say how alike they are."""
+    """Refuse a nest of which no two members were ever observed together: nothing shows its correlation."""
     graph, seen = graphs.structure, ~np.isnan(data.values)
     below = np.vstack([np.eye(graph.alternatives, dtype=bool), under_each_nest(graph)]) if len(graph.beta) > 1 else seen
     informed = {"beta"}
@@ -145,12 +200,11 @@ def _require_joint_observations(data: Observations, graphs: GraphParameters) -> 
 
 
 def _starts(data: Observations, placement: Placement, graphs: GraphParameters) -> Iterator[Floats]:
-    """The moment estimates, and with alphas, whose likelihood can have several peaks, two more points."""
+    """The moment estimates. With alphas the likelihood can have several peaks, so two random points follow."""
     nesting, means = graphs.nesting, placement.means(data)
     spread = spread_about(data, placement)
     scaled = np.nan_to_num((data.values - placement.grid(means)[:, data.dcp_of]) / spread)
-    # The left tail falls doubly exponentially, so from too large a beta one low value would take many steps.
-    beta = min(_GUMBEL_SD, (3 + math.log(scaled.size)) / max(-scaled.min(), 1e-9)) / spread
+    beta = starting_beta(spread, scaled)
     values = nesting.fixed | dict(zip(nesting.names, nesting.start(beta, ratio=1.5), strict=True))
     seen, graph = ~np.isnan(data.values), graphs.structure
     scaled -= seen * (scaled.sum(axis=1) / np.maximum(seen.sum(axis=1), 1))[:, None]
@@ -174,15 +228,22 @@ def _starts(data: Observations, placement: Placement, graphs: GraphParameters) -
         yield np.concatenate([means - shift[:-1], point])
 
 
-def _misplaced(data: Observations, centred: Floats, graph: Graph, remedy: str) -> list[str]:
+def _wrong_mean(data: Observations, centred: Floats, graph: Graph, has_utilities: bool, has_shift: bool) -> list[str]:
     """Warn where a mean is far from the model's, as it is when realised utilities are taken for oscillations."""
     counts = (~np.isnan(centred)).sum(axis=1)
     gaps = centred - margin_means(graph)[:, None]
-    scale = _GUMBEL_SD / graph.root_beta
+    scale = GUMBEL_SD / graph.root_beta
     scores = np.nansum(gaps, axis=1) / np.sqrt(np.maximum(counts, 1)) / scale
     worst = int(np.abs(scores).argmax())
     if abs(scores[worst]) < 6:
         return []
+    remedy = f"For realised utilities, give {argument('V')} or {argument('locations', True)}."
+    if has_utilities:
+        remedy = f"Check the utilities in {argument('V')}."
+    if has_shift:
+        remedy += " The noise may not be MEV."
+    else:
+        remedy += f" For residuals of mean 0, use {argument('locations', 'common')}."
     return [
         f"The oscillations of {quote(data.alternatives[worst])} average {np.nanmean(centred[worst]):.4g}, where the "
         f"model expects {margin_means(graph)[worst]:.4g}, so the estimates are off. {remedy}"

@@ -7,17 +7,17 @@ import numpy as np
 import pandas as pd
 
 from mevstat._core.arrays import Floats, Ints
-from mevstat.calibration.core.nesting import Nesting, alpha_name
+from mevstat.calibration.core.nesting import Nesting
 from mevstat.calibration.core.region import Region
 from mevstat.calibration.core.specification import Locations
 from mevstat.calibration.noise.data import Observations
-from mevstat.errors import InputError
+from mevstat.errors import InputError, argument
 from mevstat.mev.graph import Graph
 
 # The covariance is a dense matrix, and the time to factor it grows with the cube of this.
 MAX_LOCATIONS = 3000
 # Forward differences of an exact gradient are then good to about seven digits.
-STEP = 1e-7
+DIFFERENCE_STEP = 1e-7
 
 
 class GraphParameters:
@@ -26,17 +26,16 @@ class GraphParameters:
     def __init__(self, nesting: Nesting, alternatives: pd.Index) -> None:
         self.nesting = nesting
         self.structure = graph = nesting.graph(alternatives)
-        self.region = Region(nesting.names, nesting.limits())
+        self.region = Region(nesting.names, nesting.constraints())
         self.degrees = [nesting.degree[name] for name in [None, *(nest.name for nest, _ in nesting.walked)]]
         self._by_degree = np.array([[name == own for name in nesting.names] for own in self.degrees], dtype=float)
-        self._splits: list[tuple[int, tuple[Hashable, str], Floats]] = []
+        slopes = {(share.member, share.nest): share.slopes for share in nesting.shares}
+        # For each edge whose weight is a share: its position, its (member, nest), and its slope by each parameter.
+        self._shares: list[tuple[int, tuple[Hashable, str], Floats]] = []
         for edge in np.flatnonzero((graph.member < graph.alternatives) & (graph.nest > 0)):
-            member, nest = alternatives[graph.member[edge]], nesting.walked[graph.nest[edge] - 1][0].name
-            if member in nesting.split:
-                *others, last = nesting.split[member]
-                slopes = {alpha_name(member, other): -1 for other in others} if nest == last else {}
-                slopes[alpha_name(member, nest)] = 1
-                self._splits.append((int(edge), (member, nest), np.array([slopes.get(n, 0) for n in nesting.names])))
+            key = alternatives[graph.member[edge]], nesting.walked[graph.nest[edge] - 1][0].name
+            if key in slopes:
+                self._shares.append((int(edge), key, np.array([slopes[key].get(name, 0) for name in nesting.names])))
 
     def at(self, x: Floats) -> tuple[Graph, Floats, Floats]:
         """The graph, and the derivatives by `x` of its degrees and of its ln α."""
@@ -44,25 +43,25 @@ class GraphParameters:
         beta = np.array([values[name] for name in self.degrees])
         log_alpha = self.structure.log_alpha.copy()
         by_alpha = np.zeros((len(log_alpha), len(x)))
-        shares = self.nesting.shares(values)
-        for edge, key, slope in self._splits:
+        shares = self.nesting.share_values(values)
+        for edge, key, slope in self._shares:
             share = max(shares[key], 1e-300)
             log_alpha[edge] = np.log(share) / beta[0]
             by_alpha[edge] = (slope / share - log_alpha[edge] * self._by_degree[0]) / beta[0]
         return replace(self.structure, beta=beta, log_alpha=log_alpha), self._by_degree, by_alpha
 
     def inside(self, x: Floats) -> Floats:
-        """`x`, or if it is by a limit a point just within, from which no difference leaves the MEV models."""
-        if (self.region.slack(x) > 10 * STEP * (np.abs(self.region.rows) @ np.abs(x))).all():
+        """`x`, moved slightly inwards if it is near a constraint, so that finite differences stay in the region."""
+        if (self.region.slack(x) > 10 * DIFFERENCE_STEP * (np.abs(self.region.rows) @ np.abs(x))).all():
             return x
         centre = np.array(self.nesting.start(self.at(x)[0].root_beta / 2, ratio=1.5))
-        return x + 300 * STEP * (centre - x)
+        return x + 300 * DIFFERENCE_STEP * (centre - x)
 
     def neighbours(self, x: Floats) -> Iterator[tuple[Floats, float]]:
         """`x` with each parameter raised a little in turn, and by how much."""
         for position, value in enumerate(x):
             moved = x.copy()
-            moved[position] += STEP * value
+            moved[position] += DIFFERENCE_STEP * value
             yield moved, moved[position] - value
 
 
@@ -86,7 +85,7 @@ class Placement:
         if wanted.sum() > MAX_LOCATIONS:
             raise InputError(
                 f"There are {wanted.sum():,} locations to estimate, and the limit is {MAX_LOCATIONS:,}. "
-                "Give the utilities V, or fit some of the DCPs at a time."
+                f"Give the utilities with {argument('V')}, or fit some of the DCPs at a time."
             )
         index = np.full(wanted.shape, -1)
         index.T[wanted.T] = np.arange(wanted.sum())

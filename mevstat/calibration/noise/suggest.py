@@ -12,9 +12,10 @@ from typing import Any
 
 import numpy as np
 
-from mevstat._core.arrays import Floats
+from mevstat._core.arrays import Floats, first_true
 from mevstat._core.checks import finite_number, require_memory
 from mevstat.calibration.noise.data import Observations, read_oscillations
+from mevstat.calibration.noise.types import ObservedValues
 from mevstat.errors import InputError, quote, warn
 from mevstat.mev.nest import MAX_DEPTH, Nest
 
@@ -32,7 +33,7 @@ class _Node:
 
 
 def suggest_nests(
-    theta: Any,
+    theta: ObservedValues,
     *,
     level: float = 0.01,
     scenario: Hashable | None = None,
@@ -40,15 +41,30 @@ def suggest_nests(
     alternative: Hashable | None = None,
     value: Hashable | None = None,
 ) -> list[Nest]:
-    """Nests, of any depth and without betas, that the correlations in `theta` support; none for a logit.
+    """Suggest the nests that the correlations between observed oscillations support.
 
-    `theta` holds oscillations or realised utilities, as for `fit_oscillations`; V need not be known.
-    `level` is the intended chance of a nest that is not there. A warning says when the correlations form no
-    tree, as in a cross-nested logit.
+    In a nested logit, two alternatives have the correlation 1 − (β/β_m)² of their deepest common nest m, so the
+    correlations form a tree. A warning says when they do not, as in a cross-nested logit.
 
-    >>> from mevstat import NestedLogit, sample
-    >>> mev = NestedLogit([Nest("road", ["truck", "van"], beta=2)])
-    >>> suggest_nests(sample(mev, 500, alternatives=["truck", "rail", "van"], seed=1))
+    Parameters
+    ----------
+    theta : DataArray, array or DataFrame
+        Oscillations or realised utilities, as for `fit_oscillations`. The utilities V need not be known.
+    level : float, default 0.01
+        The intended chance of suggesting a nest that is not there.
+    scenario, dcp, alternative, value : label, optional
+        The columns of a table, where they have other names than these.
+
+    Returns
+    -------
+    list of Nest
+        Nests of any depth and without betas, ready for an estimator. The list is empty for a logit.
+
+    Examples
+    --------
+    >>> import mevstat as ms
+    >>> mev = ms.NestedLogit([ms.Nest("road", ["truck", "van"], beta=2)])
+    >>> ms.suggest_nests(ms.sample(mev, 500, alternatives=["truck", "rail", "van"], seed=1))
     [Nest('nest1', ['truck', 'van'])]
     """
     if not 0 < finite_number(level, "level") < 1:
@@ -63,7 +79,7 @@ def suggest_nests(
         parent.children = [child for child in parent.children if child is not node] + node.children
         if parent is not root:
             pairs.measure(parent)
-    pairs.warn_of_leftovers(root, level)
+    pairs.warn_if_no_tree(root, level)
     names = (name for number in count(1) if (name := f"nest{number}") not in data.alternatives)
 
     def build(node: _Node, depth: int) -> Hashable:
@@ -91,13 +107,13 @@ class _Correlations:
         self._joint = self._seen @ self._seen.T
         # Centring uses up one observation of each DCP, which leaves the others less than independent.
         self._inflation = len(data.dcp_of) / max(len(data.dcp_of) - len(np.unique(data.dcp_of)), 1)
-        for column in np.flatnonzero(np.diag(self._joint) < _LEAST_JOINT * self._inflation)[:1]:
+        if (column := first_true(np.diag(self._joint) < _LEAST_JOINT * self._inflation)) is not None:
             raise InputError(
                 f"Alternative {quote(self._labels[column])} has too few observations to suggest nests from. "
                 f"Give at least {_LEAST_JOINT} beyond the first of each DCP, or leave it out."
             )
         largest = np.abs(centred).max(axis=1)
-        for column in np.flatnonzero(largest <= 1e-11 * np.nanmax(np.abs(data.values), axis=1))[:1]:
+        if (column := first_true(largest <= 1e-11 * np.nanmax(np.abs(data.values), axis=1))) is not None:
             raise InputError(f"Alternative {quote(self._labels[column])} never varies. Leave it out.")
         self._x = centred / largest[:, None]
         self._x /= np.sqrt((self._x**2).sum(axis=1) / np.diag(self._joint))[:, None]
@@ -120,7 +136,7 @@ class _Correlations:
         child_of = np.repeat(np.arange(len(node.children)), [len(child.leaves) for child in node.children])
         node.level, node.influence = self._mean(leaves, child_of[:, None] != child_of)
 
-    def warn_of_leftovers(self, root: _Node, level: float) -> None:
+    def warn_if_no_tree(self, root: _Node, level: float) -> None:
         from scipy.special import ndtri
 
         meeting = np.full(self.matrix.shape, root, dtype=object)

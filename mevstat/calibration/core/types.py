@@ -1,0 +1,22 @@
+"""Named types for the arguments that the estimators and their results share."""
+
+from collections.abc import Mapping, Sequence
+from typing import Literal, TypeAlias, get_args
+
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from mevstat.tables.sources import FileTable, Source
+
+# A DataFrame. The commands pass a table that is still tied to its file, so that errors can name the row.
+DataTable: TypeAlias = pd.DataFrame | Source | FileTable
+ValuesByParameter: TypeAlias = Mapping[str, float] | pd.Series
+# A value for every parameter in order, or values by name for those that differ from the estimates.
+Params: TypeAlias = ValuesByParameter | ArrayLike
+# Equations as text, values by parameter, a matrix R for R·params = 0, or a pair (R, q) for R·params = q.
+Hypothesis: TypeAlias = str | list[str] | Mapping[str, float] | ArrayLike | tuple[ArrayLike, ArrayLike]
+# True if all nests share one degree, or the nests that share one by the name of that parameter.
+Shared: TypeAlias = Mapping[str, Sequence[str]] | bool | None
+
+CovType: TypeAlias = Literal["nonrobust", "HC0", "cluster"]
+COV_TYPES: tuple[str, ...] = get_args(CovType)
