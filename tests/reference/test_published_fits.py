@@ -2,21 +2,33 @@
 
 import json
 import subprocess
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
+from statsmodels.datasets import modechoice
 
 import mevstat as ms
 
-NAMES = "swissmetro_mnl swissmetro_nl swissmetro_cnl travelmode_mnl travelmode_nl hc_mnl hc_nl_separate"
+HERE = Path(__file__).parent
+CASES = json.loads((HERE / "published_fits.json").read_text())
 HC = "chosen ~ ich + och + icca + occa + inc_room + inc_cooling + int_cooling | 0"
 
 
-@pytest.mark.parametrize("name", NAMES.split())
-def test_published_fits(shared_data, name):
-    case = json.loads((shared_data.parent / "cases" / "published_fits.json").read_text())[name]
-    data = pd.read_csv(shared_data / case["data"])
+def travel_modes():
+    trips = modechoice.load_pandas().data.rename(columns={"individual": "case", "choice": "chosen"})
+    trips["alt"] = trips["mode"].map({1: "air", 2: "train", 3: "bus", 4: "car"})
+    return trips.assign(hinc_air=trips["hinc"] * (trips["alt"] == "air"))
+
+
+@pytest.mark.parametrize("name", CASES)
+def test_published_fits(request, name):
+    case = CASES[name]
+    if name.startswith("travelmode"):
+        data = travel_modes()
+    else:
+        data = pd.read_csv(request.getfixturevalue("shared_data") / case["data"])
     nests = [ms.Nest(*nest) for nest in case["nests"].items()]
     for cov_type, errors in (("nonrobust", "se"), ("HC0", "robust_se")):
         options = {"reference": case["reference"], "available": case["available"], "cov_type": cov_type}
@@ -56,7 +68,7 @@ OTHERS = {
 @pytest.mark.r
 def test_other_files_against_conditional_logit_in_r(shared_data):
     arguments = [part for name, (_, theirs) in OTHERS.items() for part in (shared_data / f"{name}.csv", theirs)]
-    script = __file__.replace("test_choices_published.py", "clogit.R")
+    script = HERE / "clogit.R"
     printed = subprocess.run(["Rscript", script, *arguments], capture_output=True, text=True, check=True).stdout
     for line, (name, (ours, _)) in zip(printed.splitlines(), OTHERS.items(), strict=True):
         loglik, count, first, error = map(float, line.split())
