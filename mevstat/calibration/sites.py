@@ -7,14 +7,14 @@ import pandas as pd
 
 from mevstat._core.types import ByLabel
 from mevstat.calibration.core.model import FittedModel
-from mevstat.calibration.core.types import DataTable, Params
+from mevstat.calibration.core.types import Params
 from mevstat.errors import InputError, argument, quote, quote_some, warn
-from mevstat.tables.long import as_source
+from mevstat.tables.sources import TableLike, as_source
 
 
 def site_utilities(
     model: FittedModel,
-    table: DataTable,
+    table: TableLike,
     *,
     site: Hashable = "site",
     alternative: Hashable = "alternative",

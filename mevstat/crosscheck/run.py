@@ -27,7 +27,8 @@ from mevstat.mev.distributions import MEV
 from mevstat.mev.nest import Nest, walk
 from mevstat.rbridge import session
 from mevstat.sampling.stream import Progress
-from mevstat.tables.long import as_source, label_text
+from mevstat.tables.labels import label_text
+from mevstat.tables.sources import as_source
 
 DRAWS = 100_000
 # With fewer, the averages are too far from normal for the stated false-alarm rate.

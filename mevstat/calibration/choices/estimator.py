@@ -14,17 +14,19 @@ from mevstat.calibration.core.covariance import check_cov_type
 from mevstat.calibration.core.nesting import Nesting
 from mevstat.calibration.core.optimiser import MAX_ITERATIONS
 from mevstat.calibration.core.specification import Specification, fixed_values, require_known
-from mevstat.calibration.core.types import CovType, DataTable, Shared, ValuesByParameter
+from mevstat.calibration.core.types import CovType, Shared, ValuesByParameter
 from mevstat.calibration.formula.linear_utility import Columns, LinearUtility
 from mevstat.calibration.formula.parser import Formula, parse_formula
 from mevstat.errors import InputError, argument, quote, quote_some
 from mevstat.mev.nest import Nest
-from mevstat.tables.long import Layout, Source, as_source, in_order, label_text
+from mevstat.tables.labels import in_order, label_text
+from mevstat.tables.long import Layout
+from mevstat.tables.sources import Source, TableLike, as_source
 from mevstat.tables.wide import WideSource, widen
 
 
 def fit_choices(
-    data: DataTable,
+    data: TableLike,
     formula: str,
     *,
     case: Hashable | None = None,

@@ -7,9 +7,9 @@ from mevstat.calibration.choices.likelihood import ChoiceLikelihood
 from mevstat.calibration.choices.model import ChoiceModel
 from mevstat.calibration.choices.search import SearchResult
 from mevstat.calibration.core.fit import Fit
-from mevstat.calibration.core.types import DataTable
 from mevstat.errors import quote
-from mevstat.tables.long import Layout, Source
+from mevstat.tables.long import Layout
+from mevstat.tables.sources import Source, TableLike
 
 
 class ChoiceFit(Fit, ChoiceModel):
@@ -49,7 +49,7 @@ class ChoiceFit(Fit, ChoiceModel):
         """McFadden's adjusted ρ², 1 − (llf − df_model) / llnull."""
         return 1 - (self.llf - self.df_model) / self.llnull
 
-    def _layout(self, data: DataTable | None, case: Hashable | None, alternative: Hashable | None) -> Layout:
+    def _layout(self, data: TableLike | None, case: Hashable | None, alternative: Hashable | None) -> Layout:
         if data is None and case is None and alternative is None:
             return self._own_layout
         return super()._layout(self._own_data if data is None else data, case, alternative)

@@ -12,10 +12,10 @@ from mevstat.calibration.choices.likelihood import ChoiceLikelihood
 from mevstat.calibration.choices.observations import ChoiceData, read_weights
 from mevstat.calibration.core.model import FittedModel, normal_quantile
 from mevstat.calibration.core.specification import require_known
-from mevstat.calibration.core.types import DataTable
 from mevstat.calibration.formula.linear_utility import LinearUtility
 from mevstat.errors import InputError, quote, quote_some
 from mevstat.mev import kernel
+from mevstat.tables.sources import TableLike
 
 
 class ChoiceModel(FittedModel):
@@ -41,7 +41,7 @@ class ChoiceModel(FittedModel):
         return self._utility.formula.text
 
     def probabilities(
-        self, data: DataTable | None = None, *, case: Hashable | None = None, alternative: Hashable | None = None
+        self, data: TableLike | None = None, *, case: Hashable | None = None, alternative: Hashable | None = None
     ) -> pd.DataFrame:
         """The probability that each alternative is chosen. `predict` is another name for this method.
 
@@ -62,7 +62,7 @@ class ChoiceModel(FittedModel):
     predict = probabilities
 
     def logsums(
-        self, data: DataTable | None = None, *, case: Hashable | None = None, alternative: Hashable | None = None
+        self, data: TableLike | None = None, *, case: Hashable | None = None, alternative: Hashable | None = None
     ) -> pd.Series:
         """The log-sum ln G(e^V) / β of each case. The expected best utility is γ/β more.
 
@@ -85,7 +85,7 @@ class ChoiceModel(FittedModel):
     def elasticities(
         self,
         column: str,
-        data: DataTable | None = None,
+        data: TableLike | None = None,
         *,
         per_case: bool = False,
         case: Hashable | None = None,

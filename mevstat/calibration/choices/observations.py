@@ -10,7 +10,8 @@ import pandas as pd
 from mevstat._core.arrays import Bools, Floats, Ints
 from mevstat.calibration.formula.design import Design
 from mevstat.errors import InputError, quote, quote_some
-from mevstat.tables.long import Layout, as_truth, label_text
+from mevstat.tables.labels import as_truth, label_text
+from mevstat.tables.long import Layout
 from mevstat.tables.wide import WideSource
 
 

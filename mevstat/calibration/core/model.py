@@ -10,10 +10,12 @@ import pandas as pd
 from mevstat._core.arrays import Floats
 from mevstat._core.checks import finite_number
 from mevstat.calibration.core.specification import Specification, require_known
-from mevstat.calibration.core.types import DataTable, Params
+from mevstat.calibration.core.types import Params
 from mevstat.errors import InputError, quote_some
 from mevstat.mev.distributions import MEV
-from mevstat.tables.long import Layout, as_source, label_text
+from mevstat.tables.labels import label_text
+from mevstat.tables.long import Layout
+from mevstat.tables.sources import TableLike, as_source
 
 
 class FittedModel:
@@ -144,7 +146,7 @@ class FittedModel:
         return self.specification.region.holds(self._vector(params))
 
     def utilities(
-        self, data: DataTable | None = None, *, case: Hashable | None = None, alternative: Hashable | None = None
+        self, data: TableLike | None = None, *, case: Hashable | None = None, alternative: Hashable | None = None
     ) -> pd.DataFrame:
         """The deterministic utilities V of the alternatives in a table.
 
@@ -165,7 +167,7 @@ class FittedModel:
     def utilities_and_mev(
         self,
         params: Params,
-        data: DataTable | None = None,
+        data: TableLike | None = None,
         *,
         case: Hashable | None = None,
         alternative: Hashable | None = None,
@@ -221,7 +223,7 @@ class FittedModel:
     def __repr__(self) -> str:
         return f"<{type(self).__name__} from {self.nobs:,} {self.kind}: {self.mev!r}>"
 
-    def _layout(self, data: DataTable | None, case: Hashable | None, alternative: Hashable | None) -> Layout:
+    def _layout(self, data: TableLike | None, case: Hashable | None, alternative: Hashable | None) -> Layout:
         if data is None:
             raise InputError("This model holds no table of its own. Pass the data to predict for.")
         return self.specification.utility.layout(as_source(data), case, alternative)

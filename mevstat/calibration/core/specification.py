@@ -16,7 +16,9 @@ from mevstat.calibration.core.region import Region
 from mevstat.calibration.core.types import ValuesByParameter
 from mevstat.errors import InputError, argument, quote, quote_some
 from mevstat.mev.records import label_from_record, label_record
-from mevstat.tables.long import Layout, Source, label_text
+from mevstat.tables.labels import label_text
+from mevstat.tables.long import Layout
+from mevstat.tables.sources import Source
 
 KINDS = ("choices", "oscillations", "maxima")
 

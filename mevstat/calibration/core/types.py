@@ -6,10 +6,6 @@ from typing import Literal, TypeAlias, get_args
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from mevstat.tables.sources import FileTable, Source
-
-# A DataFrame. The commands pass a table that is still tied to its file, so that errors can name the row.
-DataTable: TypeAlias = pd.DataFrame | Source | FileTable
 ValuesByParameter: TypeAlias = Mapping[str, float] | pd.Series
 # A value for every parameter in order, or values by name for those that differ from the estimates.
 Params: TypeAlias = ValuesByParameter | ArrayLike

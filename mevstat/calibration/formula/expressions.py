@@ -16,7 +16,8 @@ import pandas as pd
 
 from mevstat._core.arrays import Ints
 from mevstat.errors import InputError, quote, quote_some
-from mevstat.tables.long import Layout, in_order, label_text
+from mevstat.tables.labels import in_order, label_text
+from mevstat.tables.long import Layout
 
 NAME = r"(?:[^\W\d]|\.(?!\d))[\w.]*"
 QUOTED = r"""`[^`]*`|'[^']*'|"[^"]*\""""

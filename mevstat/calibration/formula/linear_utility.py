@@ -17,7 +17,8 @@ from mevstat.calibration.formula.expressions import COMPLEX_STEP, Categories, Co
 from mevstat.calibration.formula.parser import Formula, parse_formula
 from mevstat.errors import InputError, quote, quote_some
 from mevstat.mev.records import label_from_record, label_record
-from mevstat.tables.long import Layout, Source
+from mevstat.tables.long import Layout
+from mevstat.tables.sources import Source
 from mevstat.tables.wide import WideSource
 
 # A column of the design: its name, and the factors that it multiplies, each with its level if it has any.

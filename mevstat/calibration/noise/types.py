@@ -7,11 +7,11 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from mevstat._core.types import UtilityTable
-from mevstat.calibration.core.types import DataTable
 from mevstat.calibration.noise.data import Observations
+from mevstat.tables.sources import TableLike
 
 # A tensor or a table of observed values. A DataArray counts as an ArrayLike.
-ObservedValues: TypeAlias = DataTable | ArrayLike | Observations
+ObservedValues: TypeAlias = TableLike | ArrayLike | Observations
 BestValues: TypeAlias = ObservedValues | pd.Series | Mapping[Any, float]
 # A row per discrete choice problem, or one row by alternative that holds for all of them.
 KnownUtilities: TypeAlias = UtilityTable | pd.Series | Mapping[Any, float]
