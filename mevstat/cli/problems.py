@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, fields, replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any, cast
 
 from typer import Option
 
@@ -118,7 +118,7 @@ def _tsp(request: Request, flags: ProblemFlags) -> Problem:
 
     path, places = (
         flags.plot,
-        tour.node_places(read_coordinates(_table(request, flags.coordinates)), program.form.stage.nodes),
+        tour.node_places(read_coordinates(_table(request, flags.coordinates)), cast(Any, program.form.stage).nodes),
     )
 
     def plotted(solution: Any) -> dict[str, Any]:
@@ -155,7 +155,7 @@ def _custom(request: Request, flags: ProblemFlags) -> Problem:
     from mevstat.problems.custom import two_stage
 
     path = _required(flags, "first_stage", "an LP or MPS file")
-    first = read_first_stage(path, sense=flags.sense, encoding=request.format.encoding)
+    first = read_first_stage(path, sense=cast(Any, flags.sense), encoding=request.format.encoding)
     if (column := request.cost_column(required=False)) and column not in (request.columns.ignore or []):
         raise InputError(
             f"{request.file} has a column {column!r}, but {path} sets the objective. Pass --no-fixed-cost."

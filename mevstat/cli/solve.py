@@ -96,7 +96,7 @@ def _check(flags: MethodFlags) -> None:
         raise InputError("--extensive is a form of SB. Add --method sb or --compare.")
 
 
-def _solve(problem: Problem, method: str, flags: MethodFlags, theta: Any) -> "Solution":
+def _solve(problem: Problem, method: Any, flags: MethodFlags, theta: Any) -> "Solution":
     sampled = {"scenarios": theta, "extensive": flags.extensive} if method == "sb" else {}
     with progress_bar(f"Solving {method.upper()}"):
         return problem.program.solve(method, solver=flags.solver, time_limit=flags.time_limit, gap=flags.gap, **sampled)

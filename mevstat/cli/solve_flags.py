@@ -4,7 +4,7 @@ from collections.abc import Hashable, Iterable
 from dataclasses import astuple, dataclass
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Option
 
@@ -99,12 +99,14 @@ class MethodFlags:
     extensive: Annotated[bool, Option("--extensive", help="Solve SB in its extensive form.")] = False
     sampler: Sampler = "numpy"
     seed: Seed = None
-    solver: Annotated[str, Option(metavar="auto|gurobi|highs", help="auto tries Gurobi, then HiGHS.")] = "auto"
+    solver: Annotated[Any, Option(metavar="auto|gurobi|highs", parser=str, help="auto tries Gurobi, then HiGHS.")] = (
+        "auto"
+    )
     time_limit: Annotated[float | None, Option(metavar="SECONDS", help="Then take the best decision found.")] = None
     gap: Annotated[float, Option(metavar="G", help="The relative gap that counts as optimal.")] = 1e-9
 
     @property
-    def main_method(self) -> str:
+    def main_method(self) -> Any:
         return self.method or ("sb" if self.scenarios and not self.compare else "mev")
 
     @property
