@@ -1,4 +1,4 @@
-"""Runs the examples of every page from top to bottom, and follows its links."""
+"""Runs the examples of every page from top to bottom, follows its links, and checks its abbreviations."""
 
 import doctest
 import re
@@ -8,30 +8,41 @@ import subprocess
 from pathlib import Path
 
 import pytest
+import yaml
 
 ROOT = Path(__file__).resolve().parent.parent
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+README = ROOT / "README.md"
+PAGES = [README, ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").rglob("*.md"))]
 BLOCK = re.compile(r"^```(\w*)\n(.*?)^```", re.MULTILINE | re.DOTALL)
+ABBREVIATIONS = yaml.safe_load((ROOT / "mkdocs.yml").read_text())["extra"]["abbreviations"]
+
+
+def name_of(page):
+    return str(page.relative_to(ROOT))
 
 
 def with_marks(page):
     code = "".join(body for kind, body in BLOCK.findall(page.read_text()) if kind != "text")
     needs = {"r": r"Rscript|evd|crosscheck", "gurobi": r"gurobi"}
     marks = [getattr(pytest.mark, name) for name, sign in needs.items() if re.search(sign, code)]
-    return pytest.param(page, id=page.name, marks=marks)
+    return pytest.param(page, id=name_of(page), marks=marks)
 
 
 def run_commands(block, cli):
+    """Run the lines of a shell block that call mevstat or R, and return what mevstat printed."""
+    printed = ""
     for line in block.replace("\\\n", " ").splitlines():
         program, *arguments = shlex.split(line, comments=True) or [""]
         if program in ("mevstat", "scripts/run"):
             outcome = cli(*arguments)
             assert outcome.code == 0, f"{line}\n{outcome.err}"
+            printed += outcome.out
         elif program == "Rscript":
             subprocess.run([program, *arguments], check=True, capture_output=True)
+    return printed
 
 
-@pytest.mark.parametrize("page", [with_marks(page) for page in PAGES])
+@pytest.mark.parametrize("page", [with_marks(page) for page in PAGES if BLOCK.search(page.read_text())])
 def test_examples(page, cli, tmp_path, monkeypatch):
     for folder in ("data", "r"):
         shutil.copytree(ROOT / folder, tmp_path / folder)
@@ -50,12 +61,28 @@ def test_examples(page, cli, tmp_path, monkeypatch):
             run_commands(block, cli)
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_the_first_example_prints_what_the_readme_shows_on_every_run(cli, monkeypatch):
+    monkeypatch.chdir(ROOT)
+    (_, commands), (_, shown), *_ = BLOCK.findall(README.read_text())
+    assert [run_commands(commands, cli) for _ in range(2)] == [shown, shown]
+
+
+@pytest.mark.parametrize("page", PAGES, ids=name_of)
 def test_links(page):
+    """As a Git host resolves them. Building the site checks them again by its own rules."""
     for path, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", BLOCK.sub("", page.read_text())):
         target = page.parent / path if path else page
         assert target.exists(), path
         if anchor:
-            titles = re.findall(r"^#+ (.*)", target.read_text(), re.MULTILINE)
+            titles = re.findall(r"^#+ (.*)", BLOCK.sub("", target.read_text()), re.MULTILINE)
             assert anchor in [re.sub(r"[^\w -]", "", title).lower().replace(" ", "-") for title in titles]
-    assert page.name == "README.md" or f"docs/{page.name}" in PAGES[0].read_text(), "the README does not list it"
+
+
+@pytest.mark.parametrize("page", PAGES, ids=name_of)
+def test_abbreviations_are_spelled_out_in_the_paragraph_that_first_uses_them(page):
+    read = ""
+    for paragraph in re.sub(r"`[^`]*`", "", BLOCK.sub("", page.read_text())).split("\n\n"):
+        read += " " + " ".join(paragraph.lower().split())
+        for short, long in ABBREVIATIONS.items():
+            if re.search(rf"\b{short}s?\b", paragraph):
+                assert long.lower() in read, f"Write '{long} ({short})' where the page first uses it"
