@@ -10,6 +10,7 @@ import pandas as pd
 from mevstat._core.atomic import StrPath
 from mevstat._core.checks import require_memory, whole_number
 from mevstat._core.seeds import Seed, as_stored_seed
+from mevstat._core.types import Progress
 from mevstat._version import __version__
 from mevstat.calibration.core.model import FittedModel
 from mevstat.calibration.formula.linear_utility import LinearUtility
@@ -26,7 +27,6 @@ from mevstat.io.models import load_model
 from mevstat.mev.distributions import MEV
 from mevstat.mev.nest import Nest, walk
 from mevstat.rbridge import session
-from mevstat.sampling.stream import Progress
 from mevstat.tables.labels import label_text
 from mevstat.tables.sources import as_source
 

@@ -10,17 +10,18 @@ import numpy as np
 from mevstat._core.arrays import Floats
 from mevstat._core.atomic import StrPath, write_text
 from mevstat._core.checks import finite_number, one_of, whole_number
+from mevstat._core.stored import check_version
 from mevstat._version import __version__
 from mevstat.calibration.choices.model import ChoiceModel
 from mevstat.calibration.core.model import FittedModel
 from mevstat.calibration.core.nesting import Nesting
-from mevstat.calibration.core.specification import KINDS, Locations, Specification, Utility, require_known
+from mevstat.calibration.core.specification import MODEL_KINDS, Locations, Specification, Utility, require_known
 from mevstat.calibration.core.types import COV_TYPES
 from mevstat.calibration.formula.linear_utility import LinearUtility
 from mevstat.errors import InputError, quote_some
 
-FORMAT = "mevstat-model"
-VERSION = 1
+_FORMAT = "mevstat-model"
+_VERSION = 1
 _REMEDY = "Write it anew with `mevstat fit ... --out` or save_model."
 
 
@@ -85,13 +86,10 @@ def load_model(path: StrPath) -> FittedModel:
         raise InputError(f"{path}, line {error.lineno}: not a model file, as it is not JSON. {_REMEDY}") from None
     except (ValueError, RecursionError):
         raise InputError(f"{path} is not a model file: it is not JSON in UTF-8. {_REMEDY}") from None
-    if not isinstance(record, dict) or record.get("format") != FORMAT:
-        raise InputError(f'{path} is not a model file: it lacks "format": "{FORMAT}". {_REMEDY}')
+    if not isinstance(record, dict) or record.get("format") != _FORMAT:
+        raise InputError(f'{path} is not a model file: it lacks "format": "{_FORMAT}". {_REMEDY}')
+    check_version(record.get("version"), _VERSION, str(path))
     try:
-        if whole_number(record["version"], "The format version", least=1) > VERSION:
-            raise InputError(
-                f"It has format version {record['version']}, and this mevstat reads up to {VERSION}. Upgrade mevstat."
-            )
         return _model(record)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
@@ -106,8 +104,8 @@ def model_record(model: FittedModel) -> dict[str, Any]:
     specification = model.specification
     rows = [[value if math.isfinite(value) else None for value in row] for row in model.covariance.tolist()]
     return {
-        "format": FORMAT,
-        "version": VERSION,
+        "format": _FORMAT,
+        "version": _VERSION,
         "written_by": f"mevstat {__version__}",
         "kind": model.kind,
         "unit": model.unit,
@@ -134,7 +132,7 @@ def _model(record: dict[str, Any]) -> FittedModel:
         raise InputError(f"The unit is {unit!r}. Give text, or null where the unit is unknown.")
     require_known(fixed, utility.names + nesting.all_names, '"fixed" has')
     held = {name: fixed[name] for name in utility.names if name in fixed}
-    specification = Specification(one_of(record["kind"], "The kind", KINDS), nesting, utility, unit, held)
+    specification = Specification(one_of(record["kind"], "The kind", MODEL_KINDS), nesting, utility, unit, held)
     names, params, estimation = specification.names, record["params"], record["estimation"]
     require_known(params, names, '"params" has')
     if not isinstance(estimation["converged"], bool) or not isinstance(estimation["warnings"], list):

@@ -16,11 +16,11 @@ from scipy import stats
 from mevstat._core.arrays import Floats
 from mevstat._core.checks import whole_number
 from mevstat._core.seeds import Seed, as_stored_seed
+from mevstat._core.types import Progress
 from mevstat.calibration.core.fit import quietly
 from mevstat.calibration.noise.fit import GUMBEL_SD
 from mevstat.calibration.noise.maxima import WARNING_LEVEL, fit_maxima
-from mevstat.recovery.study import gather, loss_percent
-from mevstat.sampling.stream import Progress
+from mevstat.recovery.study import loss_percent, run_in_order
 
 _SCALE = 1.5
 _MEAN, _SPREAD = np.euler_gamma * _SCALE, GUMBEL_SD * _SCALE
@@ -45,7 +45,9 @@ def noise_study(
     """A row per law, instance and number of scenarios. MEV and SB see the same best values; losses are in %."""
     counts = [whole_number(count, "A number of scenarios", least=1) for count in scenarios]
     tasks = [(law, k) for law in LAWS for k in range(whole_number(instances, "The number of instances", least=1))]
-    return pd.DataFrame(gather(partial(_one_instance, counts, as_stored_seed(seed)), tasks, workers, None, progress))
+    return pd.DataFrame(
+        run_in_order(partial(_one_instance, counts, as_stored_seed(seed)), tasks, workers, None, progress)
+    )
 
 
 def true_expected_max(V: Floats, law: Any) -> Floats:

@@ -13,11 +13,12 @@ import pandas as pd
 from mevstat._core.arrays import Floats
 from mevstat._core.checks import one_of, whole_number
 from mevstat._core.seeds import Seed, as_stored_seed
+from mevstat._core.types import Progress
 from mevstat._core.workers import map_tasks
 from mevstat.calibration.core.fit import quietly
 from mevstat.errors import InputError
 from mevstat.recovery.cases import CASES, MODES, TRUTH, Offers
-from mevstat.sampling.stream import SAMPLERS, Progress
+from mevstat.sampling.stream import SAMPLERS
 from mevstat.sampling.tensor import sample
 
 SIZES, REPLICATIONS = (250, 1000, 4000), 200
@@ -96,14 +97,14 @@ def recovery_study(
     settings = [(name, size) for name in names for size in (*counts, *CASES[name].further_sizes * (sizes is None))]
     tasks = [(name, size, every[k : k + _PER_TASK]) for name, size in settings for k in every[::_PER_TASK]]
     work = partial(_replicate_some, one_of(sampler, "The sampler", list(SAMPLERS)), as_stored_seed(seed))
-    pairs = gather(work, tasks, workers, scheduler, progress)
+    pairs = run_in_order(work, tasks, workers, scheduler, progress)
     estimates = pd.DataFrame([row for _, rows in pairs for row in rows])
     if estimates.empty:
         raise InputError("Every fit was refused, so there is nothing to report. Use larger samples.")
     return Recovery(pd.DataFrame([fit for fit, _ in pairs]), estimates)
 
 
-def gather(
+def run_in_order(
     work: Callable[[Any], list[Any]],
     tasks: list[Any],
     workers: int | None,

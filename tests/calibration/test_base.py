@@ -10,7 +10,7 @@ from mevstat.calibration.core.fit import Fit
 from mevstat.calibration.core.likelihood import Likelihood
 from mevstat.calibration.core.nesting import Nesting
 from mevstat.calibration.core.optimiser import Evaluation, maximise
-from mevstat.calibration.core.region import Constraint, Region
+from mevstat.calibration.core.region import Inequality, Region
 from mevstat.calibration.core.specification import Locations, Specification
 from mevstat.io.models import load_model, save_model
 
@@ -75,7 +75,7 @@ def test_a_shift_is_added_to_supplied_utilities_after_a_round_trip(draws, tmp_pa
 def test_the_optimiser_agrees_with_slsqp_within_random_limits(seed):
     rng = np.random.default_rng(seed)
     root, slope, names = rng.normal(size=(6, 4)), 5 * rng.normal(size=4), list("abcd")
-    region = Region(names, [Constraint(dict(zip(names, rng.normal(size=4), strict=True)), -0.3) for _ in range(6)])
+    region = Region(names, [Inequality(dict(zip(names, rng.normal(size=4), strict=True)), -0.3) for _ in range(6)])
 
     def objective(x, order=2):
         grown = np.exp(root @ x)

@@ -15,12 +15,13 @@ from mevstat.calibration.core.nesting import Nesting
 from mevstat.calibration.core.optimiser import MAX_ITERATIONS
 from mevstat.calibration.core.specification import Specification, fixed_values, require_known
 from mevstat.calibration.core.types import CovType, Shared, ValuesByParameter
-from mevstat.calibration.formula.linear_utility import Columns, LinearUtility
+from mevstat.calibration.formula.linear_utility import ChoiceColumns, LinearUtility
 from mevstat.calibration.formula.parser import Formula, parse_formula
 from mevstat.errors import InputError, argument, quote, quote_some
 from mevstat.mev.nest import Nest
 from mevstat.tables.labels import in_order, label_text
 from mevstat.tables.long import Layout
+from mevstat.tables.roles import CHOICE_ALTERNATIVE
 from mevstat.tables.sources import Source, TableLike, as_source
 from mevstat.tables.wide import WideSource, widen
 
@@ -113,7 +114,7 @@ def fit_choices(
     for role, name in (roles | {"groups": groups, "unit": unit}).items():
         if not isinstance(name, Hashable):
             raise InputError(f"{argument(role)} is given a {type(name).__name__}. Give the name of a column.")
-    layout, columns = _lay_out(source, parsed, Columns(case, alternative, available, weights), wide, alternatives)
+    layout, columns = _lay_out(source, parsed, ChoiceColumns(case, alternative, available, weights), wide, alternatives)
     chosen = read_chosen(layout, parsed.response)
     case_weights = read_weights(layout, weights)
     if not case_weights[layout.open.sum(axis=0) > 1].any():
@@ -140,7 +141,9 @@ def fit_choices(
     return fit
 
 
-def _lay_out(source: Source, formula: Formula, given: Columns, wide: bool, alternatives: Any) -> tuple[Layout, Columns]:
+def _lay_out(
+    source: Source, formula: Formula, given: ChoiceColumns, wide: bool, alternatives: Any
+) -> tuple[Layout, ChoiceColumns]:
     case, alternative, codes = given.case, given.alternative, None
     if wide:
         if alternative is not None:
@@ -156,14 +159,14 @@ def _lay_out(source: Source, formula: Formula, given: Columns, wide: bool, alter
             f"alternatives with {argument('alternative')}."
         )
     if alternative is None:
-        alternative = next((name for name in ("alt", "alternative") if source.has(name)), None)
+        alternative = CHOICE_ALTERNATIVE.find(source)
     if alternative is None:
         raise InputError(
             f"{source.prefix()}There is no column 'alt' or 'alternative'. Name the column of alternatives with "
             f"{argument('alternative')}, or give {argument('wide', True)} if the table is wide. "
             f"The columns are {quote_some(source.names(), 20)}."
         )
-    columns = Columns("case" if case is None else case, alternative, given.available, given.weights, codes)
+    columns = ChoiceColumns("case" if case is None else case, alternative, given.available, given.weights, codes)
     return Layout(source, columns.case, alternative, given.available), columns
 
 

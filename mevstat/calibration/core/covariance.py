@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from mevstat._core.arrays import Bools, Floats, Ints
 from mevstat._core.checks import one_of
-from mevstat.calibration.core.optimiser import Objective, Optimum, curvature_scale, newton_step
+from mevstat.calibration.core.optimiser import ObjectiveFunction, Optimum, curvature_scale, newton_step
 from mevstat.calibration.core.region import Region, null_space
 from mevstat.calibration.core.types import COV_TYPES
 from mevstat.errors import InputError, argument, quote_some
@@ -35,7 +35,7 @@ def cluster_codes(groups: ArrayLike) -> Ints:
     return codes
 
 
-def polished(objective: Objective, optimum: Optimum, region: Region) -> Optimum:
+def polished(objective: ObjectiveFunction, optimum: Optimum, region: Region) -> Optimum:
     """Take a few more Newton steps if the Hessian is nearly singular.
 
     Where parameters are not identified, the optima form a curved ridge. The Hessian is singular only exactly on it.

@@ -268,7 +268,7 @@ class Fit(FittedModel):
         fixed = ", ".join(f"{name} = {value:g}" for name, value in self.fixed.items())
         notes = [f"Fixed: {fixed}."] if fixed else []
         if isinstance(self.mev, CrossNestedLogit):
-            notes.append("A nest's correlation is that of members of no other nest; mev.correlation() has all pairs.")
+            notes.append("A nest's correlation holds between members that are in no other nest. See mev.correlation().")
         return notes
 
 

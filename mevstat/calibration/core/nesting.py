@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from mevstat._core.checks import finite_number, positive_number
-from mevstat.calibration.core.region import Constraint
+from mevstat.calibration.core.region import Inequality
 from mevstat.calibration.core.types import Shared
 from mevstat.errors import InputError, argument, quote, quote_some
 from mevstat.mev.distributions import MEV, as_nests, simplest
@@ -67,27 +67,27 @@ class Nesting:
         self.names = [name for name in self.all_names if name not in self.fixed]
         self._check_fixed_degrees()
 
-    def constraints(self) -> list[Constraint]:
+    def constraints(self) -> list[Inequality]:
         """The inequalities on the estimated parameters that keep the model a true MEV."""
-        constraints = [Constraint({"beta": 1.0}, 1e-100, "The data show no trace of the utilities.")]
+        constraints = [Inequality({"beta": 1.0}, 1e-100, "The data show no trace of the utilities.")]
         for child, parent in self._orderings():
             meaning = (
                 "The data would have the members of this nest less alike than the other alternatives "
                 "(λ above its parent's), which no MEV model allows. Remove the nest, or try other nests."
             )
-            constraints.append(Constraint({child: 1.0, parent: -1.0}, 0.0, meaning, "degree"))
+            constraints.append(Inequality({child: 1.0, parent: -1.0}, 0.0, meaning, "degree"))
         for name in self.degrees[1:]:
             meaning = "The members of this nest act as one, with no noise between them. Merge them."
-            constraints.append(Constraint({"beta": MAX_RATIO, name: -1.0}, 0.0, meaning, "degree"))
+            constraints.append(Inequality({"beta": MAX_RATIO, name: -1.0}, 0.0, meaning, "degree"))
         for share in self.shares:
             meaning = f"{quote(share.member)} has no share in nest {share.nest!r}. Remove it there."
-            constraints.append(Constraint(share.slopes, MIN_ALPHA - share.constant, meaning, "share"))
+            constraints.append(Inequality(share.slopes, MIN_ALPHA - share.constant, meaning, "share"))
         reduced = []
         for constraint in constraints:
             free = {name: weight for name, weight in constraint.weights.items() if name not in self.fixed}
             known = sum(weight * self.fixed.get(name, 0.0) for name, weight in constraint.weights.items())
             if free:
-                reduced.append(Constraint(free, constraint.floor - known, constraint.meaning, constraint.kind))
+                reduced.append(Inequality(free, constraint.floor - known, constraint.meaning, constraint.kind))
         return reduced
 
     def start(self, beta: float, ratio: float = 1.3, rng: np.random.Generator | None = None) -> list[float]:

@@ -25,7 +25,7 @@ class Evaluation:
 
 
 # (point, order): order 0 asks for the value, 1 for the gradient too, and 2 for the Hessian too.
-Objective = Callable[[Floats, int], Evaluation]
+ObjectiveFunction = Callable[[Floats, int], Evaluation]
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,7 +41,7 @@ class Optimum:
 
 
 def maximise(
-    objective: Objective,
+    objective: ObjectiveFunction,
     starts: Iterable[Floats],
     region: Region,
     *,
@@ -73,7 +73,7 @@ def maximise(
     return replace(best, starts=tried, peaks=peaks, other_optima=tuple(one for one in found if one is not best))
 
 
-def quasi_newton(objective: Objective, x: Floats, hessian: Floats, region: Region, steps: int = 12) -> Floats:
+def quasi_newton(objective: ObjectiveFunction, x: Floats, hessian: Floats, region: Region, steps: int = 12) -> Floats:
     """Close in on a nearby peak with gradients alone (BFGS), given a rough Hessian such as a subsample's."""
     here = objective(x, 1)
     for _ in range(steps if np.isfinite(here.value) else 0):
@@ -114,7 +114,7 @@ def curvature_scale(hessian: Floats, x: Floats) -> Floats:
 
 
 def _climb(
-    objective: Objective,
+    objective: ObjectiveFunction,
     x: Floats,
     region: Region,
     max_iterations: int,
@@ -141,7 +141,7 @@ def _climb(
 
 
 def _line_search(
-    objective: Objective, x: Floats, here: Evaluation, step: Floats, region: Region
+    objective: ObjectiveFunction, x: Floats, here: Evaluation, step: Floats, region: Region
 ) -> tuple[Floats, Evaluation] | None:
     """Try the full step, then ever shorter ones that turn towards the gradient (Levenberg–Marquardt)."""
     for attempt in range(40):

@@ -9,7 +9,7 @@ from mevstat._core.arrays import Bools, Floats
 
 
 @dataclass(frozen=True)
-class Constraint:
+class Inequality:
     """Σ weight · parameter ≥ floor. `meaning` tells the user what it implies if the estimate lies on it.
 
     `kind` is "share" for a constraint on an alpha and "degree" for one on a beta. `Region.max_step` uses it.
@@ -24,7 +24,7 @@ class Constraint:
 class Region:
     """`rows` @ x ≥ `floors`, for parameters in the order of `names`."""
 
-    def __init__(self, names: Sequence[str], constraints: Iterable[Constraint] = ()) -> None:
+    def __init__(self, names: Sequence[str], constraints: Iterable[Inequality] = ()) -> None:
         self.names = list(names)
         self.constraints = list(constraints)
         column = {name: position for position, name in enumerate(self.names)}

@@ -20,7 +20,7 @@ from mevstat.tables.labels import label_text
 from mevstat.tables.long import Layout
 from mevstat.tables.sources import Source
 
-KINDS = ("choices", "oscillations", "maxima")
+MODEL_KINDS = ("choices", "oscillations", "maxima")
 
 
 class Utility(ABC):
@@ -101,7 +101,7 @@ class Locations(Utility):
 
 @dataclass(frozen=True, eq=False)
 class Specification:
-    """The utility and the nests of a model of one of the `KINDS`.
+    """The utility and the nests of a model of one of the `MODEL_KINDS`.
 
     `unit` says in words what utility is measured in, and is None if that is unknown. `fixed` holds parameters of
     the utility at values; the nesting has its own.

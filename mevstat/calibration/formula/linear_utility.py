@@ -27,7 +27,7 @@ _MOST_COEFFICIENTS = 5_000
 
 
 @dataclass(frozen=True)
-class Columns:
+class ChoiceColumns:
     """The user's names for the columns with a role. `wide` maps the codes of choices to alternatives."""
 
     case: Hashable
@@ -42,7 +42,7 @@ class LinearUtility(Utility):
     """`levels` and `moments` are what the fit learnt: each factor's categories, and means for center()."""
 
     formula: Formula
-    columns: Columns
+    columns: ChoiceColumns
     alternatives: list[str]
     reference: str
     levels: dict[str, list[str]] = field(default_factory=dict)
@@ -132,7 +132,7 @@ class LinearUtility(Utility):
             key: [finite_number(mean, f"The mean for {key}"), positive_number(spread, f"The spread for {key}")]
             for key, (mean, spread) in record["moments"].items()
         }
-        formula, columns = parse_formula(record["formula"]), Columns(**roles, wide=wide)
+        formula, columns = parse_formula(record["formula"]), ChoiceColumns(**roles, wide=wide)
         return cls(formula, columns, record["alternatives"], record["reference"], record["levels"], moments)
 
     @cached_property

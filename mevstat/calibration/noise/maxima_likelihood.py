@@ -42,36 +42,32 @@ class MaximaLikelihood(Likelihood):
     def score_obs(self, x: Floats) -> Floats:
         require_memory(16 * self.nobs * len(x), "The table of scores", "Use Hessian errors, or fewer locations.")
         beta, by_beta, residuals, slopes = self._standardised(x)
-        residual_score, scores = _tail(residuals) - 1, np.zeros((self.nobs, len(x)))
-        scores[np.arange(self.nobs), self._location_of] = -beta * residual_score
-        scores[:, self._size :] = by_beta / beta + residual_score[:, None] * slopes
+        score = _tail(residuals) - 1  # the derivative of the log-density in the residual
+        scores = np.zeros((self.nobs, len(x)))
+        scores[np.arange(self.nobs), self._location_of] = -beta * score
+        scores[:, self._size :] = by_beta / beta + score[:, None] * slopes
         return scores
 
     def evaluate(self, x: Floats, order: int) -> Evaluation:
         size = self._size
         beta, by_beta, residuals, slopes = self._standardised(x)
         tail = _tail(residuals)
-        residual_score = tail - 1
-        residual_score_by_location = np.bincount(self._location_of, residual_score, size)
-        gradient: Floats = np.concatenate(
-            [-beta * residual_score_by_location, self.nobs * by_beta / beta + residual_score @ slopes]
-        )
+        score = tail - 1
+        score_by_location = np.bincount(self._location_of, score, size)
+        gradient: Floats = np.concatenate([-beta * score_by_location, self.nobs * by_beta / beta + score @ slopes])
 
         hessian = np.zeros((len(x), len(x)))
         hessian[np.arange(size), np.arange(size)] = -(beta**2) * np.bincount(self._location_of, tail, size)
         for row, slope in enumerate(slopes.T):
-            mixed = (
-                beta * np.bincount(self._location_of, tail * slope, size) - by_beta[row] * residual_score_by_location
-            )
+            mixed = beta * np.bincount(self._location_of, tail * slope, size) - by_beta[row] * score_by_location
             hessian[size + row, :size] = hessian[:size, size + row] = mixed
         # Only the log-sum's own curvature is differenced. Its weights sum to 0 where nothing tells DCPs apart,
         # so a parameter that the data do not identify leaves the Hessian singular to rounding.
-        residual_score_by_dcp = np.bincount(self._dcp_of, residual_score, self._utilities.shape[1])
+        score_by_dcp = np.bincount(self._dcp_of, score, self._utilities.shape[1])
         inside = self._graphs.inside(x[size:])
-        before = residual_score_by_dcp @ self._log_sum(inside)[3]
+        before = score_by_dcp @ self._log_sum(inside)[3]
         differences = [
-            (residual_score_by_dcp @ self._log_sum(to)[3] - before) / step
-            for to, step in self._graphs.neighbours(inside)
+            (score_by_dcp @ self._log_sum(to)[3] - before) / step for to, step in self._graphs.neighbours(inside)
         ]
         curvature = np.outer(by_beta, before) + beta * np.reshape(differences, (len(inside),) * 2) / 2
         hessian[size:, size:] = -(slopes.T * tail) @ slopes - self.nobs * np.outer(by_beta, by_beta) / beta**2
