@@ -4,9 +4,10 @@ import sys
 
 import larch as lx
 import pandas as pd
-from choice_data import load
 from larch import P, X
-from measure import report
+
+from ..harness.measure import Work, report
+from .choice_data import load
 
 data, covariates, nests, reference = load(*sys.argv[1:3])
 codes, labels = pd.factorize(data["alt"])
@@ -30,4 +31,4 @@ def fit() -> tuple[float, float]:
     return float(optimum["loglike"]), float(model.pstderr[list(model.pnames).index(covariates[0])])
 
 
-report(fit, list)
+report(Work(fit, list))

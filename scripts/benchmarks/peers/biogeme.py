@@ -13,8 +13,9 @@ from biogeme.nests import (
     OneNestForNestedLogit,
 )
 from biogeme.results_processing import EstimateVarianceCovariance
-from choice_data import load
-from measure import report
+
+from ..harness.measure import Work, report
+from .choice_data import load
 
 data, covariates, nests, reference = load(*sys.argv[1:3])
 number = {label: code for code, label in enumerate(data["alt"].unique(), 1)}
@@ -59,4 +60,4 @@ def fit() -> tuple[float, float]:
     return float(results.final_log_likelihood), float(error)
 
 
-report(fit, list, once=sys.argv[3] == "once")
+report(Work(fit, list, once=sys.argv[3] == "once"))

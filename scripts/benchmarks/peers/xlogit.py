@@ -2,9 +2,10 @@
 
 import sys
 
-from choice_data import load
-from measure import report
 from xlogit import MultinomialLogit
+
+from ..harness.measure import Work, report
+from .choice_data import load
 
 data, covariates, _, reference = load(*sys.argv[1:3])
 constants = {f"asc_{label}": data["alt"] == label for label in data["alt"].unique() if label != reference}
@@ -24,4 +25,4 @@ def fit() -> tuple[float, float]:
     return float(model.loglikelihood), float(model.stderr[list(model.coeff_names).index(covariates[0])])
 
 
-report(fit, list)
+report(Work(fit, list))

@@ -1,0 +1,1 @@
+"""How every group measures and prints."""
