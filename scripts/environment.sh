@@ -4,6 +4,8 @@
 
 root=$(cd "$(dirname "${BASH_SOURCE[0]}")/.." && pwd -P)
 venv=$root/.venv
+lists=$root/scripts/requirements # exact versions, written by scripts/lock
+oldest_python=3.11
 # Without cached bytecode, every start would compile pandas and SciPy anew.
 unset PYTHONDONTWRITEBYTECODE
 r_packages=(r-base-core r-base-dev r-cran-evd r-cran-survival)
@@ -23,6 +25,13 @@ find_python() {
   return 2
 }
 
+find_oldest_python() {
+  local candidate report='import sys; assert sys.version.startswith(sys.argv[1] + "."); print(sys._base_executable)'
+  for candidate in "$venv/bin/python" "python$oldest_python"; do
+    "$candidate" -c "$report" "$oldest_python" 2>/dev/null && return
+  done
+}
+
 install_system() {
   local as_root=()
   [ "${MEVSTAT_SYSTEM_PACKAGES:-yes}" != no ] && has apt-get || return 1
@@ -40,37 +49,48 @@ r_is_complete() {
   has Rscript && has make && Rscript --no-init-file -e 'library(evd); library(survival)' >/dev/null 2>&1
 }
 
-ensure_system() {
-  local python=$1 purpose=$2 wanted=() version
+missing_system_packages() {
+  local python=$1 purpose=$2 version
   version=$("$python" -c 'import sys; print("%d.%d" % sys.version_info[:2])')
-  "$python" -c 'import ensurepip' 2>/dev/null || wanted+=("python$version-venv")
+  "$python" -c 'import ensurepip' 2>/dev/null || echo "python$version-venv"
   # rpy2 is compiled against the headers of both Python and R.
   [ -f "$("$python" -c 'import sysconfig; print(sysconfig.get_path("include"))')/Python.h" ] ||
-    wanted+=("python$version-dev")
-  r_is_complete || wanted+=("${r_packages[@]}")
+    echo "python$version-dev"
+  r_is_complete || echo "${r_packages[@]}"
   if [ "$purpose" = test ] && ! has chromium && ! has chromium-browser && ! has google-chrome; then
-    wanted+=(chromium fonts-dejavu-core)
+    echo chromium fonts-dejavu-core
   fi
-  [ ${#wanted[@]} = 0 ] || install_system "${wanted[@]}" || {
+}
+
+ensure_system() {
+  [ $# = 0 ] || install_system "$@" || {
     say "could not install these system packages. On Debian or Ubuntu, run:"
-    say "    sudo apt-get install ${wanted[*]}"
+    say "    sudo apt-get install $*"
     r_is_complete || say "Elsewhere, get R from https://cran.r-project.org and run install.packages(\"evd\") in it."
     say "Going on: all that does not need them still works."
   }
 }
 
 # uv is several times faster than pip, but does not read pip's mirror settings; pip is the fallback.
-install_python() {
-  UV_SYSTEM_CERTS=1 "$venv/bin/uv" pip install --quiet --python "$venv/bin/python" "$@" 2>/dev/null ||
-    "$venv/bin/python" -m pip install --quiet --disable-pip-version-check "$@" >&2
+# Neither compiles bytecode: most modules are never imported, and Python caches the others on first use.
+install_into() {
+  local target=$1/bin/python
+  shift
+  UV_SYSTEM_CERTS=1 "$venv/bin/uv" pip install --quiet --python "$target" "$@" 2>/dev/null ||
+    "$venv/bin/python" -m pip --python "$target" install --quiet --disable-pip-version-check --no-compile "$@" >&2
 }
 
+install_exact() { install_into "$venv" --constraint "$lists/exact.txt" "$@"; }
+
+# requirements PYTHON NAME ...: what pyproject.toml lists for extras, for dependency groups, or for "run".
 requirements() {
-  "$venv/bin/python" - "$root/pyproject.toml" "$1" <<'PYTHON'
+  "$1" - "$root/pyproject.toml" "${@:2}" <<'PYTHON'
 import sys, tomllib
 with open(sys.argv[1], "rb") as file:
-    project = tomllib.load(file)
-print("\n".join((project["project"]["optional-dependencies"] | project["dependency-groups"])[sys.argv[2]]))
+    settings = tomllib.load(file)
+project = settings["project"]
+groups = {"run": project["dependencies"], **project["optional-dependencies"], **settings["dependency-groups"]}
+print("\n".join(line for name in sys.argv[2:] for line in groups[name]))
 PYTHON
 }
 
@@ -78,37 +98,56 @@ install_rpy2() {
   local extra
   extra=$(Rscript --no-init-file -e 'cat(if (getRversion() < "4.5") "r-legacy" else "r")') || return 1
   # A cached build may have been compiled against another R.
-  requirements "$extra" >"$venv/r-requirements.txt"
-  install_python --no-cache-dir -r "$venv/r-requirements.txt"
+  install_exact --no-cache-dir -r "$lists/$extra.txt"
+}
+
+install_python_packages() {
+  local python=$1 purpose=$2 anew=$3
+  if $anew; then
+    say "building a private environment in $venv (once)"
+    "$python" -m venv --clear "$venv" >&2 || { say "Python's venv module is needed; see above."; return 2; }
+    "$venv/bin/python" -m pip install --quiet --disable-pip-version-check --no-compile \
+      --constraint "$lists/exact.txt" uv >/dev/null 2>&1 || true
+    install_exact -e "$root"
+    install_exact gurobipy || say "gurobipy could not be installed; HiGHS will solve the models."
+  fi
+  if [ "$purpose" = test ]; then
+    requirements "$python" dev dask >"$venv/test-requirements.txt"
+    install_exact -r "$venv/test-requirements.txt"
+    # Cache the bytecode once, so that the test workers do not each compile it.
+    "$venv/bin/python" -c 'import pandas, scipy.stats, xarray, matplotlib.pyplot, dask.array, hypothesis, pytest'
+  fi
 }
 
 build() {
-  local purpose=$1 python
+  local purpose=$1 python missing installer before anew=true
   python=$(find_python)
-  ensure_system "$python" "$purpose"
-  if ! is_ready run; then
-    say "building a private environment in $venv (once)"
-    "$python" -m venv --clear "$venv" >&2 || { say "Python's venv module is needed; see above."; return 2; }
-    "$venv/bin/python" -m pip install --quiet --disable-pip-version-check uv >/dev/null 2>&1 || true
-    install_python -e "$root"
-    install_python gurobipy || say "gurobipy could not be installed; HiGHS will solve the models."
-    if has Rscript; then
-      install_rpy2 || say "rpy2 could not be built; 'scripts/run doctor' gives the remedy."
-    fi
-    fingerprint >"$venv/ready-run"
+  is_ready run && anew=false
+  before=$(fingerprint)
+  missing=$(missing_system_packages "$python" "$purpose")
+  # apt-get and the Python installer work side by side, unless the venv module itself has to come first.
+  # apt-get stays in the foreground, where sudo can ask for a password.
+  # shellcheck disable=SC2086
+  if [[ $missing == *-venv* ]]; then ensure_system $missing && missing=; fi
+  install_python_packages "$python" "$purpose" "$anew" &
+  installer=$!
+  # A job in the background ignores Ctrl-C, and must not outlive this script.
+  trap 'kill "$installer" 2>/dev/null; exit 130' INT TERM
+  # shellcheck disable=SC2086
+  ensure_system $missing
+  wait "$installer"
+  if has Rscript && { $anew || [ "$before" != "$(fingerprint)" ]; }; then
+    install_rpy2 || say "rpy2 could not be built; 'scripts/run doctor' gives the remedy."
   fi
-  if [ "$purpose" = test ]; then
-    { requirements dev; requirements dask; } >"$venv/test-requirements.txt"
-    install_python -r "$venv/test-requirements.txt"
-    fingerprint >"$venv/ready-test"
-  fi
+  fingerprint >"$venv/ready-run"
+  fingerprint >"$venv/ready-$purpose"
 }
 
 # The environment is built anew when the checkout moves, or its requirements, its Python or R change.
 fingerprint() {
   {
     echo "$root ${MEVSTAT_PYTHON:-}"
-    cat "$root/pyproject.toml"
+    cat "$root/pyproject.toml" "$lists"/{exact,r,r-legacy}.txt
     ls -lLn "$venv/bin/python" "$(command -v R)" 2>/dev/null | awk '{ print $5, $NF }' || true
   } | cksum
 }

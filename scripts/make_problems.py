@@ -1,4 +1,4 @@
-"""Write the made-up examples of docs/problems.md, docs/first-stage.md and docs/decision-dependent.md to data/."""
+"""Write the made-up examples of docs/guides/problems to data/."""
 
 from itertools import permutations
 from pathlib import Path
