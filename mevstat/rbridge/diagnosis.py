@@ -7,6 +7,7 @@ import shlex
 import shutil
 import subprocess
 import sys
+from collections.abc import Sequence
 from importlib import metadata
 from importlib.util import find_spec
 from pathlib import Path
@@ -20,15 +21,15 @@ _GET_R = (
 )
 
 
-def diagnose() -> dict[str, Component]:
-    """The state of "R", "rpy2", "evd" and "survival", in the order in which to repair them."""
+def diagnose(packages: Sequence[str] = ("evd", "survival")) -> dict[str, Component]:
+    """The state of "R", "rpy2" and each of these R packages, in the order in which to repair them."""
     if embedded.is_running():
-        versions = trial.versions()
+        versions = trial.versions(packages)
         r, rpy2 = Component("R", versions["R"]), Component("rpy2", _rpy2_version())
     else:
         r = _find_r()
-        rpy2, versions = _try_rpy2(r)
-    return {"R": r, "rpy2": rpy2} | {name: _package(name, versions) for name in trial.PACKAGES}
+        rpy2, versions = _try_rpy2(r, packages)
+    return {"R": r, "rpy2": rpy2} | {name: _package(name, versions) for name in packages}
 
 
 def _find_r() -> Component:
@@ -45,7 +46,7 @@ def _find_r() -> Component:
     return Component("R", version.group())
 
 
-def _try_rpy2(r: Component) -> tuple[Component, dict[str, str]]:
+def _try_rpy2(r: Component, packages: Sequence[str]) -> tuple[Component, dict[str, str]]:
     if r.version is None:
         return Component("rpy2", _rpy2_version(), "rpy2 cannot work without R", "Repair R first"), {}
     legacy = tuple(map(int, r.version.split(".")[:2])) < (4, 5)
@@ -55,7 +56,7 @@ def _try_rpy2(r: Component) -> tuple[Component, dict[str, str]]:
         return Component("rpy2", None, "rpy2 is not installed", remedy), {}
     # The trial must import the same mevstat and rpy2 as this process, however they got on its path.
     environment = os.environ | {"PYTHONPATH": os.pathsep.join(str(path) or os.curdir for path in sys.path)}
-    status, output, errors = _run([sys.executable, "-P", "-m", trial.__name__], environment)
+    status, output, errors = _run([sys.executable, "-P", "-m", trial.__name__, *packages], environment)
     reports = [line for line in output.splitlines() if line.startswith('{"R"')]
     if status == 0 and reports:
         return Component("rpy2", _rpy2_version()), json.loads(reports[-1])

@@ -20,8 +20,8 @@ def require(packages: Sequence[str] = ("evd",)) -> dict[str, str]:
     needed = ("R", "rpy2", *packages)
     with _lock:
         # A failure is looked at anew each time, because the user may have repaired it since.
-        if not _known or not all(_known[name].works for name in needed):
-            _known.update(diagnose())
+        if not all(name in _known and _known[name].works for name in needed):
+            _known.update(diagnose(packages))  # only these, since survival takes longer to load than R itself
         for name in needed:
             if not _known[name].works:
                 raise SetupError(f"{_known[name].problem}. {_known[name].remedy}")

@@ -73,6 +73,7 @@ def test_threads_silence_and_the_users_own_r(tmp_path):
 
         from rpy2.rinterface import evalr as r
         assert list(r("ls(all.names = TRUE)")) == []
+        assert "survival" not in list(r("loadedNamespaces()"))
         r('RNGkind("Wichmann-Hill"); rm(.Random.seed)')
         assert draw(1) == first[0] and r("RNGkind()")[0] == "Wichmann-Hill"
         r("log1p <- function(x) 0; set.seed(5); expected <- runif(2); set.seed(5); a <- runif(1); path <- search()")
@@ -81,6 +82,15 @@ def test_threads_silence_and_the_users_own_r(tmp_path):
         assert sorted(r("ls()")) == ["a", "expected", "log1p", "path"]
     """
     assert python(code, tmp_path) == ""
+
+
+@pytest.mark.r
+def test_a_package_is_checked_when_it_is_first_needed():
+    session.call("sample.R", "mevstat_sample", {"n": 1, "d": 2})
+    assert list(session.require(["stats"])) == ["R", "rpy2", "stats"]
+    with pytest.raises(ms.SetupError, match="R package absent.package is not installed"):
+        session.require(["evd", "absent.package"])
+    assert session.available()
 
 
 @pytest.mark.r
@@ -104,10 +114,11 @@ def test_an_r_user_can_source_the_sampler():
 def test_processes_started_after_r_load_the_same_libraries(variables, tmp_path):
     """With R's folders in their path, workers could load another Python's library, and crash."""
     code = """
-        import subprocess, sys, mevstat as ms
+        import subprocess, sys
+        from mevstat.rbridge import trial
         child = [sys.executable, "-c", "import os, sys; print(os.environ.get('LD_LIBRARY_PATH'), sys.version)"]
         subprocess.run(child)
-        ms.sample(ms.Logit(), 1, alternatives=2, sampler="evd")
+        assert trial.versions(["evd"])["evd"]  # this starts R in the process
         subprocess.run(child)
     """
     before, after = python(code, tmp_path, **variables).splitlines()
