@@ -371,6 +371,3 @@ def _check_degrees(nests: tuple[Nest, ...], root_beta: float) -> None:
                     f"give the nest a beta of {root_beta:g}/{nest.beta!r}, which is {root_beta / nest.beta:.6g}."
                 )
             raise InputError(f"Nest {nest.name!r} has beta {nest.beta!r}, below its parent's {floor!r}. {remedy}")
-
-
-_nest_tuple = as_nests

@@ -57,6 +57,3 @@ def nest_from_record(record: Any) -> Nest:
     Nest(record["name"], labels)  # refuses a repeated member, which the dict below would hide
     alphas = (member["alpha"] for member in record["members"])
     return Nest(record["name"], dict(zip(labels, alphas, strict=True)), record["beta"])
-
-
-_nest, _nest_record = nest_from_record, nest_record
