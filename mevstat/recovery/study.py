@@ -13,7 +13,7 @@ import pandas as pd
 from mevstat._core.arrays import Floats
 from mevstat._core.checks import one_of, whole_number
 from mevstat._core.seeds import Seed, as_stored_seed
-from mevstat._core.types import Progress
+from mevstat._core.types import Progress, SamplerName
 from mevstat._core.workers import map_tasks
 from mevstat.calibration.core.fit import quietly
 from mevstat.errors import InputError
@@ -80,7 +80,7 @@ def recovery_study(
     *,
     sizes: Iterable[int] | None = None,
     replications: int = REPLICATIONS,
-    sampler: str = "evd",
+    sampler: SamplerName = "evd",
     seed: Seed = 1,
     workers: int | None = None,
     scheduler: str | None = None,
@@ -96,7 +96,8 @@ def recovery_study(
         raise InputError("The study is empty. Give at least one estimator and one sample size.")
     settings = [(name, size) for name in names for size in (*counts, *CASES[name].further_sizes * (sizes is None))]
     tasks = [(name, size, every[k : k + _PER_TASK]) for name, size in settings for k in every[::_PER_TASK]]
-    work = partial(_replicate_some, one_of(sampler, "The sampler", list(SAMPLERS)), as_stored_seed(seed))
+    one_of(sampler, "The sampler", list(SAMPLERS))
+    work = partial(_replicate_some, sampler, as_stored_seed(seed))
     pairs = run_in_order(work, tasks, workers, scheduler, progress)
     estimates = pd.DataFrame([row for _, rows in pairs for row in rows])
     if estimates.empty:
@@ -134,12 +135,14 @@ def loss_percent(believed: Floats, true: Floats, max_open: int) -> float:
 _Row = dict[str, Any]
 
 
-def _replicate_some(sampler: str, seed: int, task: tuple[str, int, Sequence[int]]) -> list[tuple[_Row, list[_Row]]]:
+def _replicate_some(
+    sampler: SamplerName, seed: int, task: tuple[str, int, Sequence[int]]
+) -> list[tuple[_Row, list[_Row]]]:
     name, size, replications = task
     return [_replicate(name, size, replication, sampler, seed) for replication in replications]
 
 
-def _replicate(name: str, size: int, replication: int, sampler: str, seed: int) -> tuple[_Row, list[_Row]]:
+def _replicate(name: str, size: int, replication: int, sampler: SamplerName, seed: int) -> tuple[_Row, list[_Row]]:
     case, key = CASES[name], {"estimator": name, "size": size, "replication": replication}
     generator = np.random.default_rng([seed, zlib.crc32(name.encode()), size, replication])
     theta = sample(case.mev, size, alternatives=MODES, sampler=sampler, seed=int(generator.integers(2**62)))
