@@ -262,7 +262,7 @@ def read_instance(path: StrPath) -> Instance:
     >>> folder.cleanup()
     """
     source = str(path)
-    text = to_text(read_content(path), source)
+    text = to_text(read_content(path), source, nameable=False)
     counts = _COUNTS.match(text)
     if counts is None:
         raise InputError(

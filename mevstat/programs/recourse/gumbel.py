@@ -76,6 +76,3 @@ class GumbelRecourse:
         best /= -self.noise.beta
         best += self.location
         return np.maximum(best, 0, out=best) if self.opt_out else best
-
-
-Recourse = GumbelRecourse
