@@ -36,6 +36,7 @@ def find_columns(
     """Give the columns their roles. Best values have no column of alternatives.
 
     `named` has the columns that the user named, by keyword. It is None where the caller has no such keywords.
+    A caller that has them is cautious with aliases: a column of fractions named "draw" or "alt" holds values.
     """
     given = {keyword: _spelled(source, name, f" for the {keyword}") for keyword, name in (named or {}).items()}
     ignored = [_spelled(source, name, " to leave out") for name in ignored]
@@ -53,18 +54,24 @@ def find_columns(
         sure = [given.get(role.keyword), *source.matching(role.names)]
         return named is not None and column is not None and column not in sure
 
+    def holds_labels(role: Role, column: Hashable | None) -> bool:
+        if not is_guess(role, column):
+            return column is not None
+        # Beside a column of best values the other columns may hold anything, so none is taken on a guess.
+        return not (values is roles.BEST and find(values) is not None) and not _holds_fractions(source, column)
+
     labels: dict[str, list[Hashable]] = {}
     for role in (roles.SCENARIO, roles.DCP):
-        if (column := find(role)) is not None and not (is_guess(role, column) and _holds_fractions(source, column)):
+        if holds_labels(role, column := find(role)):
             labels[role.keyword] = [column]
     if "dcp" not in labels:
         ends = [end.find(source, taken, nameable=False) for end in roles.ARC_ENDS]
-        if None not in ends and not (named is not None and any(_holds_fractions(source, end) for end in ends)):
+        if all(holds_labels(roles.DCP, end) for end in ends):
             labels["dcp"] = ends
     if values is not roles.BEST and (column := find(roles.ALTERNATIVE)) is not None:
         # The columns scenario, base and alt, with a row per scenario, are a wide table.
-        maybe_wide = is_guess(roles.ALTERNATIVE, column) and _numerals(source, column) and find(values) is None
-        if not maybe_wide or _rows_repeat(source, labels):
+        maybe_wide = is_guess(roles.ALTERNATIVE, column) and "value" not in given and _numerals(source, column)
+        if not maybe_wide or (not _holds_fractions(source, column) and _rows_repeat(source, labels)):
             labels["alternative"] = [column]
     probability = roles.PROBABILITY.find(source, taken, nameable=False)
     used = [*(column for columns in labels.values() for column in columns), probability, *ignored]

@@ -66,7 +66,7 @@ def test_the_fit_does_not_depend_on_the_names():
     pd.testing.assert_series_equal(ms.fit_oscillations(frame).params, ms.fit_oscillations(THETA).params)
 
 
-@pytest.mark.parametrize("names", [["win", "draw", "lose"], ["base", "alt", "Site"], ["from", "to", "via"]])
+@pytest.mark.parametrize("names", [["win", "draw", "lose"], ["value", "alt", "Site"], ["from", "to", "via"]])
 def test_an_alternative_may_have_the_name_of_an_alias(names, tmp_path):
     frame = WIDE.set_axis(names, axis=1)
     assert read_oscillations(frame).alternatives.tolist() == names
@@ -113,3 +113,8 @@ def test_columns_of_a_file_can_be_named_or_left_out(tmp_path):
     )
     with pytest.raises(ms.InputError, match="'Day' is given two roles"):
         read_oscillations(table, {"scenario": "day", "dcp": "Day"})
+
+
+def test_other_columns_beside_the_best_values_are_left_alone():
+    read = read_maxima(pd.DataFrame({"draw": [1, 1, 2], "sites": 9, "best": [0.5, 2.0, 3.0]}), {}, None)
+    assert (read.values.tolist(), read.dcps) == ([[0.5, 2, 3]], None)
