@@ -18,7 +18,7 @@ from rdata.unparser import unparse_fileobj
 from mevstat._core.atomic import StrPath, atomic_path, check_output
 from mevstat._core.checks import require_memory
 from mevstat._version import __version__
-from mevstat.calibration.core.model import Model
+from mevstat.calibration.core.model import FittedModel
 from mevstat.errors import InputError
 from mevstat.mev.distributions import MEV
 from mevstat.mev.labels import is_data_array
@@ -27,7 +27,7 @@ from mevstat.programs.solution import Solution
 
 # A DataArray and a Series count as an ArrayLike.
 RWritable: TypeAlias = (
-    ArrayLike | pd.DataFrame | Model | Solution | MEV | Mapping[Any, object] | Sequence[object] | None
+    ArrayLike | pd.DataFrame | FittedModel | Solution | MEV | Mapping[Any, object] | Sequence[object] | None
 )
 
 FORMAT_VERSION = 1
@@ -121,7 +121,7 @@ def _record(obj: Any) -> dict[str, Any]:
         kind, fields = "distribution", to_record(obj)
     elif isinstance(obj, Solution):
         kind, fields = "decision", _decision(obj)
-    elif isinstance(obj, Model):
+    elif isinstance(obj, FittedModel):
         kind, fields = "fit", _fit(obj)
     else:
         raise InputError(
@@ -140,7 +140,7 @@ def _decision(solution: Solution) -> dict[str, Any]:
     return fields
 
 
-def _fit(fit: Model) -> dict[str, Any]:
+def _fit(fit: FittedModel) -> dict[str, Any]:
     """The names are those that R's coef() and nobs() look for."""
     import xarray as xr
 

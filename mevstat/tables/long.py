@@ -9,14 +9,10 @@ import pandas as pd
 from mevstat._core.arrays import Bools, Floats
 from mevstat._core.checks import require_memory
 from mevstat.errors import InputError, quote
-from mevstat.tables.labels import as_floats
-from mevstat.tables.labels import as_truth as as_truth
-from mevstat.tables.labels import in_order as in_order
-from mevstat.tables.labels import label_text as label_text
+from mevstat.tables.labels import as_floats, as_truth, label_text
 from mevstat.tables.reshape import Cells, Key
 from mevstat.tables.sources import Source as Source
-from mevstat.tables.sources import TableLike
-from mevstat.tables.sources import as_source as as_source
+from mevstat.tables.sources import TableLike, as_source
 
 
 class Layout:

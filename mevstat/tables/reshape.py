@@ -36,9 +36,10 @@ class Key:
 
     def first_rows(self, among: Bools | None = None) -> Ints:
         """The first row of each label, or its first among the flagged rows. −1 where it has none."""
-        backwards = (np.arange(len(self.codes)) if among is None else np.flatnonzero(among))[::-1]
+        rows = np.arange(len(self.codes)) if among is None else np.flatnonzero(among)
+        codes = self.codes if among is None else self.codes[rows]
         first = np.full(len(self), -1)
-        first[self.codes[backwards]] = backwards
+        first[codes[::-1]] = rows[::-1]  # the last assignment to a place wins
         return first
 
 
