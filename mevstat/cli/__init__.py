@@ -1,1 +1,1 @@
-"""One small module per command: parse, call the library, print. Heavy imports stay inside functions."""
+"""One small module per command: take the flags, run a job of `workflows`, print. Heavy imports stay lazy."""

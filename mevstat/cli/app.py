@@ -1,7 +1,6 @@
 """The `mevstat` command: its subcommands, and how failures become one line and an exit code."""
 
 import os
-import shlex
 import sys
 import warnings
 from collections.abc import Sequence
@@ -10,8 +9,9 @@ from typing import Annotated, Any
 
 import typer
 
+from mevstat._core.display import printable
 from mevstat._version import __version__
-from mevstat.cli.output import printable
+from mevstat.cli.flags import as_flag
 from mevstat.errors import InputError, MevstatError, SetupError, arguments_spelled
 
 # Each is a module of this package, with a function or a Typer group of the same name.
@@ -61,7 +61,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")  # a terminal may lack β, or a label's letters
     try:
-        with warnings.catch_warnings(), arguments_spelled(_as_flag):
+        with warnings.catch_warnings(), arguments_spelled(as_flag):
             warnings.showwarning = _show_warning
             build_app()(args=arguments, prog_name="mevstat")
     except SystemExit as stop:
@@ -79,11 +79,6 @@ def main(arguments: Sequence[str] | None = None) -> int:
             raise
         return _fail(f"Unexpected {type(error).__name__}: {error}. Set MEVSTAT_DEBUG=1 for details.", 1)
     return 0
-
-
-def _as_flag(keyword: str, value: object) -> str:
-    flag = "--" + keyword.replace("_", "-")
-    return flag if value is None or value is True else f"{flag} {shlex.quote(str(value))}"
 
 
 def _fail(message: str, code: int) -> int:

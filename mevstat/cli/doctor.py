@@ -8,7 +8,7 @@ import typer
 
 from mevstat._core.component import Component
 from mevstat._version import __version__
-from mevstat.cli.output import print_table, progress_bar, to_json
+from mevstat.cli.output import print_json, print_table, progress_bar
 
 
 def doctor(as_json: Annotated[bool, typer.Option("--json", help="Print one JSON object.")] = False) -> None:
@@ -33,7 +33,7 @@ def doctor(as_json: Annotated[bool, typer.Option("--json", help="Print one JSON 
             *diagnose().values(),
         ]
     if as_json:
-        print(to_json({part.name: asdict(part) | {"works": part.works} for part in components}))
+        print_json({part.name: asdict(part) | {"works": part.works} for part in components})
     else:
         rows = [(part.name, part.version or "", "ok" if part.works else "see below") for part in components]
         print_table(("Component", "Version", "State"), rows, "lll")

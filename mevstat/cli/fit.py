@@ -1,15 +1,18 @@
 """`mevstat fit`: estimate a model, print its summary and write its model file."""
 
-from pathlib import Path
-from typing import Annotated
+from typing import Any
 
 import typer
 
-from mevstat.cli.fit_noise import maxima, oscillations
-from mevstat.cli.nests import parse_nests
-from mevstat.cli.output import printable, progress_bar, to_json
-from mevstat.cli.parameters import assignments, parse_fixed, parse_shared
-from mevstat.cli.table_options import Decimal, Encoding, HeaderRow, Separator, Sheet, Thousands, table_options
+from mevstat._core.display import printable
+from mevstat.cli.flags import as_flag, flags_of
+from mevstat.cli.output import print_json, step_bars
+from mevstat.workflows.choice_fits import FitChoices
+from mevstat.workflows.noise_fits import FitMaxima, FitOscillations
+from mevstat.workflows.outcome import Outcome
+from mevstat.workflows.text_forms import nest_texts
+
+_JSON_HELP = "Print the model and its errors as JSON."
 
 fit = typer.Typer(
     no_args_is_help=True,
@@ -23,44 +26,9 @@ fit = typer.Typer(
 )
 
 
-def _option(name: str, metavar: str, text: str) -> typer.models.OptionInfo:
-    return typer.Option(name, metavar=metavar, help=text, show_default=False)
-
-
 @fit.command()
-def choices(
-    file: Annotated[Path, typer.Argument(metavar="FILE", help="A row per case and alternative.")],
-    formula: Annotated[str, _option("--formula", "TEXT", "chosen ~ generic | per-case | per-alternative")],
-    case: Annotated[str | None, _option("--case", "COLUMN", "The cases. [case]")] = None,
-    alternative: Annotated[str | None, _option("--alternative", "COLUMN", "[alt or alternative]")] = None,
-    available: Annotated[str | None, _option("--available", "COLUMN", "0 where unavailable.")] = None,
-    weights: Annotated[str | None, _option("--weights", "COLUMN", "A weight per case.")] = None,
-    wide: Annotated[bool, typer.Option("--wide", help="A row per case, and columns such as time_car.")] = False,
-    alternatives: Annotated[
-        str | None, _option("--alternatives", "A,B,...", "Of a wide table; 1=car,2=bus if choices are codes.")
-    ] = None,
-    reference: Annotated[str | None, _option("--reference", "LABEL", "Has no constant. [first sorted]")] = None,
-    nest: Annotated[
-        list[str] | None, _option("--nest", "NAME=A,B[@BETA]", "A nest; without @BETA it is estimated. Repeat it.")
-    ] = None,
-    share: Annotated[
-        list[str] | None, _option("--share", "NAME=NEST,NEST", "Nests with one parameter, beta[NAME].")
-    ] = None,
-    fix: Annotated[list[str] | None, _option("--fix", "PARAMETER=VALUE", "Hold a parameter. Repeat it.")] = None,
-    unit: Annotated[str | None, _option("--unit", "TERM", "A term of known unit, such as a cost.")] = None,
-    cov_type: Annotated[str | None, _option("--cov-type", "KIND", "nonrobust, HC0 or cluster. [nonrobust]")] = None,
-    groups: Annotated[str | None, _option("--groups", "COLUMN", "Cluster the errors by this column.")] = None,
-    starts: Annotated[int | None, _option("--starts", "N", "Starting points to try. [1 to 20]")] = None,
-    max_iterations: Annotated[int, _option("--max-iterations", "N", "From each start. [200]")] = 200,
-    out: Annotated[Path | None, _option("--out", "FILE", "Write the model file, for solve --model.")] = None,
-    as_json: Annotated[bool, typer.Option("--json", help="Print the model and its errors as JSON.")] = False,
-    encoding: Encoding = None,
-    separator: Separator = None,
-    decimal: Decimal = None,
-    thousands: Thousands = None,
-    header_row: HeaderRow = None,
-    sheet: Sheet = None,
-) -> None:
+@flags_of(FitChoices, _JSON_HELP, json_after="out")
+def choices(job: FitChoices, as_json: bool) -> None:
     """Fit a logit, nested or cross-nested logit to observed choices.
 
     \b
@@ -68,51 +36,42 @@ def choices(
       mevstat fit choices shipments.csv --formula 'chosen ~ cost + hours' --case shipment \\
           --nest road=truck,van --nest rail=shuttle,block --unit cost --out model.json
     """
-    from mevstat._core.atomic import check_output
-    from mevstat.calibration.choices.estimator import fit_choices
-    from mevstat.io.models import model_record, save_model
-    from mevstat.tables.read.table import open_table
+    _run_and_print(job, as_json)
 
-    if out is not None:
-        check_output(out, [file])
-    table = open_table(file, table_options(encoding, separator, decimal, thousands, header_row, sheet))
-    codes = None if alternatives is None else _codes(alternatives)
-    labelled = table.find(alternative) if alternative else table.find("alt") or table.find("alternative")
-    labels = table.text(labelled).unique() if nest and labelled else (codes or {}).values()
-    with progress_bar("Fitting"):
-        found = fit_choices(
-            table,
-            formula,
-            case=case,
-            alternative=alternative,
-            available=available,
-            weights=weights,
-            wide=wide,
-            alternatives=codes,
-            reference=reference,
-            nests=parse_nests(nest or [], labels),
-            shared=parse_shared(share),
-            fixed=parse_fixed(fix, "time=-1.5"),
-            unit=unit,
-            cov_type=cov_type or ("cluster" if groups else "nonrobust"),
-            groups=groups,
-            starts=starts,
-            max_iterations=max_iterations,
-        )
-    if out is not None:
-        save_model(found, out)
+
+@fit.command()
+@flags_of(FitOscillations, _JSON_HELP, json_after="out")
+def oscillations(job: FitOscillations, as_json: bool) -> None:
+    """Fit a distribution to observed oscillations, or to the realised utilities of all alternatives.
+
+    \b
+    Examples:
+      mevstat fit oscillations theta.nc --nest road=truck,van --out model.json
+      mevstat fit oscillations margins.csv --utilities sites.csv --suggest-nests
+    """
+    outcome = _run_and_print(job, as_json)
+    if job.suggest_nests and not as_json:
+        flags = " ".join(as_flag("nests", text) for text in nest_texts(outcome.details["nests"]))
+        print(printable(f"Suggested nests: {flags or 'none, so a logit'}"))
+
+
+@fit.command()
+@flags_of(FitMaxima, _JSON_HELP, json_after="out")
+def maxima(job: FitMaxima, as_json: bool) -> None:
+    """Fit a Gumbel law to best values alone, and test how well it fits.
+
+    \b
+    Example:
+      mevstat fit maxima best.csv --utilities sites.csv --qq fit.png --out model.json
+    """
+    _run_and_print(job, as_json)
+
+
+def _run_and_print(job: Any, as_json: bool) -> Outcome[Any]:
+    with step_bars() as progress:
+        outcome = job.run(progress)
     if as_json:
-        record = model_record(found)
-        record["estimation"] |= {"llnull": found.llnull, "aic": found.aic, "bic": found.bic}
-        print(to_json(record | {"bse": found.bse.to_dict()}))
+        print_json(outcome.record)
     else:
-        print(printable(found.summary().as_text()))
-
-
-fit.command()(oscillations)
-fit.command()(maxima)
-
-
-def _codes(text: str) -> dict[str, str]:
-    pairs = [item if "=" in item else f"{item}={item}" for item in text.split(",")]
-    return assignments("--alternatives", pairs, "car,bus or 1=car,2=bus")
+        print(printable(outcome.result.summary().as_text()))
+    return outcome

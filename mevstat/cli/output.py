@@ -1,37 +1,22 @@
 """What commands print: tables and JSON on standard output, progress on standard error."""
 
-import json
-import math
-import re
 import sys
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from typing import Any
 
-_CONTROL = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]")
-
-
-def printable(text: str) -> str:
-    """Spell out control characters, so that a label cannot drive the terminal."""
-    return _CONTROL.sub(lambda found: repr(found.group())[1:-1], text)
+from mevstat._core.display import Summary
+from mevstat.io.strict_json import to_json
+from mevstat.workflows.outcome import StepProgress
 
 
 def print_table(header: Sequence[str], rows: Sequence[Sequence[str]], align: str) -> None:
     """Print plain columns. `align` has an "l" or an "r" for each."""
-    from rich.cells import cell_len
-
-    lines = [[printable(cell).replace("\n", "\\n") for cell in line] for line in (header, *rows)]
-    widths = [max(map(cell_len, column)) for column in zip(*lines, strict=True)]
-    lines.insert(1, ["-" * width for width in widths])
-    for line in lines:
-        gaps = [" " * (width - cell_len(cell)) for cell, width in zip(line, widths, strict=True)]
-        cells = [g + c if side == "r" else c + g for c, g, side in zip(line, gaps, align, strict=True)]
-        print("  ".join(cells).rstrip())
+    print(Summary("", rows, header, align=align, ruled=True).text())
 
 
-def to_json(record: Any) -> str:
-    """Strict JSON, in which NaN and the infinities are null."""
-    return json.dumps(_finite(record), indent=2, allow_nan=False)
+def print_json(record: dict[str, Any]) -> None:
+    print(to_json(record))
 
 
 @contextmanager
@@ -49,9 +34,18 @@ def progress_bar(description: str) -> Iterator[Callable[[int, int], None]]:
         yield lambda done, total: progress.update(task, completed=done, total=total)
 
 
-def _finite(value: Any) -> Any:
-    if isinstance(value, dict):
-        return {key: _finite(item) for key, item in value.items()}
-    if isinstance(value, list | tuple):
-        return [_finite(item) for item in value]
-    return None if isinstance(value, float) and not math.isfinite(value) else value
+@contextmanager
+def step_bars() -> Iterator[StepProgress]:
+    """Yield the callback of a job. Each step's bar takes the place of the one before."""
+    bars: dict[str, Callable[[int, int], None]] = {}
+
+    def show(step: str, done: int, total: int) -> None:
+        if step not in bars:
+            shown.close()
+            bars.clear()
+            bars[step] = shown.enter_context(progress_bar(step))
+        if total:
+            bars[step](done, total)
+
+    with ExitStack() as shown:
+        yield show

@@ -9,7 +9,8 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from mevstat.cli.output import print_table, printable, progress_bar
+from mevstat._core.display import printable
+from mevstat.cli.output import print_table, progress_bar
 from mevstat.errors import InputError, quote
 
 if TYPE_CHECKING:
@@ -77,13 +78,15 @@ def reproduce(
         "nl_utility_factor": nl_utility_factor,
     }
     study = with_sampler(Study.quick(**options) if quick else Study(**options))
-    why = " (R with evd is not available; `mevstat doctor` says why)" * (sampler == "auto" and study.sampler == "numpy")
+    fell_back = sampler == "auto" and study.sampler == "numpy"
+    why = " (R with evd is not available; `mevstat doctor` says why)" if fell_back else ""
     heading = f"Instances: {len(settings(study)) * len(study.p):,}, seed {study.seed}, sampler {study.sampler}{why}."
-    timing = ("quick" if quick else "default") if timing is None else timing
+    timed: dict[str, Any] = {
+        "timing": ("quick" if quick else "default") if timing is None else timing,
+        "solver": solver,
+    }
     with _progress(heading) as progress:
-        run = outputs.reproduce(
-            out, study, timing=timing, solver=solver, workers=workers, scheduler=scheduler, progress=progress
-        )
+        run = outputs.reproduce(out, study, workers=workers, scheduler=scheduler, progress=progress, **timed)
     _print_outcome(run)
 
 

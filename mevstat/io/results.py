@@ -1,21 +1,27 @@
 """Results as plain records and tables, and the files that hold them."""
 
 from collections.abc import Hashable
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from mevstat._core.atomic import write_text
 from mevstat._version import __version__
+from mevstat.io.strict_json import to_json
+from mevstat.io.table_writer import write_table
 from mevstat.programs.solution import Solution
+from mevstat.tables.labels import label_text
 
 FORMAT = "mevstat-result"
 VERSION = 1
 SUFFIXES = (".json", ".rds", ".csv", ".tsv", ".xlsx", ".parquet")
 
 
-def label_text(label: Hashable) -> str:
-    return " -> ".join(map(str, label)) if isinstance(label, tuple) else str(label)
+def joined_label(label: Hashable) -> str:
+    """A label as text, with an arrow between the two ends of an arc."""
+    return " -> ".join(map(label_text, label)) if isinstance(label, tuple) else label_text(label)
 
 
 def solution_record(solution: Solution) -> dict[str, Any]:
@@ -25,8 +31,8 @@ def solution_record(solution: Solution) -> dict[str, Any]:
     return {
         "status": solution.status,
         "objective": solution.objective,
-        "selected": [label_text(label) for label in x.index],
-        "x": dict(zip(map(label_text, x.index), x.tolist(), strict=True)),
+        "selected": [joined_label(label) for label in x.index],
+        "x": dict(zip(map(joined_label, x.index), x.tolist(), strict=True)),
         "method": solution.method,
         "solver": solution.solver,
         "bound": solution.bound,
@@ -41,10 +47,11 @@ def result_record(solution: Solution) -> dict[str, Any]:
 
 def probability_record(solution: Solution) -> dict[str, dict[str, float]]:
     shares = solution.probabilities
-    alternatives = [label_text(label) for label in shares.columns]
+    alternatives = [joined_label(label) for label in shares.columns]
     rows = shares.to_numpy().tolist()
     return {
-        label_text(dcp): dict(zip(alternatives, row, strict=True)) for dcp, row in zip(shares.index, rows, strict=True)
+        joined_label(dcp): dict(zip(alternatives, row, strict=True))
+        for dcp, row in zip(shares.index, rows, strict=True)
     }
 
 
@@ -58,6 +65,18 @@ def decision_table(solution: Solution, with_second_stage: bool = True) -> pd.Dat
         triggers = np.arange(len(variables))[form.triggers]
         shares = np.full((len(variables), len(form.alternatives)), np.nan)
         shares[triggers[columns["x"][triggers] > 0]] = solution.probabilities.to_numpy()
-        columns |= {f"probability[{label_text(a)}]": shares[:, k] for k, a in enumerate(form.alternatives)}
+        columns |= {f"probability[{joined_label(a)}]": shares[:, k] for k, a in enumerate(form.alternatives)}
     names = [name or form.stage.noun for name in variables.names]
     return pd.DataFrame(columns, index=variables.set_names(names))
+
+
+def write_result(path: Path, record: dict[str, Any], solution: Solution) -> None:
+    """Write the record as .json or .rds, or the decision's table in any other format."""
+    if path.suffix.lower() == ".json":
+        write_text(path, to_json(record) + "\n")
+    elif path.suffix.lower() == ".rds":
+        from mevstat.io.rds import write_rds
+
+        write_rds(record, path)
+    else:
+        write_table(decision_table(solution, "probabilities" in record).assign(format_version=VERSION), path)

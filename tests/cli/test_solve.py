@@ -11,7 +11,6 @@ import pytest
 import mevstat as ms
 from mevstat._core.resources import shipped
 from mevstat.cli.app import COMMANDS
-from mevstat.cli.nests import parse_nests
 
 LONG, WIDE = shipped("data") / "depots.csv", shipped("data") / "depots_wide.csv"
 NOISE = ["--beta", 0.02, "--nest", "road=truck,van@0.05", "--nest", "rail=shuttle,block@0.08"]
@@ -143,11 +142,6 @@ def test_bad_input_is_one_line_and_exit_code_2(cli, table, monkeypatch, text, fl
     assert (outcome.code, outcome.out, outcome.err.count("\n")) == (2, "", 1)
     assert message in outcome.err
     assert os.listdir() == ["sites.csv"] and file.read_text() == text
-
-
-def test_nest_flags():
-    road = ms.Nest("road", {"a,b": 1, 7: 0.4}, 3)
-    assert parse_nests(["land=road, rail@2", r"road=a\,b,7:0.4@3"], [7]) == [ms.Nest("land", [road, "rail"], 2)]
 
 
 @pytest.mark.parametrize("command", COMMANDS)

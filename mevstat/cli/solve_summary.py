@@ -1,4 +1,4 @@
-"""What `mevstat solve` prints and writes."""
+"""What `mevstat solve` prints."""
 
 import math
 from pathlib import Path
@@ -6,47 +6,26 @@ from typing import Any
 
 import numpy as np
 
-from mevstat._core.atomic import check_output, write_text
-from mevstat.cli.output import print_table, printable, to_json
-from mevstat.cli.solve_input import Problem, Request
+from mevstat._core.display import printable
+from mevstat.cli.output import print_table
 from mevstat.errors import SolverError
-from mevstat.io import results
-from mevstat.io.table_writer import check_suffix, write_table
+from mevstat.io.results import decision_table, joined_label
 from mevstat.mev.distributions import MEV
 from mevstat.mev.nest import walk
 from mevstat.programs.solution import Solution
+from mevstat.workflows.outcome import Outcome
 
 _MOST_ROWS, _MOST_ALTERNATIVES, _MOST_LABELS = 30, 6, 8
 _METHODS = {"mev": "the closed form (MEV)", "sb": "scenarios (SB)", "ev": "mean values (EV)"}
 _SOLVERS = {"gurobi": "Gurobi", "highs": "HiGHS", "selection": "direct selection"}
 
 
-def check_out(out: Path | None, request: Request) -> None:
-    if out is not None:
-        check_output(out, request.inputs)
-        check_suffix(out, results.SUFFIXES)
-
-
-def write_out(out: Path, record: dict[str, Any], solution: Solution) -> None:
-    if out.suffix.lower() == ".json":
-        write_text(out, to_json(record) + "\n")
-    elif out.suffix.lower() == ".rds":
-        from mevstat.io.rds import write_rds
-
-        write_rds(record, out)
-    else:
-        table = results.decision_table(solution, "probabilities" in record)
-        write_table(table.assign(format_version=results.VERSION), out)
-
-
-def print_summary(
-    record: dict[str, Any], extras: dict[str, Any], problem: Problem, solution: Solution, out: Path | None
-) -> None:
-    program = problem.program
-    alternatives = [results.label_text(label) for label in program.alternatives]
-    _line("Problem", f"{len(program.dcps):,} DCPs; alternatives {_some(alternatives, 12)}")
+def print_summary(outcome: Outcome[Solution], out: Path | None) -> None:
+    record, solution, form = outcome.record, outcome.result, outcome.result.form
+    alternatives = [joined_label(label) for label in form.alternatives]
+    _line("Problem", f"{len(form.dcps):,} DCPs; alternatives {_some(alternatives, 12)}")
     if "distribution" in record:
-        _line("Noise", _describe(problem) + ("; picking nothing is allowed" if record["opt_out"] else ""))
+        _line("Noise", _describe(outcome.mev) + ("; picking nothing is allowed" if record["opt_out"] else ""))
     if "scenarios" in record:
         drawn = record["scenarios"]
         origin = f"from {drawn['file']}" if drawn["file"] else f"drawn by {drawn['sampler']} with seed {drawn['seed']}"
@@ -56,18 +35,18 @@ def print_summary(
     method, solver = _METHODS.get(solution.method, solution.method), _SOLVERS.get(solution.solver, solution.solver)
     _line("Status", f"{solution.status.replace('_', ' ')}, by {method} and {solver}")
     try:
-        solution.x  # noqa: B018
+        solution.decision()
     except SolverError as error:
         print(f"\n{error}")
         return
     _print_values(record, solution)
-    for name, value in extras.items():
+    for name, value in outcome.details.items():
         _line(name.replace("_", " ").capitalize(), _shown(value))
     print()
     _print_decision(solution, "probabilities" in record)
     if "comparison" in record:
         print()
-        _print_comparison(record["comparison"], program.sense, program.form.stage.noun)
+        _print_comparison(record["comparison"], form.sense, form.stage.noun)
     if out is not None:
         print(printable(f"\nWrote {out}"))
 
@@ -85,22 +64,22 @@ def _print_values(record: dict[str, Any], solution: Solution) -> None:
 
 
 def _print_decision(solution: Solution, with_second_stage: bool) -> None:
-    program = solution.form
-    noun, table = program.stage.noun, results.decision_table(solution, with_second_stage)
+    form = solution.form
+    noun, table = form.stage.noun, decision_table(solution, with_second_stage)
     chosen = table[table["x"] != 0]
     print(f"Selected {len(chosen):,} of {len(table):,} {noun}s" + (":" if len(chosen) else "."))
     if chosen.empty:
         return
     if with_second_stage:
-        chosen = chosen.sort_values(table.columns[1], ascending=program.sense == "cost", kind="stable")
+        chosen = chosen.sort_values(table.columns[1], ascending=form.sense == "cost", kind="stable")
     shown = chosen.iloc[:_MOST_ROWS]
-    columns = {noun.capitalize(): [results.label_text(label) for label in shown.index]}
+    columns = {noun.capitalize(): [joined_label(label) for label in shown.index]}
     if (chosen["x"] != 1).any():
         columns["x"] = [f"{value:,.6g}" for value in shown["x"]]
     if with_second_stage:
         per_unit = " per unit" if "x" in columns else ""
-        columns[f"Expected {program.sense}{per_unit}"] = _numbers(shown.iloc[:, 1].tolist())
-        labels = [results.label_text(label) for label in program.alternatives]
+        columns[f"Expected {form.sense}{per_unit}"] = _numbers(shown.iloc[:, 1].tolist())
+        labels = [joined_label(label) for label in form.alternatives]
         columns["Likely choices"] = [_likely(labels, shares) for shares in shown.iloc[:, 2:].to_numpy()]
     align = "".join("r" if name == "x" or name.startswith("Expected") else "l" for name in columns)
     print_table(list(columns), list(zip(*columns.values(), strict=True)), align)
@@ -143,8 +122,7 @@ def _changes(optimum: dict[str, Any], other: dict[str, Any]) -> str:
     return "the same" if other["x"] == optimum["x"] else "the same, in other amounts"
 
 
-def _describe(problem: Problem) -> str:
-    mev = problem.mev
+def _describe(mev: object) -> str:
     if not isinstance(mev, MEV):
         return "a distribution per DCP"
     kind = {"Logit": "logit", "NestedLogit": "nested logit"}.get(type(mev).__name__, "cross-nested logit")

@@ -1,0 +1,31 @@
+"""The types that the jobs' options have in Python. An annotation in quotes may name any of them."""
+
+from collections.abc import Hashable, Iterable, Mapping, Sequence
+from typing import Literal, TypeAlias
+
+import pandas as pd
+import xarray as xr
+
+from mevstat._core.atomic import StrPath
+from mevstat._core.seeds import Seed as Seed
+from mevstat._core.types import Labels as Labels
+from mevstat._core.types import Method as Method
+from mevstat._core.types import SamplerName as SamplerName
+from mevstat._core.types import Sense as Sense
+from mevstat._core.types import SolverName as SolverName
+from mevstat.calibration.core.model import FittedModel
+from mevstat.calibration.core.types import CovType as CovType
+from mevstat.calibration.noise.oscillations import LikelihoodMethod as LikelihoodMethod
+from mevstat.mev.nest import Nest
+
+TableInput: TypeAlias = StrPath | pd.DataFrame
+TensorInput: TypeAlias = TableInput | xr.DataArray
+ModelInput: TypeAlias = StrPath | FittedModel
+
+# These also take the short texts of `text_forms`.
+NestsInput: TypeAlias = str | Nest | Sequence[str] | Sequence[Nest]
+SharedInput: TypeAlias = str | Sequence[str] | Mapping[str, Sequence[str]] | bool
+FixedInput: TypeAlias = str | Sequence[str] | Mapping[str, float]
+CodesInput: TypeAlias = str | Iterable[Hashable] | Mapping[Hashable, Hashable]
+
+Locations: TypeAlias = Literal["none", "each", "alternative", "common"] | bool
