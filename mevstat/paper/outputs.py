@@ -66,8 +66,8 @@ def reproduce(
     out: StrPath,
     study: Study = _PAPER,
     *,
-    timing: Timing | str = "default",
-    solver: TimedSolver | str = "highs",
+    timing: Timing = "default",
+    solver: TimedSolver = "highs",
     workers: int | None = None,
     scheduler: str | None = None,
     progress: Progress | None = None,
@@ -110,7 +110,7 @@ def reproduce(
     ('report.html', True)
     """
     folder, study = Path(out), with_sampler(study)
-    models = timed_models(study, timing, solver)  # type: ignore[arg-type]
+    models = timed_models(study, timing, solver)
     checkpoint = Checkpoint(folder, study, _OUTPUTS)
     first = len(settings(study))
 

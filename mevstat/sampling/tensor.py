@@ -27,7 +27,7 @@ def sample(
     *,
     alternatives: Labels | None = None,
     dcps: Labels | None = None,
-    sampler: SamplerName | str = "numpy",
+    sampler: SamplerName = "numpy",
     seed: Seed = None,
     chunks: Chunks | None = None,
     progress: Progress | None = None,
