@@ -11,7 +11,6 @@ from mevstat._core.checks import require_memory
 from mevstat.errors import InputError, quote
 from mevstat.tables.labels import as_floats, as_truth, label_text
 from mevstat.tables.reshape import Cells, Key
-from mevstat.tables.sources import Source as Source
 from mevstat.tables.sources import TableLike, as_source
 
 

@@ -40,9 +40,6 @@ class DcpColumns:
     noun: str = "site"
 
 
-Layout = DcpColumns  # the former name
-
-
 class DcpTable:
     """DCPs and alternatives in order of first appearance."""
 

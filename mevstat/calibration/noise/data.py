@@ -17,9 +17,6 @@ from mevstat.tables.reshape import Cells, Key, combinations
 from mevstat.tables.scenarios import ScenarioColumns, find_columns, warn_of_labels_among
 from mevstat.tables.sources import GIVE_FINITE, Source, TableLike, as_source
 
-SCENARIO, DCP, ALTERNATIVE = roles.SCENARIO.names, roles.DCP.names, roles.ALTERNATIVE.names
-VALUE, BEST = roles.OBSERVATION.names, roles.BEST.names
-
 # The columns that the user named, by keyword: "scenario", "dcp", "alternative" and "value".
 Named = Mapping[str, Hashable | None]
 
