@@ -95,9 +95,3 @@ class CrosscheckResult(Displayed):
         ]
         header = ["check", "ours", "R's", "difference", "tolerance", "verdict"]
         return Summary("", rows, header, align="lrrrrl", notes=notes, ruled=True)
-
-    def _cells(self) -> tuple[list[str], list[list[str]]]:
-        return list(self._summary().header), [list(row) for row in self._summary().rows]
-
-    def _closing(self) -> list[str]:
-        return list(self._summary().notes[1:])

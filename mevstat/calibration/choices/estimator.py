@@ -41,7 +41,7 @@ def fit_choices(
     shared: Shared = None,
     fixed: ValuesByParameter | None = None,
     unit: str | None = None,
-    cov_type: CovType | str = "nonrobust",
+    cov_type: CovType = "nonrobust",
     groups: Hashable | None = None,
     starts: int | None = None,
     max_iterations: int = MAX_ITERATIONS,

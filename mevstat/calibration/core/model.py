@@ -242,9 +242,6 @@ class FittedModel:
             raise InputError(f"params must hold one number for each of {quote_some(names)}.") from None
 
 
-Model = FittedModel
-
-
 def normal_quantile(alpha: float) -> float:
     """The half-width, in standard errors, of an interval of level 1 − `alpha`."""
     if not 0 < finite_number(alpha, "alpha") < 1:
