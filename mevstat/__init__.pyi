@@ -1,4 +1,5 @@
 from . import paper as paper
+from . import workflows as workflows
 from ._version import __version__ as __version__
 from .calibration.choices.estimator import fit_choices as fit_choices
 from .calibration.choices.fit import ChoiceFit as ChoiceFit
