@@ -61,6 +61,12 @@ def statsmodels_tests() -> None:
     np.testing.assert_allclose(wald.statistic, (fit.params["hours"] / fit.bse["hours"]) ** 2)
 
 
+def tour() -> None:
+    arcs = pd.MultiIndex.from_tuples([("a", "b"), ("b", "c"), ("c", "a")])
+    best = ms.multipath_tsp(pd.DataFrame({"road": [1, 1, 9], "rail": [5, 5, 5]}, arcs), ms.Logit()).solve()
+    assert sorted(best.tour) == ["a", "b", "c"]
+
+
 def scenario_files() -> None:
     for name, chunks in (("theta.zarr", 2), ("theta.nc", None), ("theta.rds", None)):
         theta = ms.sample(ms.Logit(), 4, alternatives=2, dcps=["Lyon", "Metz"], seed=1, chunks=chunks)
@@ -82,6 +88,7 @@ CHECKS = [
     comparison_with_a_report,
     fit_then_decide,
     statsmodels_tests,
+    tour,
     scenario_files,
     table_files,
 ]
