@@ -1,7 +1,5 @@
 """The job that fits a model to observed choices."""
 
-# ruff: noqa: RUF009
-
 from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import MISSING, dataclass
 from pathlib import Path

@@ -1,7 +1,5 @@
 """The job that compares mevstat's numbers with R's, for a model and the data that it was fitted to."""
 
-# ruff: noqa: RUF009
-
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path

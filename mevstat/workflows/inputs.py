@@ -1,7 +1,5 @@
 """The options that several jobs share: how to read a table, and which distribution to use."""
 
-# ruff: noqa: RUF009
-
 from collections.abc import Hashable, Iterable
 from dataclasses import asdict, dataclass, replace
 from functools import cached_property

@@ -1,7 +1,5 @@
 """The jobs that fit a distribution to observed oscillations, or to best values alone."""
 
-# ruff: noqa: RUF009
-
 from collections.abc import Hashable, Iterable
 from dataclasses import MISSING, asdict, dataclass, replace
 from pathlib import Path

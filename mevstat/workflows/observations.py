@@ -1,7 +1,5 @@
 """Observed oscillations, best values and their known utilities, as the fits and the cross-check read them."""
 
-# ruff: noqa: RUF009
-
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any

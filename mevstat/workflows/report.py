@@ -1,7 +1,5 @@
 """The options of a solve that write the decision report, with the notes on where its figures come from."""
 
-# ruff: noqa: RUF009
-
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any

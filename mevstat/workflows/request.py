@@ -1,7 +1,5 @@
 """From the tables and options of a solve to utilities, a distribution and scenarios."""
 
-# ruff: noqa: RUF009
-
 from collections.abc import Callable, Hashable, Iterable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property, partial

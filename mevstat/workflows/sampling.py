@@ -1,7 +1,5 @@
 """The sample job: draw scenarios for the labels of a table, and write them."""
 
-# ruff: noqa: RUF009
-
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path

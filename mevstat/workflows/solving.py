@@ -1,7 +1,5 @@
 """The solve job: build a problem from its table, solve it, compare the methods and write the result."""
 
-# ruff: noqa: RUF009
-
 import math
 from dataclasses import MISSING, dataclass, replace
 from pathlib import Path

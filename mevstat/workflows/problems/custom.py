@@ -1,7 +1,5 @@
 """A first stage from an LP or MPS file, with a table of the variables that trigger a choice."""
 
-# ruff: noqa: RUF009
-
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, ClassVar, cast

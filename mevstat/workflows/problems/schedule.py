@@ -1,7 +1,5 @@
 """The schedule of one machine, from a table of jobs and one of set-up times."""
 
-# ruff: noqa: RUF009
-
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, ClassVar, NoReturn, cast

@@ -1,7 +1,5 @@
 """The tour, from a table of arcs, and its plot."""
 
-# ruff: noqa: RUF009
-
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
