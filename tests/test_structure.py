@@ -3,6 +3,7 @@
 import ast
 from collections import Counter
 from functools import cache
+from graphlib import TopologicalSorter
 from pathlib import Path
 
 import mevstat
@@ -49,6 +50,18 @@ def layer(module):
 
 def test_no_import_goes_upward():
     assert [(user, used) for user, used, _ in own_imports() if layer(used) > layer(user)] == []
+
+
+def test_no_files_import_each_other_in_a_circle():
+    order = TopologicalSorter()
+    for user, used, _ in own_imports():
+        order.add(user, used)
+    assert len(list(order.static_order())) > 100
+
+
+def test_no_private_name_is_imported():
+    private = [found for found in own_imports() if found[2].startswith("_") and not found[2].endswith("__")]
+    assert private == []
 
 
 def test_each_outside_component_has_one_importer():
