@@ -3,7 +3,7 @@
 import os
 import sys
 import warnings
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from importlib import import_module
 from typing import Annotated, Any
 
@@ -14,8 +14,16 @@ from mevstat._version import __version__
 from mevstat.cli.flags import as_flag
 from mevstat.errors import InputError, MevstatError, SetupError, arguments_spelled
 
-# Each is a module of this package, with a function or a Typer group of the same name.
-COMMANDS = ("solve", "fit", "sample", "reproduce", "crosscheck", "doctor")
+# Each is a module of this package, with a function or a Typer group of the same name, whose help starts so.
+COMMANDS = {
+    "solve": "Find the optimal decision for a table of candidates.",
+    "fit": "Estimate a distribution from choices, oscillations or best values.",
+    "sample": "Draw scenarios of the oscillations, and write them to a file that `mevstat solve --scenarios` takes.",
+    "reproduce": "Rerun the paper's experiments, and compare them with what it published.",
+    "crosscheck": "Compare mevstat's numbers with those of R's evd and survival.",
+    "doctor": "Report on R, evd, rpy2, the solvers and the licence, each with its remedy.",
+}
+_GROUPS = ("fit",)
 
 
 def _show_version(asked: bool) -> None:
@@ -37,7 +45,8 @@ def _root(
     """
 
 
-def build_app() -> typer.Typer:
+def build_app(wanted: Collection[str] = COMMANDS) -> typer.Typer:
+    """The commands that are not `wanted` are only listed, since loading their flags would slow every start."""
     app = typer.Typer(
         add_completion=False,
         no_args_is_help=True,
@@ -46,7 +55,13 @@ def build_app() -> typer.Typer:
         context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
     )
     app.callback()(_root)
-    for name in COMMANDS:
+    for name, summary in COMMANDS.items():
+        if name not in wanted:
+            if name in _GROUPS:  # Typer lists the groups last
+                app.add_typer(typer.Typer(rich_markup_mode=None), name=name, help=summary)
+            else:
+                app.command(name, help=summary)(lambda: None)
+            continue
         command = getattr(import_module(f"mevstat.cli.{name}"), name)
         if isinstance(command, typer.Typer):
             app.add_typer(command, name=name)
@@ -63,7 +78,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     try:
         with warnings.catch_warnings(), arguments_spelled(as_flag):
             warnings.showwarning = _show_warning
-            build_app()(args=arguments, prog_name="mevstat")
+            build_app(sys.argv[1:] if arguments is None else arguments)(args=arguments, prog_name="mevstat")
     except SystemExit as stop:
         return stop.code if isinstance(stop.code, int) else int(stop.code is not None)
     except KeyboardInterrupt:

@@ -7,7 +7,8 @@ import textwrap
 from collections.abc import Callable
 from dataclasses import MISSING
 from pathlib import Path
-from typing import Any, TypeVar, cast, get_type_hints
+from types import UnionType
+from typing import Any, Literal, TypeVar, Union, cast, get_args, get_origin, get_type_hints
 
 import numpy as np
 
@@ -27,6 +28,7 @@ _PYTHON_HELP = {
     "model": "A fit, or the path of a model file.",
     "shared": 'The nests that share one parameter, by its name: {"both": ["road", "rail"]}.',
     "fixed": 'Parameters to hold at a value, by name: {"beta": 2}.',
+    "groups": 'Cluster the errors: by this column of a table of choices, and otherwise by "scenario" or "site".',
     "ignore": "Columns to leave out.",
     "progress": "Called with (step, done, total): with a total of 0 as a step starts, then as it counts its work.",
 }
@@ -42,10 +44,11 @@ def keywords_of(job: type, without: tuple[str, ...] = ()) -> Callable[[Function]
         for member, option in declared(job):
             if member.name not in (*parameters, *without):
                 default = inspect.Parameter.empty if member.default is MISSING else member.default
+                kind = _python_type(member.type)
                 parameters[member.name] = inspect.Parameter(
-                    member.name, inspect.Parameter.KEYWORD_ONLY, default=default, annotation=_python_type(member.type)
+                    member.name, inspect.Parameter.KEYWORD_ONLY, default=default, annotation=kind
                 )
-                entries += _entry(member.name, member.type, option.described())
+                entries += _entry(member.name, " or ".join(_in_words(kind)), option.described())
         entries += _entry("progress", "callable", "")
         signature = own.replace(parameters=list(parameters.values()))
 
@@ -96,7 +99,15 @@ def _python_type(annotation: Any) -> Any:
     return StrPath | None if annotation == Path | None else annotation
 
 
-def _entry(name: str, annotation: Any, help: str) -> str:
-    kind = annotation.__name__ if isinstance(annotation, type) else str(annotation).replace("pathlib.Path", "path")
-    text = _PYTHON_HELP.get(name, help)
-    return f"{name} : {kind}\n{textwrap.fill(text, 116, initial_indent='    ', subsequent_indent='    ')}\n"
+def _in_words(kind: Any) -> list[str]:
+    """The kinds of value that a type allows, as a docstring lists them."""
+    if get_origin(kind) is Literal:
+        return [repr(value) for value in get_args(kind)]
+    if get_origin(kind) in (Union, UnionType):
+        return list(dict.fromkeys(word for part in get_args(kind) for word in _in_words(part)))
+    return [] if kind is type(None) else [kind.__name__]
+
+
+def _entry(name: str, kinds: str, help: str) -> str:
+    text = textwrap.fill(_PYTHON_HELP.get(name, help), 116, initial_indent="    ", subsequent_indent="    ")
+    return f"{name} : {kinds}\n{text}\n"

@@ -10,7 +10,7 @@ import pytest
 
 import mevstat as ms
 from mevstat._core.resources import shipped
-from mevstat.cli.app import COMMANDS
+from mevstat.cli.app import COMMANDS, build_app
 
 LONG, WIDE = shipped("data") / "depots.csv", shipped("data") / "depots_wide.csv"
 NOISE = ["--beta", 0.02, "--nest", "road=truck,van@0.05", "--nest", "rail=shuttle,block@0.08"]
@@ -147,6 +147,13 @@ def test_bad_input_is_one_line_and_exit_code_2(cli, table, monkeypatch, text, fl
 @pytest.mark.parametrize("command", COMMANDS)
 def test_help_shows_an_example(cli, command):
     assert f"  mevstat {command}" in cli(command, "--help").out
+
+
+def test_commands_that_are_not_loaded_are_listed_as_if_they_were(cli, capfd):
+    with pytest.raises(SystemExit):
+        build_app()(args=["--help"], prog_name="mevstat")
+    loaded = capfd.readouterr().out
+    assert cli("--help").out == loaded and all(name in loaded for name in COMMANDS)
 
 
 def test_doctor_gives_a_remedy_for_all_that_does_not_work(cli, monkeypatch):
