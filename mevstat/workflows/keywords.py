@@ -74,13 +74,14 @@ def run_job(job: type, progress: StepProgress | None, **values: Any) -> Outcome[
     for member, option in declared(job):
         name, value = member.name, values.get(member.name)
         kind = option.typed if isinstance(member.type, str) else member.type
+        if isinstance(value, np.generic):  # options reach the record, which holds plain values
+            value = values[name] = value.item()
         if value is None:
             if member.default is not MISSING and name != "seed":  # a seed of None asks for a fresh one
                 values.pop(name, None)
         elif kind is bool:
-            if not isinstance(value, bool | np.bool_):
+            if not isinstance(value, bool):
                 raise InputError(f"{argument(name)} is {quote(value)}. Give True or False.")
-            values[name] = bool(value)
         elif isinstance(value, os.PathLike) or (isinstance(value, str) and kind in (Path, Path | None)):
             values[name] = Path(value)
         elif kind == Path | None:

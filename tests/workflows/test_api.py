@@ -155,6 +155,11 @@ def test_refusals_of_what_only_python_can_give(table, options, message):
         workflows.solve(table, **options)
 
 
+def test_numpy_scalars_leave_the_record_plain():
+    record = workflows.solve(DATA / "cargo.csv", problem="knapsack", capacity=np.int64(50), opt_out=np.True_).record
+    assert json.loads(json.dumps(record)) == record and record["capacity"] == 50
+
+
 def test_an_unknown_keyword_is_not_ignored():
     with pytest.raises(TypeError, match="solve.*'maxopen'"):
         workflows.solve(LONG, maxopen=3)
