@@ -1,16 +1,19 @@
 """A first stage from an LP or MPS file."""
 
-from dataclasses import replace
+import re
 from pathlib import Path
 
 from mevstat._core.atomic import StrPath
 from mevstat._core.checks import one_of
 from mevstat._core.types import Sense
-from mevstat.errors import InputError
+from mevstat.errors import InputError, argument, warn
 from mevstat.mev.labels import as_index
 from mevstat.programs.stages.first_stage import SENSES, FirstStage, as_first_stage
 from mevstat.programs.stages.stage import Stage
-from mevstat.solvers import files, gurobi_model
+from mevstat.solvers import files
+from mevstat.solvers.files.for_gurobi import gurobi_model
+from mevstat.solvers.files.lp import read_lp
+from mevstat.solvers.files.mps import read_mps
 from mevstat.tables.read.encoding import to_text
 from mevstat.tables.read.files import read_content
 
@@ -18,8 +21,9 @@ from mevstat.tables.read.files import read_content
 def read_first_stage(path: StrPath, *, sense: Sense | None = None, encoding: str | None = None) -> FirstStage:
     """Read a first stage from an LP or MPS file.
 
-    A file that maximises is a "profit", and one that minimises is a "cost". A model with quadratic, SOS or general
-    constraints needs Gurobi.
+    A file that maximises is a "profit", and one that minimises is a "cost". A model with quadratic terms,
+    semi-continuous variables, or SOS, indicator or general constraints needs Gurobi. A line that cannot be understood,
+    or that solvers would read in different ways, is refused with its number.
 
     Parameters
     ----------
@@ -51,19 +55,22 @@ def read_first_stage(path: StrPath, *, sense: Sense | None = None, encoding: str
     suffix = next((s.lower() for s in Path(path).suffixes[::-1][:2] if s.lower() in files.SUFFIXES), None)
     if suffix is None:
         raise InputError(f"{source}: the suffix names no model format. Give a file that ends in .lp or .mps.")
-    text = to_text(data, source, encoding).replace("\xa0", " ")
-    if files.needs_gurobi(text, suffix):
-        with gurobi_model.parsed(text, suffix, source) as model:
-            if sense is not None:
-                model.ModelSense = 1 if sense == "cost" else -1
-            first = as_first_stage(model)
-    else:
-        named = files.parse(text, suffix, source)
-        milp, minimise = named.milp, named.minimise if sense is None else sense == "cost"
-        if minimise != named.minimise:
-            milp = replace(milp, profit=0.0 - milp.profit, offset=0.0 - milp.offset)
-        first = FirstStage.of(
-            Stage(as_index(named.variables, "variable"), milp, constraints=named.constraints), minimise
+    text = re.sub(r"\r\n?", "\n", to_text(data, source, encoding))
+    read = (read_lp if suffix == ".lp" else read_mps)(text, source)
+    if not read.columns:
+        raise InputError(f"{source} has no variables. Give an {suffix[1:].upper()} file that holds the first stage.")
+    if sense is None and read.minimise is None and read.doubt:
+        warn(
+            f"{source} states no direction, so it minimises, but {read.doubt}. "
+            f"State the direction with {argument('sense', 'profit')} or {argument('sense', 'cost')}."
         )
+    minimise = read.minimise is not False if sense is None else sense == "cost"
+    if read.is_linear:
+        named = read.named(minimise)
+        stage = Stage(as_index(named.variables, "variable"), named.milp, constraints=named.constraints)
+        first = FirstStage.of(stage, minimise)
+    else:
+        with gurobi_model(read, minimise) as model:
+            first = as_first_stage(model)
     first.stage.source = Path(path).resolve()
     return first

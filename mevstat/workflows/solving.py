@@ -108,9 +108,9 @@ class Solve:
 
         from mevstat._core.atomic import check_output
         from mevstat._core.seeds import as_stored_seed
-        from mevstat.programs.methods.export import check_suffix
+        from mevstat.programs.methods.export import check_model_suffix
 
-        check_suffix(path)
+        check_model_suffix(path)
         check_output(path, request.inputs)
         problem = kind.build(request)
         if method.main_method == "sb":

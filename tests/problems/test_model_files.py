@@ -11,7 +11,8 @@ from mevstat.problems.dependent import decision_dependent
 from mevstat.problems.schedule import machine_schedule
 from mevstat.problems.tour import multipath_tsp
 from mevstat.programs.stages.first_stage import FirstStage
-from mevstat.solvers.files import needs_gurobi, portable_names
+from mevstat.programs.stages.stage import Stage
+from mevstat.solvers.files import portable_names
 from tests.problems import test_first_stage, test_schedule, test_tour
 from tests.problems.instances import MEV, draws, table
 
@@ -80,8 +81,8 @@ def test_the_extensive_form_is_written(name, tmp_path):
 
 def test_a_written_file_is_read_back_without_gurobi(tmp_path):
     programs()["cost with ranges"].write(tmp_path / "m.lp")
-    assert not needs_gurobi((tmp_path / "m.lp").read_text(), ".lp")
     first = read_first_stage(tmp_path / "m.lp")
+    assert type(first.stage) is Stage
     assert (first.sense, list(first.variables)) == ("cost", test_first_stage.NAMES)
 
 

@@ -26,14 +26,14 @@ def write_equivalent(form: TwoStage, milp: Milp, path: StrPath) -> None:
     write_model(stage, milp, choices, form.sense, path)
 
 
-def check_suffix(path: StrPath) -> None:
+def check_model_suffix(path: StrPath) -> None:
     if Path(path).suffix not in SUFFIXES:
         raise InputError(f"{path}: the suffix names no model format. End the name in .lp or .mps.")
 
 
 def write_model(stage: Stage, milp: Milp, added: list[Hashable], sense: str, path: StrPath) -> None:
     """Write a model whose variables are the stage's, then those labelled `added`."""
-    check_suffix(path)
+    check_model_suffix(path)
     whole, helpers = stage.spelled_out(milp)
     if whole.offset:
         # Solvers disagree on how a file states a constant, but all read a variable that is fixed at 1.
@@ -48,7 +48,7 @@ def write_model(stage: Stage, milp: Milp, added: list[Hashable], sense: str, pat
 
 
 def _require_ending(path: Path) -> None:
-    """HiGHS does not notice a full disk."""
+    """A solver's own writer may not notice a full disk."""
     with path.open("rb") as written:
         written.seek(max(path.stat().st_size - 16, 0))
         if not written.read().rstrip().lower().endswith((b"end", b"endata")):
