@@ -6,6 +6,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import NullLocator
 
+from mevstat._core.checks import whole_number
 from mevstat._core.display import amount, chance, share
 from mevstat.plots.axes import axes_for, legend_above, plain_numbers, require, say
 from mevstat.plots.style import BLUE, GREY, INK, RED, styled
@@ -15,7 +16,7 @@ from mevstat.programs.analysis.profit import ProfitLaw
 
 
 @styled()
-def plot_profit(law: ProfitLaw, ax: Axes | None = None, *, tail: float = 0.05) -> Axes:
+def plot_profit(law: ProfitLaw, ax: Axes | None = None, *, tail: float = 0.05, decimals: int | None = None) -> Axes:
     """Plot the density of the total profit or cost, with its mean, its worst outcomes and any atom.
 
     Parameters
@@ -26,6 +27,8 @@ def plot_profit(law: ProfitLaw, ax: Axes | None = None, *, tail: float = 0.05) -
         The matplotlib axes to draw on. By default they are those of a new figure.
     tail : float
         The share of the outcomes that are marked as the worst.
+    decimals : int, optional
+        The decimals of the amounts in the legend. By default they show three digits of the standard deviation.
 
     Returns
     -------
@@ -40,9 +43,10 @@ def plot_profit(law: ProfitLaw, ax: Axes | None = None, *, tail: float = 0.05) -
     >>> ax = ms.plot_profit(program.profit(program.solve().x))
     """
     spread, tail = require(law, ProfitLaw, "program.profit(x)").std(), checked_tail(tail)
+    resolution = spread if decimals is None else 5 * 10.0 ** (2 - whole_number(decimals, "decimals"))
     ax, (place, atom) = axes_for(ax), law.atom or (0.0, 0.0)
     if atom > 1 - 1e-6:
-        return say(ax, f"The {law.sense} is {'all but ' * (spread > 0)}certain to be {amount(place)}.")
+        return say(ax, f"The {law.sense} is {'all but ' * (spread > 0)}certain to be {amount(place, resolution)}.")
     # From the worst outcome to the best, over all but a sliver of what the atom leaves.
     from_worst = law.ppf if law.sense == "profit" else law.isf
     worst, edge, best = from_worst([min(2e-4, tail / 2), tail, 1 - 5e-4 * (1 - atom)])
@@ -55,11 +59,14 @@ def plot_profit(law: ProfitLaw, ax: Axes | None = None, *, tail: float = 0.05) -
         ax.axvline(law.mean(), color=INK, linewidth=1.2),
         ax.fill_between(bad, law.pdf(bad), color=RED, alpha=0.75, linewidth=0),
     ]
-    names = [f"mean {amount(law.mean(), spread)}", f"worst {share(tail)}: mean {amount(law.cvar(tail), spread)}"]
+    names = [
+        f"mean {amount(law.mean(), resolution)}",
+        f"worst {share(tail)}: mean {amount(law.cvar(tail), resolution)}",
+    ]
     if atom >= 1e-4:
         ax.vlines(place, 0, 1.08 * density.max(), color=RED, linewidth=2)
         handles += ax.plot(place, 1.08 * density.max(), "o", color=RED, markersize=6)
-        names.append(f"exactly {amount(place, spread)}: {chance(atom)}")
+        names.append(f"exactly {amount(place, resolution)}: {chance(atom)}")
     if law.sense == "profit" and worst < 0 < best:
         handles.append(ax.axvline(0, color=GREY, linestyle="--", linewidth=1))
         names.append("break-even")

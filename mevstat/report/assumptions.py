@@ -3,8 +3,8 @@
 import math
 from collections.abc import Sequence
 
-from mevstat._core.display import amount, counted, label, some_labels
-from mevstat.mev.distributions import MEV, Logit, NestedLogit
+from mevstat._core.display import counted, label, some_labels
+from mevstat.mev.distributions import Logit, NestedLogit
 from mevstat.mev.nest import Nest, walk
 from mevstat.report.findings import Findings
 
@@ -38,7 +38,7 @@ def assumptions(found: Findings, notes: Sequence[str]) -> list[str]:
         problem,
         f"Each {place} sees the true values, then takes the best available of "
         f"{counted(len(form.alternatives), 'alternative')}: {some_labels(form.alternatives, 12)}. {forced}",
-        *_noise(recourse.noise.distributions),
+        *_noise(found),
         f"The random parts of different {place}s are independent. A shock that hits them all at once, such as a "
         "change in demand or prices, is not in the risk shown.",
         "All amounts are in the unit of the utilities and costs given.",
@@ -50,11 +50,12 @@ def assumptions(found: Findings, notes: Sequence[str]) -> list[str]:
     ]
 
 
-def _noise(distributions: Sequence[MEV]) -> list[str]:
+def _noise(found: Findings) -> list[str]:
+    distributions = found.form.recourse.noise.distributions
     betas = sorted({mev.beta for mev in distributions})
     ends = betas if len(betas) == 1 else [betas[0], betas[-1]]
     degree = " to ".join(f"{beta:.4g}" for beta in ends)
-    spread = " to ".join(amount(_GUMBEL_DEVIATION / beta) for beta in reversed(ends))
+    spread = " to ".join(found.difference(_GUMBEL_DEVIATION / beta) for beta in reversed(ends))
     mev = distributions[0]
     if len(distributions) > 1:
         kind = f"one of {len(distributions):,} MEV distributions"

@@ -12,7 +12,7 @@ from mevstat.plots.style import new_figure, styled
 
 
 @dataclass(frozen=True)
-class Table:
+class PageTable:
     """`align` has an "l" or an "r" for each column. A row of one cell spans the table. `folded` is the label of a
     table that stays closed, and off paper, until the reader opens it.
     """
@@ -36,7 +36,7 @@ class Figure:
         return cls(html_image(figure, description))
 
 
-Block = str | Table | Figure
+Block = str | PageTable | Figure
 
 
 @dataclass(frozen=True)

@@ -1,10 +1,14 @@
 """The figures behind a report. A study that must solve many times is cut to the time allowed."""
 
+import math
+from collections.abc import Iterable
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 import pandas as pd
 
+from mevstat._core.display import amounts, percent
 from mevstat._core.types import SolverName
 from mevstat.errors import InputError
 from mevstat.programs.analysis.aversion import Frontier, why_inexact
@@ -52,6 +56,33 @@ class Findings:
     @property
     def noun(self) -> str:
         return self.form.stage.noun
+
+    @cached_property
+    def decimals(self) -> int:
+        """The one precision of the page: four digits of a typical variable's worth, and three or more of the risk."""
+        worth = (self.ranking["net"] * self.ranking["x"]).abs()
+        typical = float(worth[worth > 0].median() if worth.any() else self.ranking["net"].abs().min())
+        risk = self.law.std() or 1 / self.form.recourse.noise.beta.max()
+        for_risk = 2 - math.floor(math.log10(risk))
+        for_worth = 3 - math.floor(math.log10(typical)) if typical > 0 else for_risk
+        # Neither a risk nor a worth of next to nothing may fill the page with digits.
+        return max(min(max(for_risk, for_worth), min(for_risk, for_worth) + 2), 0)
+
+    def amounts(self, values: Iterable[float], signed: bool = False) -> list[str]:
+        return amounts(values, 5 * 10.0 ** (3 - self.decimals), signed)
+
+    def amount(self, value: float) -> str:
+        return self.amounts([value])[0] or "unknown"
+
+    def difference(self, value: float) -> str:
+        """An amount of 0 or more, which reads as 0 only if it is 0."""
+        step = 10.0**-self.decimals
+        return f"less than {self.amount(step)}" if 0 < value <= step / 2 and self.decimals <= 9 else self.amount(value)
+
+    def with_share(self, value: float) -> str:
+        """A difference, with its share of the expected objective where that is not 0."""
+        mean = abs(self.law.mean())
+        return f"{self.difference(value)} ({percent(100 * value / mean)})" if mean else self.difference(value)
 
     def expected(self, solution: Solution) -> float:
         return self.form.reported(self.form.profit(solution.decision()))

@@ -5,9 +5,10 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from mevstat._core.display import amount, chance, counted, label, percent, share
+from mevstat._core.display import chance, counted, label, share
 from mevstat.problems.schedule import ScheduleSolution
 from mevstat.problems.tour import TourSolution
+from mevstat.report.close_calls import closest_call, describe_tie
 from mevstat.report.findings import Findings
 
 _MOST_NAMES = 24
@@ -25,7 +26,7 @@ class Opening:
 
 def opening(found: Findings) -> Opening:
     headline, names = _decision(found)
-    sentences = [_outcome(found), _standing(found), _against_averages(found), _firmness(found)]
+    sentences = [_outcome(found), _standing(found), _against_averages(found), _closest_call(found), _firmness(found)]
     shown = names[:_MOST_NAMES]
     return Opening(
         headline, shown, names[_MOST_NAMES:], _caution(found), list(filter(None, sentences)), _figures(found)
@@ -53,19 +54,13 @@ def _numbered(order: list[Hashable]) -> list[str]:
     return [f"{number}. {label(name)}" for number, name in enumerate(order, 1)]
 
 
-def of_optimum(found: Findings, value: float) -> str:
-    """An amount, with its share of the expected objective where that is not 0."""
-    mean = abs(found.law.mean())
-    return f"{amount(value)} ({percent(100 * value / mean)})" if mean else amount(value)
-
-
 def _outcome(found: Findings) -> str:
     law, spread = found.law, found.law.std()
     if not spread:
-        return f"The {law.sense} is {amount(law.mean())}, for certain."
-    low, high = (amount(end, spread) for end in law.interval(0.9))
+        return f"The {law.sense} is {found.amount(law.mean())}, for certain."
+    low, high = (found.amount(end) for end in law.interval(0.9))
     likely = f"it is {low}" if low == high else f"it lies between {low} and {high}"
-    return f"The expected {law.sense} is {amount(law.mean(), spread)}. Nine times in ten {likely}."
+    return f"The expected {law.sense} is {found.amount(law.mean())}. Nine times in ten {likely}."
 
 
 def _standing(found: Findings) -> str:
@@ -77,7 +72,9 @@ def _standing(found: Findings) -> str:
         if not behind or found.optimum is None:
             return f"{aim}." if behind is None else f"{aim}, and still has the best expected {sense}."
         gain = found.form.sign * (found.law.cvar(tail) - found.program.profit(found.optimum.x).cvar(tail))
-        return f"{aim}. It gives up {of_optimum(found, behind)} on average, to do {amount(gain)} better in those."
+        return (
+            f"{aim}. It gives up {found.with_share(behind)} on average, to do {found.difference(gain)} better in those."
+        )
     if behind == 0:
         return f"No other decision has a {'higher' if sense == 'profit' else 'lower'} expected {sense}."
     return ""
@@ -89,11 +86,11 @@ def _caution(found: Findings) -> str:
     if optimum is not None and not solution.aversion:
         behind = -found.shortfall(optimum)
         start = f"This decision {origin or 'comes from a search that was cut short'}"
-        return f"{start}. The best one does {of_optimum(found, behind)} better on average." if behind else ""
+        return f"{start}. The best one does {found.with_share(behind)} better on average." if behind else ""
     if solution.status != "optimal" or solution.gap > 1e-6:
         return (
             "This decision is the best that was found, and is not proven best. "
-            f"In the model that was solved, another could reach {amount(solution.bound)} at best."
+            f"In the model that was solved, another could reach {found.amount(solution.bound)} at best."
         )
     return f"This decision {origin}, so another may do better." if origin else ""
 
@@ -103,32 +100,35 @@ def _against_averages(found: Findings) -> str:
         return ""
     loss = found.shortfall(found.on_means)
     if loss > 0:
-        return f"Planning on average values would lead to another decision, {of_optimum(found, loss)} worse on average."
+        return f"Planning on average values would lead to another decision, {found.with_share(loss)} worse on average."
     return "Planning on average values would do as well." if loss == 0 else ""
 
 
-def _firmness(found: Findings) -> str:
-    if found.firmness is not None:
-        return (
-            "Given the error in the fitted model, the chance that this decision is the best on average is about "
-            f"{100 * found.firmness.same:.0f} %, and the expected regret is {of_optimum(found, found.firmness.regret)}."
-        )
-    if found.ranges is None or found.optimum is not found.solution or found.ranges["margin"].min() == float("inf"):
+def _closest_call(found: Findings) -> str:
+    if found.optimum is not found.solution or (closest := closest_call(found)) is None:
         return ""
-    margin = found.ranges["margin"].min()
-    if not margin:
-        return "It is a tie: another decision does just as well."
-    return f"The decision stands if any one site's fixed cost is off by less than {amount(margin)}."
+    if (tie := describe_tie(found)) or found.firmness is not None:
+        return tie
+    return f"The decision stands if any one site's fixed cost is off by less than {found.amount(closest['margin'])}."
+
+
+def _firmness(found: Findings) -> str:
+    if found.firmness is None:
+        return ""
+    return (
+        "Given the error in the fitted model, the chance that this decision is the best on average is about "
+        f"{100 * found.firmness.same:.0f} %, and the expected regret is {found.with_share(found.firmness.regret)}."
+    )
 
 
 def _figures(found: Findings) -> list[tuple[str, str]]:
     law, spread = found.law, found.law.std()
-    last = ("Standard deviation", amount(spread))
+    last = ("Standard deviation", found.amount(spread))
     if law.sense == "profit":
         last = ("Chance of a loss", chance(law.chance_of_loss()) if spread else "certain" if law.mean() < 0 else "none")
     return [
-        (f"Expected {law.sense}", amount(law.mean(), spread)),
-        ("Nine times in ten", " to ".join(amount(end, spread) for end in law.interval(0.9))),
-        (f"Average of the worst {share(found.tail)}", amount(law.cvar(found.tail), spread)),
+        (f"Expected {law.sense}", found.amount(law.mean())),
+        ("Nine times in ten", " to ".join(found.amount(end) for end in law.interval(0.9))),
+        (f"Average of the worst {share(found.tail)}", found.amount(law.cvar(found.tail))),
         last,
     ]

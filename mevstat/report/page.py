@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from datetime import date
 from pathlib import Path
 
 import jinja2
@@ -18,7 +19,7 @@ from mevstat.programs.analysis.firmness import Firmness
 from mevstat.programs.solution import Solution
 from mevstat.report import sections
 from mevstat.report.assumptions import assumptions
-from mevstat.report.blocks import Figure, Table
+from mevstat.report.blocks import Figure, PageTable
 from mevstat.report.findings import gather
 from mevstat.report.opening import opening
 
@@ -89,7 +90,7 @@ def write_report(
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.tests["table"] = lambda block: isinstance(block, Table)
+    environment.tests["table"] = lambda block: isinstance(block, PageTable)
     environment.tests["figure"] = lambda block: isinstance(block, Figure)
     environment.filters["unbroken"] = lambda text: re.sub(r"(?<=\d) %", "\N{NO-BREAK SPACE}%", text)
     page = environment.get_template("page.html").render(
@@ -98,6 +99,7 @@ def write_report(
         sections=[section for section in (build(found) for build in _SECTIONS) if section.blocks],
         assumptions=assumptions(found, [notes] if isinstance(notes, str) else notes),
         version=__version__,
+        today=date.today(),
     )
     write_text(path, page)
 

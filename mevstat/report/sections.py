@@ -5,7 +5,7 @@ import math
 import numpy as np
 import pandas as pd
 
-from mevstat._core.display import amount, amounts, chance, counted, label, percent, share, some_labels
+from mevstat._core.display import chance, counted, label, percent, share, some_labels
 from mevstat.plots.axes import MOST_ROWS
 from mevstat.plots.decision import (
     CLOSEST_CALLS,
@@ -16,11 +16,12 @@ from mevstat.plots.decision import (
     plot_ranking,
 )
 from mevstat.plots.risk import plot_frontier, plot_profit, plot_scenario_gaps
+from mevstat.programs.analysis.gaps import ScenarioGaps
 from mevstat.programs.analysis.ranking import choice_shares
 from mevstat.programs.solution import Solution
-from mevstat.report.blocks import Block, Figure, Section, Table
+from mevstat.report.blocks import Block, Figure, PageTable, Section
+from mevstat.report.close_calls import closest_call, describe_tie
 from mevstat.report.findings import Findings
-from mevstat.report.opening import of_optimum
 
 _LONGEST_TABLE = 20_000
 _QUANTILES = (0.001, 0.01, 0.05, 0.5, 0.95, 0.99, 0.999)
@@ -51,12 +52,12 @@ def ranking(found: Findings) -> Section:
         marked += [mark, False] if skipped else [mark]
     extent = "All" if len(table) <= _LONGEST_TABLE else "The best"
     folded = f"{extent} {counted(len(whole.rows), noun)}"
-    section.blocks.append(Table(part.header, rows, part.align, marked))
-    section.blocks.append(Table(whole.header, whole.rows, whole.align, whole.marked, folded))
+    section.blocks.append(PageTable(part.header, rows, part.align, marked))
+    section.blocks.append(PageTable(whole.header, whole.rows, whole.align, whole.marked, folded))
     return section
 
 
-def _ranking_table(found: Findings, table: pd.DataFrame, ranks: np.ndarray | None = None) -> Table:
+def _ranking_table(found: Findings, table: pd.DataFrame, ranks: np.ndarray | None = None) -> PageTable:
     sign, x = found.form.sign, table["x"].to_numpy()
     numbers = np.arange(len(table)) if ranks is None else ranks
     columns = {"Rank": [f"{k + 1:,}" for k in numbers], found.noun.capitalize(): list(map(label, table.index))}
@@ -73,11 +74,10 @@ def _ranking_table(found: Findings, table: pd.DataFrame, ranks: np.ndarray | Non
         }
         keys = list(names) if found.ranking["first"].any() else ["net"]
         values = {names[key]: sign * table[key] for key in keys}
-    typical = float(found.ranking["net"].abs().quantile(0.9))
-    columns |= {name: amounts(column, typical) for name, column in values.items()}
+    columns |= {name: found.amounts(column) for name, column in values.items()}
     align = "rl" + "".join("l" if name == "Decision" else "r" for name in list(columns)[2:])
     marked = list(x != 0) if found.form.selection else [False] * len(x)
-    return Table(list(columns), list(zip(*columns.values(), strict=True)), align, marked)
+    return PageTable(list(columns), list(zip(*columns.values(), strict=True)), align, marked)
 
 
 def choices(found: Findings) -> Section:
@@ -101,16 +101,18 @@ def risk(found: Findings) -> Section:
     section = Section("risk", f"The {law.sense}'s distribution")
     if not spread:
         return section
-    text = f"This distribution is computed, not simulated. Its standard deviation is {amount(spread)}."
+    text = f"This distribution is computed, not simulated. Its standard deviation is {found.amount(spread)}."
     if law.atom and law.atom[1] >= 1e-4:
         text += (
             f" With a chance of {chance(law.atom[1])} nothing is picked anywhere, "
-            f"and the {law.sense} is exactly {amount(law.atom[0], spread)}."
+            f"and the {law.sense} is exactly {found.amount(law.atom[0])}."
         )
-    quantiles = [f"{law.sense.capitalize()} up to", *(amount(value, spread) for value in law.ppf(_QUANTILES))]
+    quantiles = [f"{law.sense.capitalize()} up to", *(found.amount(value) for value in law.ppf(_QUANTILES))]
     section.blocks.append(text)
-    section.blocks.append(Figure.of(plot_profit, law, f"The density of the total {law.sense}", tail=found.tail))
-    section.blocks.append(Table(["Chance", *map(share, _QUANTILES)], [quantiles], "l" + "r" * len(_QUANTILES)))
+    section.blocks.append(
+        Figure.of(plot_profit, law, f"The density of the total {law.sense}", tail=found.tail, decimals=found.decimals)
+    )
+    section.blocks.append(PageTable(["Chance", *map(share, _QUANTILES)], [quantiles], "l" + "r" * len(_QUANTILES)))
     if found.frontier is None:
         return section
     table, worst = found.frontier.table, f"the worst {share(found.tail)} of outcomes"
@@ -121,7 +123,7 @@ def risk(found: Findings) -> Section:
     section.blocks.append(
         f"The best decision on average uses {counted(table.index[0], found.noun)}, and the safest uses "
         f"{f'{table.index[-1]:,}' if table.index[-1] else 'none'}. "
-        f"That one gives up {amount(price)} on average, and does {amount(gain)} better in {worst}."
+        f"That one gives up {found.difference(price)} on average, and does {found.difference(gain)} better in {worst}."
     )
     section.blocks.append(Figure.of(plot_frontier, found.frontier, "The frontier of mean and CVaR"))
     return section
@@ -132,26 +134,27 @@ def comparison(found: Findings) -> Section:
     rows = _rivals(found)
     indicators = found.indicators
     if indicators is not None and not math.isnan(indicators.evpi):
-        ends = " to ".join(map(amount, indicators.wait_and_see_interval or ()))
+        ends = " to ".join(map(found.amount, indicators.wait_and_see_interval or ()))
         how = f"sampled; 95 % interval {ends}" if indicators.sampled else "varies with the outcome"
         rows.append(("Perfect foresight", indicators.wait_and_see, how))
     values = np.array([value for _, value, _ in rows])
     differences = np.where(np.isclose(values, values[0], rtol=1e-9, atol=0), 0, values - values[0])
     noise = 1 / found.form.recourse.noise.beta.max()
-    scale = max(abs(values[0]) or float(np.abs(values[np.isfinite(values)]).max()), noise / 100)
-    shown = zip(rows, amounts(values, scale / 10), amounts(differences, scale / 10, signed=True), strict=True)
+    shown = zip(rows, found.amounts(values), found.amounts(differences, signed=True), strict=True)
     cells = [(name, value, difference, note) for (name, _, note), value, difference in shown]
     header = ("Decided on", f"Expected {sense}", "Difference", "Decision")
     section.blocks.append(f"Every way of deciding is valued under the same model, by its true expected {sense}.")
-    section.blocks.append(Table(header, cells, "lrrl", [True] + [False] * (len(cells) - 1)))
+    section.blocks.append(PageTable(header, cells, "lrrl", [True] + [False] * (len(cells) - 1)))
     if indicators is not None:
-        text = f"Modelling the uncertainty is worth {amount(indicators.vss)} (VSS, {percent(indicators.vss_percent)})."
+        vss, evpi = found.difference(indicators.vss), found.difference(indicators.evpi)
+        text = f"Modelling the uncertainty is worth {vss} (VSS, {percent(indicators.vss_percent)})."
         if indicators.evpi < 1e-6 * noise and not indicators.sampled:
             text += " Even a perfect forecast would add next to nothing (EVPI)."
         elif math.isfinite(indicators.evpi):
             sampled = f", sampled from {indicators.draws} scenarios" if indicators.sampled else ""
+            about = "about " if indicators.sampled and evpi[0].isdigit() else ""
             text += (
-                f" A perfect forecast would be worth {'about ' * indicators.sampled}{amount(indicators.evpi)} more "
+                f" A perfect forecast would be worth {about}{evpi} more "
                 f"(EVPI{sampled}), which is the most that any forecast can be worth."
             )
         section.blocks.append(text)
@@ -182,19 +185,35 @@ def _rivals(found: Findings) -> list[tuple[str, float, str]]:
 def _scenarios_needed(found: Findings) -> list[Block]:
     gaps = found.gaps
     assert gaps is not None
-    if not gaps.table["gap"].any():
-        fewest = gaps.table.index[0]
+    table = gaps.table
+    if not table["gap"].any():
+        fewest = table.index[0]
         return [f"A scenario model found a best decision in all {len(gaps.runs)} samples, even of {fewest} scenarios."]
-
-    def need(allowed: float) -> str:
-        count = gaps.needed(allowed)
-        return f"{count:,} are enough" if count else f"even {gaps.table.index[-1]:,} may not be enough"
-
-    text = "A scenario model loses less the more scenarios it draws."
+    sentences = ["A scenario model loses less the more scenarios it draws."]
+    rows = [["Average loss", *found.amounts(table["gap"])]]
     if gaps.optimum:
-        text += f" To keep its average loss within 1 %, {need(1)}."
-        text += f" For 0.1 %, {need(0.1)}." if gaps.needed(1) else ""
-    return [text, Figure.of(plot_scenario_gaps, gaps, "The loss of the scenario model by number of scenarios")]
+        sentences.append(_enough_scenarios(gaps, 1))
+        if table["gap_percent"].iloc[-1] <= 1:
+            sentences.append(_enough_scenarios(gaps, 0.1))
+        rows.append(["Share of the optimum", *map(percent, table["gap_percent"])])
+    return [
+        " ".join(sentences),
+        PageTable(["Scenarios", *(f"{count:,}" for count in table.index)], rows, "l" + "r" * len(table)),
+        Figure.of(plot_scenario_gaps, gaps, "The loss of the scenario model by number of scenarios"),
+    ]
+
+
+def _enough_scenarios(gaps: ScenarioGaps, allowed: float) -> str:
+    """From which count the table's average loss is within `allowed` percent, and whether the samples settle that."""
+    table = gaps.table
+    within = table.index[(table["gap_percent"] <= allowed)[::-1].cummin()[::-1]]
+    if within.empty:
+        return f"Even with {table.index[-1]:,} scenarios, its average loss was above {allowed:g} %."
+    text = f"Its average loss was within {allowed:g} % from {within[0]:,} scenarios on"
+    if gaps.needed(allowed) == within[0]:
+        return f"{text}."
+    widest = table["high_percent"][within].idxmax()
+    return f"{text}, although at {widest:,} the 95 % interval reaches {percent(table['high_percent'][widest])}."
 
 
 def _changes(own: Solution, other: Solution) -> str:
@@ -218,18 +237,16 @@ def firmness(found: Findings) -> Section:
 
 
 def _against_costs(found: Findings) -> list[Block]:
-    if found.ranges is None or not np.isfinite(found.ranges["margin"]).any():
+    if found.ranges is None or (closest := closest_call(found)) is None:
         return []
-    # Of two equal margins, the open site's is the more natural to name.
-    closest = found.ranges.iloc[np.lexsort((~found.ranges["open"], found.ranges["margin"]))[0]]
     move, result, other = ("rose", "close", "open") if closest["open"] else ("fell", "open", "close")
     swap = "" if closest["swaps_with"] is None else f", and “{label(closest['swaps_with'])}” would {other}"
     which = "" if found.optimum is found.solution else "This is for the decision that is best on average. "
-    text = (
-        f"{which}The closest call is “{label(closest.name)}”. If its fixed cost of {amount(closest['fixed_cost'])} "
-        f"{move} by more than {amount(closest['margin'])}, it would {result}{swap}. "
-        "Each bar holds while the other costs stay as they are."
+    text = describe_tie(found) or (
+        f"The closest call is “{label(closest.name)}”. If its fixed cost of {found.amount(closest['fixed_cost'])} "
+        f"{move} by more than {found.amount(closest['margin'])}, it would {result}{swap}."
     )
+    text = f"{which}{text} Each bar shows how far one fixed cost can move while the others stay as they are."
     rows = min(len(found.ranges), CLOSEST_CALLS) + 1
     return [text, Figure.of(plot_cost_ranges, found.ranges, "How far each fixed cost can move", rows)]
 
@@ -245,9 +262,9 @@ def _against_the_fit(found: Findings) -> list[Block]:
     text = (
         f"The model was estimated from data, so the problem was solved again for {len(firm.runs):,} plausible values "
         f"of the {varied}. This decision is the best on average in {percent(100 * firm.same)} of them. "
-        f"In 95 % of them its expected {found.law.sense} lies between {amount(low, high - low)} and "
-        f"{amount(high, high - low)}. The expected regret, which is what knowing the true values would be worth, is "
-        f"{of_optimum(found, firm.regret)}."
+        f"In 95 % of them its expected {found.law.sense} lies between {found.amount(low)} and "
+        f"{found.amount(high)}. The expected regret, which is what knowing the true values would be worth, is "
+        f"{found.with_share(firm.regret)}."
     )
     if not firm.disagreement.any():
         return [text]

@@ -1,5 +1,6 @@
 import html
 import re
+from datetime import date
 
 import numpy as np
 import pandas as pd
@@ -43,7 +44,7 @@ def test_the_figures_are_those_of_one_gumbel_site(read):
     lead = np.log(2) - 0.5
     for expected in (
         "Open 1 of the 3 sites Metz",
-        f"The expected profit is {law.mean():.2f}. Nine times in ten it lies between {law.ppf(0.05):.2f} and",
+        f"The expected profit is {law.mean():.4f}. Nine times in ten it lies between {law.ppf(0.05):.4f} and",
         f"Chance of a loss {100 * law.cdf(0):.0f} %",
         f"another decision, {lead:.4f} ({100 * lead / law.mean():.1f} %) worse",
         "Lyon in place of Metz",
@@ -54,6 +55,62 @@ def test_the_figures_are_those_of_one_gumbel_site(read):
         assert expected in text
     order = ["Open 1", "ranked by net value", "Likely choices", "distribution", "Compared", "How firm", "Assumptions"]
     assert sorted(order, key=text.index) == order
+
+
+def depots(worth, cost=303.0, **options):
+    """Sites with these net values."""
+    utilities = pd.DataFrame({"truck": np.array(worth) + cost - np.euler_gamma / 0.02}, list("ABCD")[: len(worth)])
+    return ms.facility_location(utilities, ms.Logit(0.02), fixed_cost=cost, **options).solve()
+
+
+@pytest.mark.parametrize(
+    ("worth", "options", "expected"),
+    [
+        (
+            [200, 177.1425, 177, 100],
+            {"max_open": 2},
+            "“B” and “C” are practically tied: opening “C” in place of “B” would lower the expected profit by 0.1 "
+            "(0.04 %). Expected",
+        ),
+        (
+            [200, 177.001, 177, 176.9],
+            {"max_open": 2},
+            "by less than 0.1 (under 0.01 %). The call is also close for 1 o",
+        ),
+        ([177, 177], {"max_open": 1}, "in place of “A” would do just as well"),
+        ([200, -0.3], {}, "“B” practically breaks even: opening it would lower the expected profit by 0.3 (0.15 %)"),
+        ([200, 170, 150], {"max_open": 2}, "The decision stands if any one site's fixed cost is off by less than 20.0"),
+        ([5000, 2000], {"max_open": 1, "cost": 1e6}, "is off by less than 3,000"),
+    ],
+)
+def test_a_near_tie_is_called_one_and_priced(worth, options, expected, read):
+    text = read(depots(worth, **options))
+    assert expected in text and ("The decision stands" in text) == ("is off by" in expected)
+
+
+@pytest.mark.parametrize(("unit", "decimals"), [(1, 1), (1e-3, 4), (1e6, 0)])
+def test_all_amounts_have_one_precision(unit, decimals, read):
+    utilities = pd.DataFrame(np.random.default_rng(0).normal(450, 30, (8, 2)), list("ABCDEFGH"), ["road", "rail"])
+    program = ms.facility_location(utilities * unit, ms.Logit(0.02 / unit), fixed_cost=303 * unit, max_open=3)
+    text = read(program.solve()).partition(" with β =")[0]
+    assert {len(digits) for digits in re.findall(r"\d\.(\d+)(?!\d|\s%)", text)} == {decimals} - {0}
+
+
+def test_the_scenarios_needed_are_those_of_the_table_on_the_page(read, monkeypatch):
+    share = pd.Series([4.8, 1.8, 0.81, 0.11, 0.101], [10, 50, 100, 500, 1000])
+    table = pd.DataFrame({"gap": share, "gap_percent": share, "high": 1.3 * share, "high_percent": 1.3 * share})
+    gaps = ms.ScenarioGaps(table, pd.DataFrame(np.zeros((50, 5))), 100.0)
+    monkeypatch.setattr(findings.Program, "scenario_gaps", lambda *_, **__: gaps)
+    text = read(location().solve())
+    assert "within 1 % from 100 scenarios on, although at 100 the 95 % interval reaches 1.05 %." in text
+    assert "Even with 1,000 scenarios, its average loss was above 0.1 %." in text
+    assert "Share of the optimum 4.80 % 1.80 % 0.81 % 0.11 %" in text
+
+
+def test_the_page_is_dated(read):
+    days = [date.today()]
+    text = read(location().solve())
+    assert any(text.startswith(f"Decision report {day.day} {day:%B %Y} Open") for day in [*days, date.today()])
 
 
 def test_a_decision_that_is_not_the_best_says_so(read):
@@ -86,7 +143,7 @@ def test_every_kind_of_problem_gets_its_own_words(read):
     tour = multipath_tsp(pd.DataFrame({"road": [9, 4, 5, 5, 4, 9]}, index=arcs), ms.Logit(), symmetric=True)
     jobs = machine_schedule(V[:2] + 5, ms.Logit(), setup={("Lyon", "Metz"): 9, ("Metz", "Lyon"): 1})
     for program, expected in (
-        (tour, f"1. A 2. C 3. B 4. D The expected cost is {18 - 4 * np.euler_gamma:.2f}"),
+        (tour, f"1. A 2. C 3. B 4. D The expected cost is {18 - 4 * np.euler_gamma:.3f}"),
         (jobs, "Run the 2 jobs in this order 1. Metz 2. Lyon"),
         (knapsack(V, ms.Logit(), weight=[2, 2, 1], capacity=3), "Load 2 of the 3 items Metz Pau"),
     ):
@@ -107,7 +164,7 @@ def test_a_quadratic_first_stage_counts_in_every_figure(read):
     # Knowing the utility u, the best profit is u² / 4, so foresight is worth a quarter of u's variance.
     found = program.indicators(draws=150)
     assert found.evpi == pytest.approx(np.pi**2 / 24, abs=np.ptp(found.evpi_interval))
-    assert f"The expected profit is {(3 + np.euler_gamma) ** 2 / 4:.2f}" in read(program.solve())
+    assert f"The expected profit is {(3 + np.euler_gamma) ** 2 / 4:.3f}" in read(program.solve())
 
 
 def test_studies_that_do_not_fit_the_time_are_named(read):
