@@ -1,7 +1,8 @@
 """Labels are checked and aligned here, at the edge, so that kernels see plain arrays."""
 
+import difflib
 import sys
-from collections.abc import Iterable, Mapping
+from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import dataclass
 from numbers import Integral, Real
 from typing import Any
@@ -13,6 +14,9 @@ from mevstat._core.arrays import Floats, Ints, first_true, first_true_cell
 from mevstat._core.checks import finite_number, whole_number
 from mevstat._core.types import Labels
 from mevstat.errors import InputError, quote, quote_some
+
+_REQUIRED: Any = object()
+_NARROW = (np.float32, np.float16)
 
 
 def as_index(labels: Labels, noun: str) -> pd.Index:
@@ -34,12 +38,13 @@ def as_index(labels: Labels, noun: str) -> pd.Index:
 
 def positions(wanted: pd.Index, given: pd.Index, noun: str, source: str) -> Ints | slice:
     """Where each wanted label is in `given`. The two must hold the same labels, in any order."""
+    given = _levels_like(wanted, given)
     if wanted.equals(given):
         return slice(None)
     if not given.is_unique:
         repeated = quote(given[given.duplicated()][0])
         raise InputError(f"{source} has the {noun} {repeated} more than once. Give each {noun} once.")
-    found = given.to_flat_index().get_indexer(wanted.to_flat_index())
+    found = _find(wanted, given)
     unmatched = np.ones(len(given), dtype=bool)
     unmatched[found[found >= 0]] = False
     faults = [f"lacks the {noun} {quote_some(wanted[found < 0])}"] if (found < 0).any() else []
@@ -50,23 +55,107 @@ def positions(wanted: pd.Index, given: pd.Index, noun: str, source: str) -> Ints
     return found
 
 
-def aligned(values: Any, index: pd.Index, noun: str, source: str) -> Floats:
-    """One finite number per label, from a scalar, a Series or mapping (by label) or a list (by position)."""
+def locate(labels: pd.Index, known: pd.Index, noun: str, source: str) -> Ints:
+    """Where each of the distinct `labels` is among the `known` ones, which may be more."""
+    if not labels.is_unique:
+        raise InputError(f"{source} names {quote(labels[labels.duplicated()][0])} more than once. Name it once.")
+    found = _find(_levels_like(known, labels), known)
+    if (found < 0).any():
+        unknown = labels[found < 0]
+        raise InputError(
+            f"{source} names {quote_some(unknown)}, but no {noun} is called so. {_hint(unknown[0], known)}"
+        )
+    return found
+
+
+def as_series(values: Any) -> pd.Series | None:
+    """The one test of whether a vector has labels: a Series, a mapping, or a DataArray with an index. Else None."""
     if isinstance(values, Mapping):
-        values = pd.Series(values)
-    elif is_data_array(values) and values.ndim == 1 and values.dims[0] in values.indexes:
-        values = values.to_series()
-    if isinstance(values, pd.Series):
-        values = values.to_numpy()[positions(index, values.index, noun, source)]
-    array = _as_array(values, source)
-    if array.ndim == 0:
-        return np.full(len(index), finite_number(array.item(), source))
-    if array.shape != (len(index),):
-        raise InputError(f"{source} has the shape {array.shape}. Give one number for each of {len(index)} {noun}s.")
-    numbers, bad = _as_floats(array)
-    if (bad := bad or first_true_cell(~np.isfinite(numbers))) is not None:
-        raise InputError(f"{source} is {quote(array[bad])} for {noun} {quote(index[bad[0]])}. Give a finite number.")
-    return numbers
+        keys = list(values)
+        in_levels = len({len(key) if isinstance(key, tuple) else 0 for key in keys}) == 1
+        entries = np.fromiter(values.values(), dtype=object, count=len(keys))
+        return pd.Series(entries, pd.Index(keys, tupleize_cols=in_levels), dtype=object)
+    if is_data_array(values) and values.ndim == 1 and values.dims[0] in values.indexes:
+        return values.to_series()
+    return values if isinstance(values, pd.Series) else None
+
+
+def table_labels(table: Any) -> tuple[pd.Index | None, pd.Index | None]:
+    """The labels of the rows and of the columns of a DataFrame or DataArray. None for a side that has none."""
+    if isinstance(table, pd.DataFrame):
+        return table.index, table.columns
+    if is_data_array(table) and table.ndim == 2:
+        return table.indexes.get(table.dims[0]), table.indexes.get(table.dims[1])
+    return None, None
+
+
+def spread(values: Any, index: pd.Index, noun: str, source: str, default: Any = _REQUIRED) -> np.ndarray:
+    """One entry per label: from a scalar, from a list by position, or by label from what `as_series` takes.
+
+    With a `default`, labels may be left out, and get it.
+    """
+    series = as_series(values)
+    if series is None:
+        array = _as_array(values, source)
+        if array.shape not in ((), (len(index),)):
+            raise InputError(f"{source} has the shape {array.shape}. Give one entry for each of {len(index)} {noun}s.")
+        return np.broadcast_to(array, len(index))
+    if default is _REQUIRED:
+        return series.to_numpy()[positions(index, series.index, noun, source)]
+    entries = np.full(len(index), default, dtype=object)
+    entries[locate(series.index, index, noun, source)] = as_typed(series.to_numpy())
+    return entries
+
+
+def aligned(
+    values: Any, index: pd.Index, noun: str, source: str, default: Any = _REQUIRED, unlimited: float | None = None
+) -> Floats:
+    """As `spread`, for finite numbers. A limit may also be the infinity `unlimited`, for which None stands."""
+    if default is _REQUIRED and unlimited is None and (values is None or np.isscalar(values)):
+        finite_number(values, source)
+    entries = as_typed(spread(values, index, noun, source, default))
+    numbers, bad = _as_floats(entries)
+    if unlimited is not None and entries.dtype == object:
+        numbers[[entry is None for entry in entries]] = unlimited
+    if (bad := bad or first_true_cell(~np.isfinite(numbers) & (numbers != unlimited))) is not None:
+        remedy = "Give a finite number." if unlimited is None else f"Give a number, or {unlimited} for no limit."
+        raise InputError(f"{source} is {quote(entries[bad])} for {noun} {quote(index[bad[0]])}. {remedy}")
+    return numbers if numbers.flags.writeable else numbers.copy()
+
+
+def as_typed(array: np.ndarray) -> np.ndarray:
+    """Widen float32 to the decimals that it prints as. Its 0.1 is 0.10000000149, of which three do not fit in 0.3."""
+    if array.dtype == object and any(isinstance(entry, _NARROW) for entry in array.flat):
+        entries = (as_typed(np.asarray(entry))[()] if isinstance(entry, _NARROW) else entry for entry in array.flat)
+        return np.fromiter(entries, dtype=object, count=array.size).reshape(array.shape)
+    if array.dtype not in _NARROW:
+        return array
+    distinct, where = np.unique(array, return_inverse=True)
+    exact = distinct.astype(float)
+    # A whole number is exact already, and its shortest decimal may be another.
+    return np.where(exact == np.rint(exact), exact, distinct.astype(str).astype(float))[where].reshape(array.shape)
+
+
+def _find(labels: pd.Index, among: pd.Index) -> Ints:
+    if isinstance(labels, pd.MultiIndex) and isinstance(among, pd.MultiIndex) and labels.nlevels == among.nlevels:
+        return among.get_indexer(labels)  # without building a tuple for each of a million arcs
+    return among.to_flat_index().get_indexer(labels.to_flat_index())
+
+
+def _levels_like(model: pd.Index, labels: pd.Index) -> pd.Index:
+    """Levels of the same names match by name, so that (to, from) is not taken for (from, to)."""
+    names = set(model.names)
+    if isinstance(labels, pd.MultiIndex) and None not in names and len(names) == model.nlevels == labels.nlevels:
+        return labels.reorder_levels(model.names) if set(labels.names) == names else labels
+    return labels
+
+
+def _hint(label: Hashable, known: pd.Index) -> str:
+    by_text = {str(name).casefold(): name for name in known[:20_000]}
+    text = str(label).casefold()
+    close = [text] if text in by_text else [name for name in by_text if name.endswith((f"[{text}]", f"_{text}"))]
+    close = close or difflib.get_close_matches(text, by_text, n=1, cutoff=0.75)
+    return f"Did you mean {quote(by_text[close[0]])}?" if close else f"Choose from {quote_some(known)}."
 
 
 def is_data_array(value: object) -> bool:
@@ -109,6 +198,15 @@ class Labelled:
                 "Give a number, or NaN where the alternative is unavailable."
             )
         return read
+
+    def lined_up(self, dcps: pd.Index, alternatives: pd.Index, source: str) -> Floats:
+        """The values with these rows and columns. A side lines up by label if it has labels, and else by position."""
+        shape, (rows, columns) = (len(dcps), len(alternatives)), table_labels(self.source)
+        values = self.values if rows is None else self.values[positions(dcps, rows, "DCP", source)]
+        values = values if columns is None else values[:, positions(alternatives, columns, "alternative", source)]
+        if values.shape != shape:
+            raise InputError(f"{source} gives utilities of the shape {self.source.shape}. Give {shape}.")
+        return values
 
     def require_usable(self, log_sums: Floats | None = None, noun: str = "DCP") -> None:
         """Refuse infinite utilities, and rows in which nothing is available. Finite log-sums rule out both."""

@@ -13,7 +13,7 @@ from mevstat.errors import InputError, quote
 from mevstat.mev import kernel, moments
 from mevstat.mev.distributions import MEV
 from mevstat.mev.graph import Graph
-from mevstat.mev.labels import positions
+from mevstat.mev.labels import as_series, spread
 
 # One distribution for all DCPs, a list in their order, or a dict or Series by label.
 Distributions: TypeAlias = MEV | Mapping[Any, MEV] | Sequence[MEV] | pd.Series
@@ -71,10 +71,8 @@ class Noise:
 
 
 def _one_each(mev: Any, dcps: pd.Index, noun: str) -> list[MEV]:
-    if isinstance(mev, Mapping):
-        mev = pd.Series(mev, dtype=object)
-    if isinstance(mev, pd.Series):
-        mev = list(mev.to_numpy()[positions(dcps, mev.index, noun, "The table of distributions")])
+    if as_series(mev) is not None:
+        mev = spread(mev, dcps, noun, "The table of distributions")
     if not isinstance(mev, list | tuple | np.ndarray):
         raise InputError(
             f"The distribution is {mev!r}. Give a Logit(), NestedLogit(...) or CrossNestedLogit(...), "

@@ -1,6 +1,7 @@
 """The first stage of tours and schedules: one closed walk through every node, with a binary per arc."""
 
-from collections.abc import Hashable, Sequence
+import time
+from collections.abc import Callable, Hashable, Sequence
 from dataclasses import replace
 from functools import cached_property
 from typing import Any, cast
@@ -12,15 +13,17 @@ from scipy.sparse.csgraph import breadth_first_order, connected_components, maxi
 
 from mevstat._core.arrays import Bools, Floats, Ints, first_true
 from mevstat.errors import InputError, quote, quote_some
+from mevstat.mev.labels import locate
 from mevstat.problems.local_tours import good_tour
 from mevstat.problems.subtours import cut_off_sets
-from mevstat.programs.stages.by_variable import locate
 from mevstat.programs.stages.stage import Decision, Stage
 from mevstat.solvers.dispatch import solve_milp
-from mevstat.solvers.milp import Lazy, Milp, MilpResult, Options, Rows
+from mevstat.solvers.milp import Clock, Lazy, Milp, MilpResult, Options, Rows
 
 # Above this, the local search's node-by-node tables and its run time grow too large.
 _MOST_NODES_TO_SEARCH = 2_000
+# The first tour may take this many seconds even if the time is up, because it is then the answer.
+_FIRST_TOUR = 0.2
 
 
 class Circuit(Stage):
@@ -38,12 +41,13 @@ class Circuit(Stage):
         super().__init__(arcs, milp, "arc", names)
 
     def solve(self, milp: Milp, options: Options) -> MilpResult:
+        clock = Clock(options)
         forward = self._symmetric_half(milp.profit) if self.is_plain(milp) else None
         if forward is None:
-            return solve_milp(milp, options, _Subtours(self, milp))
+            return solve_milp(milp, clock.options, _Subtours(self, milp, clock))
         # Half the variables, and no mirror image of each tour to rule out.
         edges = Circuit(self.variables[forward], self.nodes, self.present[forward], directed=False)
-        result = edges.maximise(milp.profit[forward], options)
+        result = edges.maximise(milp.profit[forward], clock.options)
         return result if result.x is None else replace(result, x=self.arcs_of(edges.order(result.x)))
 
     def read_decision(self, x: Decision) -> Floats:
@@ -82,6 +86,11 @@ class Circuit(Stage):
         x = np.zeros(len(self.tails))
         x[found] = 1
         return x
+
+    def arcs_among(self, nodes: Ints) -> Ints:
+        """The positions of the arcs that have both ends in `nodes`."""
+        leaving = self.arc_numbers[nodes]
+        return np.unique(leaving.data[np.isin(leaving.indices, nodes, kind="table")]) - 1
 
     def require_feasible(self, x: Floats) -> None:
         super().require_feasible(x)
@@ -169,9 +178,11 @@ class Circuit(Stage):
         if not self.directed or len(self.nodes) < 3:
             return None
         arcs = np.flatnonzero(self.present)
-        back = self._arc_between(self.heads[arcs], self.tails[arcs])
-        if (back < 0).any() or not np.allclose(profit[arcs], profit[back], rtol=1e-14, atol=0):
-            return None
+        # A few arcs show most tables to be asymmetric, at a fraction of the cost of all.
+        for some in (arcs[:: len(arcs) // 100 + 1], arcs):
+            back = self._arc_between(self.heads[some], self.tails[some])
+            if (back < 0).any() or not np.allclose(profit[some], profit[back], rtol=1e-14, atol=0):
+                return None
         return arcs[arcs < back]
 
 
@@ -183,34 +194,53 @@ def _lists_nodes(x: Any, arcs: int) -> bool:
 
 
 def read_order(visits: list[Hashable], nodes: pd.Index, noun: str) -> Ints:
-    order = locate(pd.Index(visits, dtype=object), nodes, "x", noun)
+    order = locate(pd.Index(visits, dtype=object), nodes, noun, "x")
     if len(order) < len(nodes):
         raise InputError(f"x leaves out the {noun} {quote_some(nodes.delete(order))}. List every {noun} once.")
     return order
 
 
 class _Subtours(Lazy):
-    def __init__(self, circuit: Circuit, milp: Milp) -> None:
-        self._circuit, self._profit = circuit, milp.profit
+    """No solver can interrupt this code, so it watches the clock itself."""
+
+    def __init__(self, circuit: Circuit, milp: Milp, clock: Clock) -> None:
+        self._circuit, self._profit, self._clock = circuit, milp.profit, clock
         self._searchable = circuit.is_plain(milp) and len(circuit.nodes) <= _MOST_NODES_TO_SEARCH
 
     def broken(self, x: Floats) -> Rows | None:
         """Dantzig, Fulkerson and Johnson's rows: a set of k nodes holds at most k − 1 of a tour's arcs."""
-        circuit = self._circuit
+        circuit, inside, limits = self._circuit, [], []
         tails, heads, nodes = circuit.tails, circuit.heads, len(circuit.nodes)
-        sets = [s if 2 * s.sum() <= nodes else ~s for s in cut_off_sets(nodes, tails, heads, x[: len(tails)])]
-        if not sets:
+        for members in cut_off_sets(nodes, tails, heads, x[: len(tails)], self._in_time):
+            smaller = np.flatnonzero(members if 2 * members.sum() <= nodes else ~members)
+            inside.append(circuit.arcs_among(smaller))
+            limits.append(len(smaller) - 1.0)
+            if not self._in_time():
+                break
+        if not inside:
             return None
-        inside = [np.flatnonzero(members[tails] & members[heads] & circuit.present) for members in sets]
         starts = np.cumsum([0, *map(len, inside)])
-        matrix = sparse.csr_array((np.ones(starts[-1]), np.concatenate(inside), starts), shape=(len(sets), len(tails)))
-        return Rows(matrix, np.full(len(sets), -np.inf), np.array([s.sum() - 1 for s in sets], dtype=float))
+        matrix = sparse.csr_array(
+            (np.ones(starts[-1]), np.concatenate(inside), starts), shape=(len(limits), len(tails))
+        )
+        return Rows(matrix, np.full(len(limits), -np.inf), np.array(limits))
 
     def repaired(self, x: Floats | None) -> Floats | None:
-        if not self._searchable:
-            return None
-        order = good_tour(self._by_node(-self._profit, np.inf), None if x is None else self._by_node(x, 0.0))
+        if x is None:
+            return self._first_tour
+        return self._tour(self._by_node(x, 0.0), self._in_time) if self._searchable and self._in_time() else None
+
+    @cached_property
+    def _first_tour(self) -> Floats | None:
+        grace = time.perf_counter() + _FIRST_TOUR
+        return self._tour(None, lambda: self._in_time() or time.perf_counter() < grace) if self._searchable else None
+
+    def _tour(self, guide: Floats | None, in_time: Callable[[], bool]) -> Floats | None:
+        order = good_tour(self._by_node(-self._profit, np.inf), guide, in_time)
         return None if order is None else self._circuit.arcs_of(order)
+
+    def _in_time(self) -> bool:
+        return self._clock.left > 0
 
     def _by_node(self, values: Floats, missing: float) -> Floats:
         position = self._circuit.arc_numbers.toarray()

@@ -10,15 +10,21 @@ from mevstat._core.arrays import Bools, Floats, first_true
 from mevstat._core.checks import finite_number
 from mevstat._core.types import ByLabel, UtilityTable
 from mevstat.errors import InputError, quote
-from mevstat.mev.labels import aligned
+from mevstat.mev.labels import aligned, as_typed
 from mevstat.mev.noise import Distributions
+from mevstat.problems.knapsack_search import best_load
 from mevstat.programs.form import TwoStage
 from mevstat.programs.program import Program
 from mevstat.programs.recourse.gumbel import GumbelRecourse
 from mevstat.programs.solution import Solution
 from mevstat.programs.stages.stage import Stage
 from mevstat.solvers.dispatch import solve_milp
-from mevstat.solvers.milp import Lazy, Milp, MilpResult, Options, Rows
+from mevstat.solvers.milp import Clock, Lazy, Milp, MilpResult, Options, Rows, Status
+
+# With more open items than this, dynamic programming comes first, and a solver only if that runs out of memory.
+_LARGE_CORE = 100
+# The error of a sum of weights, as a share of the capacity.
+_ROUNDING = 4e-15
 
 
 def knapsack(
@@ -70,7 +76,7 @@ def knapsack(
     if finite_number(capacity, "The capacity") < 0:
         raise InputError(f"The capacity is {float(capacity):g}. Give 0 or more.")
     cost = aligned(fixed_cost, items, "item", "fixed_cost")
-    return Program(TwoStage(Knapsack(items, -cost, weights, float(capacity)), recourse), Solution)
+    return Program(TwoStage(Knapsack(items, -cost, weights, float(as_typed(np.asarray(capacity)))), recourse), Solution)
 
 
 class Knapsack(Stage):
@@ -85,16 +91,26 @@ class Knapsack(Stage):
     def solve(self, milp: Milp, options: Options) -> MilpResult:
         if not self.is_plain(milp):
             return solve_milp(milp, options, _Overloads(self, None))
-        # Most items are settled without a search, so the solver sees only those near the critical profit per weight.
-        x, open_ = self._greedy(milp.profit)
+        # Most items are settled without a search. Only those near the critical profit per weight are left open.
+        clock, profit = Clock(options), milp.profit
+        x, price = self._greedy(profit)
+        open_, bound = self._open(profit, x, price), np.inf
+        if open_.sum() > _LARGE_CORE:
+            found = best_load(profit, self.weights, self.capacity * (1 + _ROUNDING), options.gap, clock)
+            x, bound = max(found.loaded.astype(float), x, key=lambda load: profit @ (load - x)), found.bound
+            if found.proven or not clock.left:
+                status: Status = "optimal" if found.proven else "time_limit"
+                return MilpResult(status, "dynamic programming", x, float(profit @ x), max(bound, float(profit @ x)))
+            open_ = self._open(profit, x, price)
         settled = np.where(open_, 0, x)
-        core = Knapsack(self.variables[open_], milp.profit[open_], self.weights[open_], self.room - self.load(settled))
+        core = Knapsack(self.variables[open_], profit[open_], self.weights[open_], self.room - self.load(settled))
         result = solve_milp(
-            replace(core.milp, offset=float(milp.profit @ settled)), options, _Overloads(core, x[open_])
+            replace(core.milp, offset=float(profit @ settled)), clock.options, _Overloads(core, x[open_])
         )
         if result.x is not None:
             x[open_] = result.x
-        return replace(result, x=x, objective=float(milp.profit @ x))
+        objective = float(profit @ x)
+        return replace(result, x=x, objective=objective, bound=max(min(result.bound, bound), objective))
 
     def require_feasible(self, x: Floats) -> None:
         super().require_feasible(x)
@@ -107,8 +123,8 @@ class Knapsack(Stage):
     def load(self, x: Floats) -> float:
         return float(self.weights[x[: len(self.weights)] > 0.5].sum())
 
-    def _greedy(self, profit: Floats) -> tuple[Floats, Bools]:
-        """The load by profit per weight, and the items on which Dembo and Hammer's bound lets a better one differ."""
+    def _greedy(self, profit: Floats) -> tuple[Floats, float]:
+        """The load by profit per weight, and that ratio for the first item that does not fit."""
         weights, room, price = self.weights, self.capacity, 0.0
         worth, x = np.flatnonzero(profit > 0), np.zeros(len(weights))
         with np.errstate(over="ignore"):
@@ -118,11 +134,15 @@ class Knapsack(Stage):
                 x[item], room = 1, room - weight
             elif not price:
                 price = profit[item] / weight
-        surplus = profit - price * weights
+        return x, price
+
+    def _open(self, profit: Floats, x: Floats, price: float) -> Bools:
+        """The items on which Dembo and Hammer's bound lets a better load differ from `x`."""
+        surplus = profit - price * self.weights
         bound = price * self.room + np.maximum(surplus, 0).sum()
         open_ = (np.abs(surplus) <= bound * (1 + 1e-9) - profit @ x) | (x != (surplus > 0))
         open_[np.abs(surplus).argmin()] = True  # a solver needs a variable
-        return x, open_
+        return open_
 
 
 class _Overloads(Lazy):

@@ -1,5 +1,7 @@
 """A good tour, quickly: the start of the exact search, and the answer if time runs out."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from mevstat._core.arrays import Floats, Ints
@@ -7,18 +9,24 @@ from mevstat._core.arrays import Floats, Ints
 _NEIGHBOURS = 6
 _STARTS = 4
 _GAIN = 1e-10
+# An arc that costs this many times the usual step is as good as barred, and must not blur the other costs.
+_PROHIBITIVE = 1e4
 
 
-def good_tour(cost: Floats, guide: Floats | None) -> Ints | None:
+def good_tour(cost: Floats, guide: Floats | None, in_time: Callable[[], bool] = lambda: True) -> Ints | None:
     """The nodes in order. `cost` is infinite where an arc is missing, and arcs high in `guide` are tried first."""
     nodes, present = len(cost), np.isfinite(cost)
+    count = min(_NEIGHBOURS, nodes - 1)
+    near = np.argpartition(cost + np.diag(np.full(nodes, np.inf)), count - 1, axis=1)[:, :count]
     least, most = cost[present].min(), cost[present].max()
+    steps = np.take_along_axis(cost, near, axis=1) - least
+    if len(steps := steps[(steps > 0) & (steps < np.inf)]):
+        most = min(most, least + _PROHIBITIVE * float(np.quantile(steps, 0.25)))
     # On this scale, one missing arc costs more than any tour.
-    scaled = np.where(present, (cost - least) / ((most - least) or 1), nodes + 1)
-    near = np.argsort(scaled + np.diag(np.full(nodes, np.inf)), axis=1)[:, : min(_NEIGHBOURS, nodes - 1)]
+    scaled = np.where(present, (np.minimum(cost, most) - least) / ((most - least) or 1), nodes + 1)
     preference = scaled if guide is None else scaled - 2 * guide
     starts = range(0, nodes, -(-nodes // (1 if guide is None else _STARTS)))
-    tours = [_improved(_walk(preference, start), scaled, near) for start in starts]
+    tours = [_improved(_walk(preference, start), scaled, near, in_time) for start in starts if not start or in_time()]
     best = min(tours, key=lambda tour: scaled[tour, np.roll(tour, -1)].sum())
     return best if present[best, np.roll(best, -1)].all() else None
 
@@ -31,8 +39,10 @@ def _walk(preference: Floats, start: int) -> Ints:
     return np.array(tour)
 
 
-def _improved(tour: Ints, cost: Floats, near: Ints) -> Ints:
+def _improved(tour: Ints, cost: Floats, near: Ints, in_time: Callable[[], bool]) -> Ints:
     for _ in range(10 * len(tour)):
+        if not in_time():
+            break
         better = _reverse_a_stretch(tour, cost, near)
         better = _swap_two_stretches(tour, cost, near) if better is None else better
         if better is None:

@@ -1,6 +1,6 @@
 """Single-machine scheduling with several configurations per job, of section 3.2."""
 
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable
 from typing import Any, cast
 
 import numpy as np
@@ -10,15 +10,14 @@ from mevstat._core.arrays import Floats, Ints, first_true_cell
 from mevstat._core.checks import finite_number
 from mevstat._core.types import ByLabel, UtilityTable
 from mevstat.errors import InputError, quote, quote_some
-from mevstat.mev.labels import Labelled, positions
+from mevstat.mev.labels import Labelled, as_series, is_data_array, locate, positions, table_labels
 from mevstat.mev.noise import Distributions
 from mevstat.problems.circuit import Circuit, read_order
-from mevstat.problems.tour import as_arcs
+from mevstat.problems.tour import as_arcs, is_reversed
 from mevstat.programs.form import TwoStage
 from mevstat.programs.program import Program
 from mevstat.programs.recourse.gumbel import GumbelRecourse
 from mevstat.programs.solution import Solution
-from mevstat.programs.stages.by_variable import locate
 
 _REMEDY = "Give set-up times for more pairs of jobs."
 
@@ -123,9 +122,9 @@ def _setup_times(setup: Any, nodes: pd.Index, configurations: pd.Index) -> Float
         times[1:] = finite_number(setup, "The set-up time")
     else:
         pairs, values = _pairs(setup, nodes, configurations)
-        earlier, later = (pairs.get_level_values(level) for level in (0, 1))
-        tails = locate(earlier.unique(), nodes, "The set-up table", "job")[earlier.unique().get_indexer(earlier)]
-        heads = locate(later.unique(), jobs, "The set-up table", "job")[later.unique().get_indexer(later)]
+        earlier, later = (pairs.get_level_values(level) for level in ((1, 0) if is_reversed(pairs) else (0, 1)))
+        tails = locate(earlier.unique(), nodes, "job", "The set-up table")[earlier.unique().get_indexer(earlier)]
+        heads = locate(later.unique(), jobs, "job", "The set-up table")[later.unique().get_indexer(later)]
         if (tails == 0).any():
             times[0] = np.nan
         times[tails, heads] = values
@@ -142,8 +141,13 @@ def _setup_times(setup: Any, nodes: pd.Index, configurations: pd.Index) -> Float
 def _pairs(setup: Any, nodes: pd.Index, configurations: pd.Index) -> tuple[pd.MultiIndex, Floats]:
     """The (from, to) pairs, with one column of times or one per configuration."""
     jobs = nodes[1:]
-    if isinstance(setup, Mapping):
-        setup = pd.Series(setup)
+    if (series := as_series(setup)) is not None:
+        setup = series
+    elif is_data_array(setup) and setup.ndim == 2:
+        setup = setup.transpose(..., *{"to", "alternative"}.intersection(setup.dims))
+        if any(labels is not None for labels in table_labels(setup)):
+            bare = [side for side in setup.dims if side not in setup.indexes and setup.sizes[side] == len(jobs)]
+            setup = setup.assign_coords(dict.fromkeys(bare, jobs.to_numpy())).to_pandas()
     if not isinstance(setup, pd.Series | pd.DataFrame):
         square = Labelled.read(setup, "set-up time")
         if square.source.shape != (len(jobs), len(jobs)):
@@ -152,7 +156,7 @@ def _pairs(setup: Any, nodes: pd.Index, configurations: pd.Index) -> tuple[pd.Mu
     if isinstance(setup, pd.DataFrame) and setup.index.nlevels == 1:
         values = Labelled.read(setup, "set-up time").values
         for side, labels in (("row", setup.index), ("column", setup.columns)):
-            locate(labels, nodes, "The set-up table", "job")
+            locate(labels, nodes, "job", "The set-up table")
             if len(absent := jobs[~jobs.isin(labels)]):
                 raise InputError(f"The set-up table has no {side} for {quote_some(absent)}. Give one for every job.")
         return pd.MultiIndex.from_product([setup.index, setup.columns]), values.reshape(-1, 1)

@@ -72,6 +72,10 @@ def multipath_tsp(costs: pd.DataFrame, mev: Distributions, *, symmetric: bool = 
             "table.set_index(['from', 'to'])."
         )
     arcs = as_arcs(costs.index, "arc")
+    if is_reversed(arcs) and not symmetric:
+        raise InputError(
+            "The index of the costs is (to, from). Put the start of each arc first, with costs.swaplevel()."
+        )
     tails, heads = arcs.get_level_values(0), arcs.get_level_values(1)
     nodes = pd.Index(pd.unique(np.column_stack([tails.astype(object), heads.astype(object)]).ravel())).infer_objects()
     values = Labelled.read(costs, "cost").values
@@ -100,6 +104,11 @@ def as_arcs(index: pd.Index, noun: str) -> pd.MultiIndex:
     if (k := first_true(index.get_level_values(0).isna() | index.get_level_values(1).isna())) is not None:
         raise InputError(f"The {noun} {quote(index[k])} lacks a label. Name both of its ends.")
     return as_index(index, noun)
+
+
+def is_reversed(pairs: pd.MultiIndex) -> bool:
+    """Whether the names of the levels say that the end comes before the start."""
+    return [str(name).casefold() for name in pairs.names] in (["to", "from"], ["destination", "origin"])
 
 
 def _listed_both_ways(circuit: Circuit) -> Bools:

@@ -5,8 +5,10 @@ import pandas as pd
 import pytest
 
 import mevstat as ms
+from mevstat.problems import knapsack_search
 from mevstat.problems.knapsack import knapsack
-from scripts.benchmark_problems import OPTIMA, pisinger
+from mevstat.solvers.milp import Clock, Options
+from scripts.benchmarks.problems import OPTIMA, pisinger
 from tests.models import assert_mean
 from tests.problems.instances import MEV, draws, simulated_best, table
 
@@ -92,3 +94,69 @@ def test_settling_items_beforehand_keeps_the_optimum_of_dynamic_programming(seed
     program = knapsack(profit[:, None] - np.euler_gamma, ms.Logit(), weight=weight, capacity=capacity)
     found = program.solve(solver=solver)
     assert [found.objective, found.bound, program.evaluate(found.x)] == pytest.approx([best[-1]] * 3)
+
+
+KINDS = {
+    "unrelated": lambda rng, w: (rng.uniform(1, 100, len(w)), w),
+    "related": lambda rng, w: (w + rng.uniform(-10, 10, len(w)), w),
+    "weight plus 10": lambda rng, w: (w + 10, w),
+    "weight less 10": lambda rng, w: (w, w + 10),
+    "equal": lambda rng, w: (w, w),
+}
+
+
+@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize("easy", [200_000, 1])
+def test_the_search_over_real_weights_finds_the_best_of_all_subsets(kind, easy, monkeypatch):
+    monkeypatch.setattr(knapsack_search, "_EASY", easy)  # with 1, the pairing and the counting bound run at once
+    for seed in range(25):
+        rng = np.random.default_rng(seed)
+        profit, weight = KINDS[kind](rng, rng.uniform(1, 100, len(ITEMS)) * (rng.random(len(ITEMS)) < 0.95))
+        room = rng.uniform(0, 1.05) * weight.sum()
+        found = knapsack_search.best_load(profit, weight, room, 0.0, Clock(Options()))
+        best = (SUBSETS @ profit)[SUBSETS @ weight <= room].max()
+        assert found.proven and weight @ found.loaded <= room
+        assert [profit @ found.loaded, found.bound] == pytest.approx([best] * 2, rel=1e-12)
+
+
+def large(kind, count, whole=False):
+    rng = np.random.default_rng(count)
+    profit, weight = KINDS[kind](rng, rng.integers(1, 100, count) if whole else rng.uniform(1, 100, count))
+    capacity = 0.4 * weight.sum() // 1
+    return knapsack(profit[:, None] - np.euler_gamma, ms.Logit(), weight=weight, capacity=capacity), profit, weight
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_many_items_with_whole_weights_have_the_optimum_of_a_table_by_weight(kind):
+    program, profit, weight = large(kind, 600, whole=True)
+    best = np.zeros(int(program.form.stage.capacity) + 1)
+    for one, gain in zip(weight, profit, strict=True):
+        best[one:] = np.maximum(best[one:], best[:-one] + gain)
+    found = program.solve(solver="highs")
+    assert found.status == "optimal"
+    assert [found.objective, found.bound, program.evaluate(found.x)] == pytest.approx([best[-1]] * 3, rel=2e-9)
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_many_items_with_real_weights_are_proven(kind):
+    found = large(kind, 5000)[0].solve(solver="highs")
+    assert (found.status, found.solver) == ("optimal", "dynamic programming") and found.gap <= 1e-9
+
+
+def test_a_search_that_is_cut_short_keeps_a_true_bound(monkeypatch):
+    program = large("related", 1000)[0]
+    best, early = program.solve(), program.solve(time_limit=1e-9)
+    assert early.status == "time_limit"
+    assert (
+        program.evaluate(early.x) == pytest.approx(early.objective) and early.objective < best.objective < early.bound
+    )
+    monkeypatch.setattr(knapsack_search, "_MOST_AT_ONCE", 50)
+    by_solver = program.solve(solver="highs")
+    assert (by_solver.status, by_solver.solver) == ("optimal", "highs")
+    assert by_solver.objective == pytest.approx(best.objective, rel=2e-9)
+
+
+@pytest.mark.parametrize("given", [np.asarray, list, pd.Series, lambda w: dict(enumerate(w))])
+def test_float32_numbers_are_the_decimals_that_they_print_as(given):
+    for weight, capacity in ((given(np.full(3, 0.1, np.float32)), 0.3), (0.7, np.float32(2.1))):
+        assert knapsack(np.ones((3, 1)), ms.Logit(), weight=weight, capacity=capacity).solve().selected == [0, 1, 2]

@@ -8,7 +8,7 @@ import mevstat as ms
 from mevstat.problems.local_tours import good_tour
 from mevstat.problems.subtours import cut_off_sets
 from mevstat.problems.tour import multipath_tsp
-from scripts.benchmark_problems import tsplib
+from scripts.benchmarks.problems import tsplib
 from tests.models import assert_mean
 from tests.problems.instances import MEV, cheapest_walk, draws, simulated_best, table
 
@@ -167,3 +167,33 @@ def test_refusals():
     ]:
         with pytest.raises(ms.InputError, match=fault):
             program.evaluate(x)
+
+
+def test_the_local_search_and_the_cuts_stop_when_the_time_is_up():
+    points = np.random.default_rng(0).random((200, 2))
+    cost, asked = np.hypot(*(points[:, None] - points).T), []
+
+    def length(moves):
+        asked.clear()
+        tour = good_tour(cost, None, lambda: asked.append(1) or len(asked) <= moves)
+        assert sorted(tour) == list(range(200)) and len(asked) <= moves + 1
+        return cost[tour, np.roll(tour, -1)].sum()
+
+    assert length(0) > length(5) > length(10_000)
+    tails, heads = np.arange(6), np.array([1, 2, 0, 4, 5, 3])
+    assert len(cut_off_sets(6, tails, heads, np.ones(6), lambda: False)) == 1  # a whole point is still cut off
+
+
+@pytest.mark.parametrize("barred", [1e9, 1e20, 1e300])
+def test_a_prohibitive_cost_does_not_blind_the_local_search(barred):
+    rng = np.random.default_rng(0)
+    points, missing = rng.random((80, 2)), rng.random((80, 80)) < 0.1
+    cost = np.hypot(*(points[:, None] - points).T) + np.diag(np.full(80, np.inf))
+    missing |= missing.T
+    tour = good_tour(np.where(missing, barred, cost), None)
+    assert not missing[tour, np.roll(tour, -1)].any()
+    # No exchange of two arcs shortens it, of those that join a node to one of its three nearest.
+    cost, following = np.where(missing, np.inf, cost), dict(zip(tour, np.roll(tour, -1), strict=True))
+    for a in tour:
+        for b in np.argsort(cost[a])[:3]:
+            assert cost[a, b] + cost[following[a], following[b]] > cost[a, following[a]] + cost[b, following[b]] - 1e-6

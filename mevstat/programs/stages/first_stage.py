@@ -11,8 +11,8 @@ from mevstat._core.arrays import Ints, first_true, no_negative_zero
 from mevstat._core.checks import one_of
 from mevstat._core.types import ByLabel, Labels, Sense
 from mevstat.errors import InputError, quote
-from mevstat.mev.labels import as_index
-from mevstat.programs.stages.by_variable import constraint_rows, locate, numbers, spread
+from mevstat.mev.labels import aligned, as_index, locate, spread
+from mevstat.programs.stages.by_variable import constraint_rows
 from mevstat.programs.stages.gurobi_stage import GurobiStage
 from mevstat.programs.stages.stage import Stage
 from mevstat.solvers.gurobi_model import GurobiModel, is_model
@@ -43,8 +43,8 @@ Constraint: TypeAlias = LinearConstraint | tuple[Coefficients, ByLabel | None, B
 class FirstStage:
     """A first stage of your own: named variables, a linear profit or cost, and linear constraints.
 
-    `objective`, `kind`, `lower` and `upper` each take one value for all variables, a list in their order, or a dict or
-    Series by label, which leaves the other variables at the default.
+    `objective`, `kind`, `lower` and `upper` each take one value for all variables, a list in their order, or a dict,
+    Series or DataArray by label, which leaves the other variables at the default.
 
     Parameters
     ----------
@@ -59,7 +59,7 @@ class FirstStage:
     constraints : constraint, list or dict
         One constraint, a list of them, or a dict by name. Each is a `scipy.optimize.LinearConstraint`, or a tuple
         (A, lower, upper) that stands for lower ≤ A·x ≤ upper. A is an array or a sparse matrix, or by label a dict,
-        Series or DataFrame. A limit of None is no limit.
+        Series, DataFrame or DataArray. A limit of None is no limit.
     sense : {"profit", "cost"}
         A profit is maximised, and a cost is minimised.
 
@@ -83,13 +83,13 @@ class FirstStage:
     ) -> None:
         index = as_index(variables, "variable")
         one_of(sense, "The sense", SENSES)
-        self._sense = sense
-        kinds = spread(kind, index, "continuous", "kind")
+        self.minimise = sense == "cost"
+        kinds = spread(kind, index, "variable", "kind", "continuous")
         for label, one in zip(index, kinds, strict=True):
             if not isinstance(one, str) or one not in _KINDS:
                 one_of(one, f"The kind of variable {quote(label)}", _KINDS)
-        low = numbers(spread(lower, index, 0.0, "lower"), index, -np.inf, "lower", or_infinite=True)
-        high = numbers(upper, index, np.inf, "upper", or_infinite=True)
+        low = aligned(lower, index, "variable", "lower", 0.0, unlimited=-np.inf)
+        high = aligned(upper, index, "variable", "upper", np.inf, unlimited=np.inf)
         binary, whole = kinds == "binary", kinds != "continuous"
         least = no_negative_zero(np.where(whole, np.ceil(np.where(binary, np.maximum(low, 0), low) - 1e-9), low))
         most = np.where(whole, np.floor(np.where(binary, np.minimum(high, 1), high) + 1e-9), high)
@@ -98,7 +98,9 @@ class FirstStage:
                 f"Variable {quote(index[k])} is {kinds[k]}, and no such value lies from {low[k]:g} to {high[k]:g}. "
                 "Widen its bounds."
             )
-        profit = no_negative_zero(numbers(objective, index, 0.0, "objective") * (1 if sense == "profit" else -1))
+        profit = no_negative_zero(
+            aligned(objective, index, "variable", "objective", 0.0) * (1 if sense == "profit" else -1)
+        )
         blocks, names = constraint_rows(constraints, index)
         free = Milp(profit, sparse.csr_array((0, len(index))), np.zeros(0), np.zeros(0), least, most, whole)
         self.stage = Stage(index, free.with_rows(*blocks), constraints=names)
@@ -107,7 +109,7 @@ class FirstStage:
     def of(cls, stage: Stage, minimise: bool) -> "FirstStage":
         """Internal: wrap a stage that a file or a gurobipy model gave."""
         first = cls.__new__(cls)
-        first.stage, first._sense = stage, "cost" if minimise else "profit"
+        first.stage, first.minimise = stage, minimise
         return first
 
     @property
@@ -118,10 +120,10 @@ class FirstStage:
     @property
     def sense(self) -> Sense:
         """Either "profit", which is maximised, or "cost", which is minimised."""
-        return self._sense
+        return "cost" if self.minimise else "profit"
 
     def __repr__(self) -> str:
-        return f"<FirstStage of {self._sense}: {self.stage.milp.size}>"
+        return f"<FirstStage of {self.sense}: {self.stage.milp.size}>"
 
     def triggers(self, dcps: pd.Index) -> Ints:
         """Internal: the position of each DCP's variable."""
@@ -130,7 +132,7 @@ class FirstStage:
             return np.arange(len(variables))  # a table without labels
         if _all_text(variables) and dcps.dtype.kind in "iu":
             dcps = dcps.astype(str)  # names from a file or from Gurobi are always text
-        return locate(dcps, variables, "The table of DCPs")
+        return locate(dcps, variables, "variable", "The table of DCPs")
 
 
 def as_first_stage(given: FirstStage | GurobipyModel) -> FirstStage:

@@ -1,5 +1,7 @@
 """A first stage that only limits how many sites open. It needs a selection, not a search."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 from scipy import sparse
@@ -10,6 +12,8 @@ from mevstat.solvers.milp import Milp, MilpResult, Options
 
 # Above this many variables the solver "auto" selects, where HiGHS would take a good part of a second.
 _LARGE_SELECTION = 5_000
+# HiGHS takes quadratic time over one long row, so it sees only this many variables on each side of the last to open.
+_CLOSE_CALLS = 150
 
 
 class Selection(Stage):
@@ -27,7 +31,19 @@ class Selection(Stage):
     def maximise(self, profit: Floats, options: Options) -> MilpResult:
         if options.solver == "auto" and len(profit) > _LARGE_SELECTION:
             return self.select(profit)
-        return super().maximise(profit, options)
+        if options.solver == "gurobi" or len(profit) <= 2 * _CLOSE_CALLS:
+            return super().maximise(profit, options)
+        # Exchanging a variable for a more profitable one never loses, so some optimum has the best and lacks the worst.
+        sure = max(min(self.limit, int((profit > 0).sum())) - _CLOSE_CALLS, 0)
+        stop = min(sure + 2 * _CLOSE_CALLS, len(profit))
+        order = np.argpartition(-profit, [sure, stop - 1])
+        close, x = np.sort(order[sure:stop]), np.zeros(len(profit))
+        core = Selection(self.variables[close], profit[close], self.limit - sure, self.noun)
+        result, settled = core.solve(core.milp, options), float(profit[order[:sure]].sum())
+        if result.x is None:
+            return replace(result, bound=result.bound + settled)
+        x[order[:sure]], x[close] = 1, result.x
+        return replace(result, x=x, objective=result.objective + settled, bound=result.bound + settled)
 
     def select(self, profit: Floats) -> MilpResult:
         """The exact optimum in linear time. Of equal profits the first is taken."""
