@@ -1,6 +1,6 @@
 """An estimated model without the data that it came from: what a model file holds."""
 
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable
 from functools import cached_property
 from statistics import NormalDist
 
@@ -13,6 +13,7 @@ from mevstat.calibration.core.specification import Specification, require_known
 from mevstat.calibration.core.types import Params
 from mevstat.errors import InputError, quote_some
 from mevstat.mev.distributions import MEV
+from mevstat.mev.labels import as_series
 from mevstat.tables.labels import label_text
 from mevstat.tables.long import Layout
 from mevstat.tables.sources import TableLike, as_source
@@ -233,9 +234,9 @@ class FittedModel:
 
     def _vector(self, params: Params) -> Floats:
         names = self.specification.names
-        if isinstance(params, pd.Series | Mapping):
-            require_known(params.keys(), names, "params has")
-            params = [params.get(name, estimate) for name, estimate in zip(names, self.estimate, strict=True)]
+        if (given := as_series(params)) is not None:
+            require_known(given.index, names, "params has")
+            params = [given.get(name, estimate) for name, estimate in zip(names, self.estimate, strict=True)]
         try:
             return np.array(params, dtype=float).reshape(len(names))
         except (TypeError, ValueError):

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from statsmodels.base.model import (
     GenericLikelihoodModel,
     GenericLikelihoodModelResults,
@@ -17,6 +18,7 @@ from mevstat.calibration.core.model import FittedModel
 from mevstat.calibration.core.specification import require_known
 from mevstat.calibration.core.types import Hypothesis
 from mevstat.errors import InputError, quote_some
+from mevstat.mev.labels import aligned, as_series, locate, table_labels
 
 
 class MEVLikelihoodModel(GenericLikelihoodModel):
@@ -78,14 +80,31 @@ def _restrictions(hypothesis: Any, names: list[str]) -> tuple[Floats, Floats]:
     if isinstance(hypothesis, Mapping):
         require_known(hypothesis, names, "The hypothesis has")
         hypothesis = np.eye(len(names))[[names.index(name) for name in hypothesis]], list(hypothesis.values())
+    matrix, values = hypothesis if isinstance(hypothesis, tuple) and len(hypothesis) == 2 else (hypothesis, 0.0)
+    matrix, values = _by_name(matrix, values, names)
     try:
-        matrix, values = hypothesis if isinstance(hypothesis, tuple) else (hypothesis, 0.0)
         rows = np.atleast_2d(np.asarray(matrix, dtype=float))
         if len(rows) and rows.shape[1:] == (len(names),):
             return rows, np.zeros(len(rows)) + np.ravel(values)
     except (TypeError, ValueError):
         pass
     raise InputError(f"The hypothesis cannot be read. Give text, a dict, or a matrix of {len(names)} columns.")
+
+
+def _by_name(matrix: Any, values: Any, names: list[str]) -> tuple[Any, Any]:
+    """Columns that are labelled by text are those of parameters, and the others count 0. `values` follows the rows."""
+    if (series := as_series(matrix)) is not None:
+        rows, columns, matrix = None, series.index, series
+    else:
+        rows, columns = table_labels(matrix)
+    if rows is not None and as_series(values) is not None:
+        values = aligned(values, rows, "restriction", "The hypothesis")
+    if columns is None or columns.inferred_type != "string":
+        return matrix, values
+    places, given = locate(columns, pd.Index(names), "parameter", "The hypothesis"), np.atleast_2d(np.asarray(matrix))
+    full = np.zeros((len(given), len(names)), dtype=object)
+    full[:, places] = given
+    return full, values
 
 
 def _parsed(text: str, names: list[str]) -> tuple[Floats, Floats]:

@@ -11,11 +11,11 @@ import pandas as pd
 from mevstat._core.arrays import Floats, Ints, first_true_cell
 from mevstat._core.checks import require_memory
 from mevstat.errors import InputError, argument, quote, quote_some, warn
-from mevstat.mev.labels import Labelled, as_index, is_data_array
+from mevstat.mev.labels import Labelled, as_index, as_series, is_data_array, spread
 from mevstat.tables import roles
 from mevstat.tables.reshape import Cells, Key, combinations
 from mevstat.tables.scenarios import ScenarioColumns, find_columns, warn_of_labels_among
-from mevstat.tables.sources import GIVE_FINITE, Source, TableLike, as_source
+from mevstat.tables.sources import GIVE_FINITE, FileSource, Source, TableLike, as_source
 
 # The columns that the user named, by keyword: "scenario", "dcp", "alternative" and "value".
 Named = Mapping[str, Hashable | None]
@@ -32,6 +32,7 @@ class Observations:
     dcps: pd.Index | None
     dcp_of: Ints
     scenario_of: Ints
+    scenarios: pd.Index | None = None  # their labels, where the data have any
 
     def utilities(self, V: Any) -> Floats:
         """`V` as (alternative, DCP). It may hold more labels than the observations, and one row serves all DCPs."""
@@ -76,6 +77,12 @@ class Observations:
         if isinstance(groups, str) and groups in roles.SCENARIO.names + roles.DCP.names:
             return self.scenario_of if groups in roles.SCENARIO.names else self.dcp_of
         count = int(self.scenario_of.max()) + 1
+        if (given := as_series(groups)) is not None:
+            scenarios = pd.RangeIndex(count) if self.scenarios is None else self.scenarios
+            # As in `lookup`, labels that only count 0, 1, ... line up with any others by position.
+            counted = isinstance(scenarios, pd.RangeIndex) or isinstance(given.index, pd.RangeIndex)
+            if not counted or set(scenarios) == set(given.index):
+                return spread(given, scenarios, "scenario", argument("groups"))[self.scenario_of]
         if isinstance(groups, str) or np.shape(groups) != (count,):
             raise InputError(
                 f"Give {argument('groups')} 'scenario', 'dcp', or a label for each of the {count:,} scenarios."
@@ -138,8 +145,9 @@ def read_oscillations(data: Any, columns: Named | None = None, ignored: Sequence
     if table.source.ndim == 3:
         dcps = as_index(data.get_index(data.dims[1]) if is_data_array(data) else table.source.shape[1], "DCP")
     scenario_of, dcp_of = np.divmod(np.arange(len(table.values)), 1 if dcps is None else len(dcps))
+    scenarios = data.indexes.get(data.dims[0]) if is_data_array(data) else None
     return _observed_rows(
-        Observations(np.ascontiguousarray(table.values.T), table.alternatives, dcps, dcp_of, scenario_of)
+        Observations(np.ascontiguousarray(table.values.T), table.alternatives, dcps, dcp_of, scenario_of, scenarios)
     )
 
 
@@ -180,7 +188,7 @@ def read_maxima(data: Any, columns: Named, V: pd.DataFrame | None, ignored: Sequ
     wide = _from_wide(source, found, as_index(found.others, "DCP"))
     dcp_of, row = np.divmod(np.arange(wide.values.size), wide.values.shape[1])
     values = wide.values.reshape(1, -1)
-    return _observed_rows(Observations(values, best, wide.alternatives, dcp_of, wide.scenario_of[row]))
+    return _observed_rows(Observations(values, best, wide.alternatives, dcp_of, wide.scenario_of[row], wide.scenarios))
 
 
 def _ordered(tensor: Any, has_alternatives: bool) -> Any:
@@ -257,7 +265,10 @@ def _from_wide(source: Source, found: ScenarioColumns, columns: pd.Index) -> Obs
                 f"Name it with {argument('scenario')}, or remove it."
             )
     warn_of_labels_among(source, columns)
-    return _at_rows(values, columns, keys, np.arange(len(source)))
+    read = _at_rows(values, columns, keys, np.arange(len(source)))
+    return (
+        read if "scenario" in keys or isinstance(source, FileSource) else replace(read, scenarios=source.row_labels())
+    )
 
 
 def _keys(source: Source, found: ScenarioColumns) -> dict[str, Key]:
@@ -273,9 +284,10 @@ def _keys(source: Source, found: ScenarioColumns) -> dict[str, Key]:
 def _at_rows(values: Floats, alternatives: pd.Index, keys: Mapping[str, Key], rows: Ints) -> Observations:
     """Observations whose scenarios and DCPs are those of these rows. Without scenarios, each row is one."""
     scenario_of = keys["scenario"].codes[rows] if "scenario" in keys else rows
+    scenarios = keys["scenario"].labels if "scenario" in keys else None
     if "dcp" not in keys:
-        return Observations(values, alternatives, None, np.zeros_like(rows), scenario_of)
-    return Observations(values, alternatives, keys["dcp"].labels, keys["dcp"].codes[rows], scenario_of)
+        return Observations(values, alternatives, None, np.zeros_like(rows), scenario_of, scenarios)
+    return Observations(values, alternatives, keys["dcp"].labels, keys["dcp"].codes[rows], scenario_of, scenarios)
 
 
 def _refuse_repeats(source: Source, cells: Cells, keys: Mapping[str, Key]) -> None:

@@ -106,7 +106,7 @@ def fit_maxima(
     cov_type : {"nonrobust", "HC0", "cluster"}, default "nonrobust"
         The kind of standard error. "HC0" holds also where the law is not Gumbel.
     groups : {"scenario", "dcp"} or array-like, optional
-        What the errors are clustered by, or a label for each scenario.
+        What the errors are clustered by, or each scenario's cluster, in their order or by label.
     scenario, dcp, value : label, optional
         The columns of a long table, where they have other names than these.
     replicates : int, optional

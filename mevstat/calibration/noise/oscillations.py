@@ -108,7 +108,7 @@ def fit_oscillations(
     cov_type : {"nonrobust", "HC0", "cluster"}, optional
         The kind of standard error. By default "nonrobust", or "HC0" for the pairwise likelihood.
     groups : {"scenario", "dcp"} or array-like, optional
-        What the errors are clustered by, or a label for each scenario.
+        What the errors are clustered by, or each scenario's cluster, in their order or by label.
     scenario, dcp, alternative, value : label, optional
         The columns of a table, where they have other names than these.
 

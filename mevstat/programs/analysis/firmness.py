@@ -14,7 +14,7 @@ from mevstat._core.seeds import Seed
 from mevstat._core.types import UtilityTable
 from mevstat.errors import InputError, quote, quote_some, warn
 from mevstat.mev.distributions import MEV
-from mevstat.mev.labels import Labelled, positions
+from mevstat.mev.labels import Labelled
 from mevstat.mev.noise import Noise
 from mevstat.programs.analysis.draws import CONFIDENCE, generator, mean_interval
 from mevstat.programs.form import TwoStage
@@ -222,12 +222,7 @@ def _alike(first: Floats, second: Floats) -> np.ndarray:
 def _lined_up(V: Any, own: GumbelRecourse) -> Floats:
     table = Labelled.read(V)
     table.require_usable()
-    if isinstance(V, pd.DataFrame):
-        rows = positions(own.dcps, V.index, "DCP", "data")
-        return table.values[rows][:, positions(own.alternatives, V.columns, "alternative", "data")]
-    if table.values.shape != own.utilities.shape:
-        raise InputError(f"data gives utilities of the shape {np.shape(V)}. Give {own.utilities.shape}.")
-    return table.values
+    return table.lined_up(own.dcps, own.alternatives, "data")
 
 
 def _parameter_draws(fit: Estimated, count: int, rng: np.random.Generator) -> tuple[list[Floats], float]:
