@@ -2,6 +2,7 @@
 
 import json
 import math
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -21,7 +22,17 @@ from mevstat.calibration.formula.linear_utility import LinearUtility
 from mevstat.errors import InputError, quote_some
 
 _FORMAT = "mevstat-model"
-_VERSION = 1
+_VERSION = 2
+# The entries that version 1 has in each type of utility. Its readers pass over any others, so those need version 2.
+_VERSION_1_UTILITIES = {
+    "locations": {"type", "cells", "shift"},
+    "formula": {"type", "formula", "alternatives", "reference", "columns", "wide", "levels", "moments"},
+}
+# For each type of utility, what reads its record, and the class of a model that has it.
+_TYPES: dict[str, tuple[Callable[[Any], Utility], type[FittedModel]]] = {
+    "locations": (Locations.from_record, FittedModel),
+    "formula": (LinearUtility.from_record, ChoiceModel),
+}
 _REMEDY = "Write it anew with `mevstat fit ... --out` or save_model."
 
 
@@ -103,9 +114,10 @@ def model_record(model: FittedModel) -> dict[str, Any]:
     """The content of a model file."""
     specification = model.specification
     rows = [[value if math.isfinite(value) else None for value in row] for row in model.covariance.tolist()]
+    utility = specification.utility.record()
     return {
         "format": _FORMAT,
-        "version": _VERSION,
+        "version": 1 if utility.keys() == _VERSION_1_UTILITIES.get(utility["type"]) else _VERSION,
         "written_by": f"mevstat {__version__}",
         "kind": model.kind,
         "unit": model.unit,
@@ -113,7 +125,7 @@ def model_record(model: FittedModel) -> dict[str, Any]:
         "fixed": model.fixed.to_dict(),
         "nests": specification.nesting.record()["nests"],
         "shared": specification.nesting.shared,
-        "utility": specification.utility.record(),
+        "utility": utility,
         "estimation": {
             "nobs": int(model.nobs),
             "llf": float(model.llf),
@@ -127,7 +139,8 @@ def model_record(model: FittedModel) -> dict[str, Any]:
 
 def _model(record: dict[str, Any]) -> FittedModel:
     fixed = {name: finite_number(value, f"The fixed {name}") for name, value in record["fixed"].items()}
-    nesting, utility, unit = Nesting.from_record(record), _utility(record["utility"]), record["unit"]
+    read_utility, model_class = _TYPES[one_of(record["utility"]["type"], "The type of utility", tuple(_TYPES))]
+    nesting, utility, unit = Nesting.from_record(record), read_utility(record["utility"]), record["unit"]
     if unit is not None and not (isinstance(unit, str) and unit):
         raise InputError(f"The unit is {unit!r}. Give text, or null where the unit is unknown.")
     require_known(fixed, utility.names + nesting.all_names, '"fixed" has')
@@ -137,7 +150,7 @@ def _model(record: dict[str, Any]) -> FittedModel:
     require_known(params, names, '"params" has')
     if not isinstance(estimation["converged"], bool) or not isinstance(estimation["warnings"], list):
         raise InputError(f'"converged" must be true or false, and "warnings" a list. {_REMEDY}')
-    model = (ChoiceModel if isinstance(utility, LinearUtility) else FittedModel)(
+    model = model_class(
         specification,
         np.array([finite_number(params[name], f"The parameter {name}") for name in names]),
         _covariance(record["covariance"], names),
@@ -149,12 +162,6 @@ def _model(record: dict[str, Any]) -> FittedModel:
     )
     model.all_values(model.estimate)  # refuses estimates that give no MEV model
     return model
-
-
-def _utility(record: Any) -> Utility:
-    if one_of(record["type"], "The type of utility", ("locations", "formula")) == "locations":
-        return Locations.from_record(record)
-    return LinearUtility.from_record(record)
 
 
 def _covariance(rows: dict[str, Any], names: list[str]) -> Floats:

@@ -111,7 +111,7 @@ def test_any_damaged_entry_is_refused_or_harmless(saved, hubs):
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [
-        ('"version": 1', '"version": 2', "format version 2.*Upgrade mevstat"),
+        ('"version": 1', '"version": 3', "format version 3.*Upgrade mevstat"),
         ('"mevstat-model"', '"other"', "not a model file"),
         ('"kind": "choices",', '"kind": "choices"', "line 6: not a model file"),
         ('"kind": "choices",', "", "lacks the entry 'kind'"),

@@ -4,26 +4,21 @@ from collections.abc import Hashable, Iterable, Mapping
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from mevstat._core.checks import whole_number
 from mevstat.calibration.choices.fit import ChoiceFit
-from mevstat.calibration.choices.observations import choice_data, read_chosen, read_groups, read_weights
 from mevstat.calibration.choices.search import SearchResult, search
+from mevstat.calibration.choices.table import read_choices, require_names
 from mevstat.calibration.core.covariance import check_cov_type
 from mevstat.calibration.core.nesting import Nesting
 from mevstat.calibration.core.optimiser import MAX_ITERATIONS
 from mevstat.calibration.core.specification import Specification, fixed_values, require_known
 from mevstat.calibration.core.types import CovType, Shared, ValuesByParameter
-from mevstat.calibration.formula.linear_utility import ChoiceColumns, LinearUtility
-from mevstat.calibration.formula.parser import Formula, parse_formula
+from mevstat.calibration.formula.linear_utility import LinearUtility
 from mevstat.errors import InputError, argument, quote, quote_some
 from mevstat.mev.nest import Nest
-from mevstat.tables.labels import in_order, label_text
 from mevstat.tables.long import Layout
-from mevstat.tables.roles import CHOICE_ALTERNATIVE
-from mevstat.tables.sources import Source, TableLike, as_source
-from mevstat.tables.wide import WideSource, widen
+from mevstat.tables.sources import TableLike
 
 
 def fit_choices(
@@ -109,25 +104,21 @@ def fit_choices(
     check_cov_type(cov_type, groups is not None)
     starts = None if starts is None else whole_number(starts, "starts", least=1)
     max_iterations = whole_number(max_iterations, "max_iterations", least=1)
-    parsed, source = parse_formula(formula), as_source(data)
-    roles = {"case": case, "alternative": alternative, "available": available, "weights": weights}
-    for role, name in (roles | {"groups": groups, "unit": unit}).items():
-        if not isinstance(name, Hashable):
-            raise InputError(f"{argument(role)} is given a {type(name).__name__}. Give the name of a column.")
-    layout, columns = _lay_out(source, parsed, ChoiceColumns(case, alternative, available, weights), wide, alternatives)
-    chosen = read_chosen(layout, parsed.response)
-    case_weights = read_weights(layout, weights)
-    if not case_weights[layout.open.sum(axis=0) > 1].any():
-        raise InputError(
-            f"{source.prefix()}No case has two available alternatives, so there is no choice to learn from. "
-            f"Check that column {quote(columns.case)} is the same on all rows of a case."
-        )
-    clusters = None if groups is None else read_groups(layout, groups)
-    labels = _ordered(layout, columns.alternative)
-    if reference is not None and label_text(reference) not in labels:
-        raise InputError(f"The reference {quote(reference)} is not among the alternatives {quote_some(labels)}.")
-    utility = LinearUtility(parsed, columns, labels, labels[0] if reference is None else label_text(reference))
-    seen = choice_data(layout, utility.learn(layout), chosen, case_weights)
+    require_names(groups=groups, unit=unit)
+    observed = read_choices(
+        data,
+        formula,
+        case=case,
+        alternative=alternative,
+        available=available,
+        weights=weights,
+        wide=wide,
+        alternatives=alternatives,
+        reference=reference,
+        nested=nests is not None,
+    )
+    utility, layout, source, seen = observed.utility, observed.layout, observed.source, observed.data
+    clusters = None if groups is None else observed.groups(groups)
     candidates = _specifications(utility, nests, shared, fixed_values(fixed), unit)
     candidates[0].nesting.graph(layout.alternatives)  # refuses a member that the data lack, before any work
     found = search(candidates, seen, layout.alternatives, unit=unit, starts=starts, max_iterations=max_iterations)
@@ -139,45 +130,6 @@ def fit_choices(
             f"{unit!r}, so every figure in its unit is unreliable. Use more data, or another unit."
         )
     return fit
-
-
-def _lay_out(
-    source: Source, formula: Formula, given: ChoiceColumns, wide: bool, alternatives: Any
-) -> tuple[Layout, ChoiceColumns]:
-    case, alternative, codes = given.case, given.alternative, None
-    if wide:
-        if alternative is not None:
-            raise InputError(
-                f"A wide table has no column of alternatives. "
-                f"Leave out {argument('alternative')} or {argument('wide', True)}."
-            )
-        source = widen(source, formula.response, formula.columns, alternatives, case)
-        case, alternative, codes = source.case, source.alternative, source.codes
-    elif alternatives is not None:
-        raise InputError(
-            f"{argument('alternatives')} is for a wide table. Add {argument('wide', True)}, or name the column of "
-            f"alternatives with {argument('alternative')}."
-        )
-    if alternative is None:
-        alternative = CHOICE_ALTERNATIVE.find(source)
-    if alternative is None:
-        raise InputError(
-            f"{source.prefix()}There is no column 'alt' or 'alternative'. Name the column of alternatives with "
-            f"{argument('alternative')}, or give {argument('wide', True)} if the table is wide. "
-            f"The columns are {quote_some(source.names(), 20)}."
-        )
-    columns = ChoiceColumns("case" if case is None else case, alternative, given.available, given.weights, codes)
-    return Layout(source, columns.case, alternative, given.available), columns
-
-
-def _ordered(layout: Layout, column: Hashable) -> list[str]:
-    """The alternatives that are ever available, sorted, or in the order of a categorical column."""
-    labels, dtype = layout.alternatives[layout.open.any(axis=1)], None
-    if not isinstance(layout.source, WideSource):
-        dtype = layout.source.column(column, as_labels=True).dtype
-    if isinstance(dtype, pd.CategoricalDtype):
-        labels = pd.CategoricalIndex(labels, dtype=dtype)
-    return [label_text(label) for label in in_order(labels)]
 
 
 def _specifications(

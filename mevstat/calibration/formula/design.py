@@ -27,6 +27,7 @@ class Design:
     first: int
     generic: Floats  # (variable, alternative, case)
     specific: list[Specific]
+    offset: Floats | None = None  # (alternative, case), which is added to β·V; `utilities` leaves it out
 
     @property
     def span(self) -> slice:
@@ -61,4 +62,5 @@ class Design:
 
     def take(self, cases: Ints) -> "Design":
         specific = [Specific(v.values.take(cases, axis=1), v.alternatives, v.coefficients) for v in self.specific]
-        return Design(self.size, self.first, self.generic.take(cases, axis=2), specific)
+        offset = None if self.offset is None else self.offset.take(cases, axis=1)
+        return Design(self.size, self.first, self.generic.take(cases, axis=2), specific, offset)

@@ -66,10 +66,13 @@ class Context:
     moments: dict[str, list[float]] = field(default_factory=dict)
     learning: bool = False
     differentiated: str | None = None  # the column that carries a derivative
+    relative: bool = True  # whether the derivative is in its logarithm
 
     def numbers(self, name: str) -> np.ndarray:
         values = self.layout.numbers(name, ", which the formula uses")
-        return values * complex(1, COMPLEX_STEP) if name == self.differentiated else values
+        if name != self.differentiated:
+            return values
+        return values + complex(0, COMPLEX_STEP) * (values if self.relative else 1)
 
     def categories(self, name: str) -> Categories:
         column = self.layout.source.column(name, ", which the formula uses")

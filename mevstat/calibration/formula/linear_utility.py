@@ -58,8 +58,8 @@ class LinearUtility(Utility):
                 raise InputError(f"{name} is {levels[0]!r} on every row, so it explains nothing. Remove it.")
         return self._design(layout, values)
 
-    def design(self, layout: Layout, differentiated: str | None = None) -> Design:
-        """The design of new data, or its derivative in the logarithm of the column `differentiated`."""
+    def design(self, layout: Layout, differentiated: str | None = None, relative: bool = True) -> Design:
+        """The design of new data, or its derivative in the column `differentiated`: if `relative`, in its logarithm."""
         if self.formula.constants or self.formula.parts[1] or self.formula.parts[2]:
             unknown = ~pd.Index(layout.alternative_texts).isin(self.alternatives)
             layout.refuse(
@@ -69,7 +69,7 @@ class LinearUtility(Utility):
                     f"{quote_some(self.alternatives)}. Correct the label, or fit a model with generic terms only."
                 ),
             )
-        context = Context(layout, self.moments, differentiated=differentiated)
+        context = Context(layout, self.moments, differentiated=differentiated, relative=relative)
         values = {factor: self._coded(factor, context) for factor in self.formula.factors}
         return self._design(layout, values, derivative=differentiated is not None)
 
