@@ -22,6 +22,9 @@ def as_flag(keyword: str, value: object = None) -> str:
         return f"{keyword}={quote(value)}"
     if keyword == "locations" and value is True:
         value = "each"
+    if keyword == "varying" and isinstance(value, dict):
+        ((name, cells),) = value.items()
+        value = f"{name}={','.join(f'{label}:{cell}' for label, cell in cells.items())}"
     flag = "--" + _FLAG_NAMES.get(keyword, keyword).replace("_", "-")
     return flag if value is None or value is True else f"{flag} {shlex.quote(str(value))}"
 

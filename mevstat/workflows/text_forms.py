@@ -94,6 +94,22 @@ def read_codes(given: Any) -> Any:
     return _assignments("alternatives", pairs, "car,bus or 1=car,2=bus")
 
 
+def read_varying(given: Any) -> Any:
+    """The columns of a wide table, each attribute as NAME=ALTERNATIVE:COLUMN,... A number stands for itself."""
+    if (texts := _texts(given)) is None:
+        return given
+    example, varying = "time=bus:Ride,walk:0", {}
+    for name, text in _assignments("varying", texts, example, at_last=False).items():
+        found = list(_MEMBER.finditer(text))
+        cells = {_label(member[1]): _name_or_number(_label(member[2] or "")) for member in found}
+        if "".join(member[0] for member in found) != text or "" in cells.values() or len(cells) < len(found):
+            raise InputError(
+                f"{argument('varying')} {name}={text} cannot be read. Write it as {example}, with each alternative once."
+            )
+        varying[name] = cells
+    return varying or None
+
+
 def read_labels(given: Any, keyword: str) -> Any:
     """A count, or labels between commas."""
     if not isinstance(given, str):
@@ -145,6 +161,10 @@ def _declarations(texts: Sequence[str]) -> _Declared:
 
 def _label(text: str) -> str:
     return re.sub(r"\\(.)", r"\1", text.strip())
+
+
+def _name_or_number(text: str) -> str | float:
+    return float(text) if re.fullmatch(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?", text) else text
 
 
 def _number(text: str, nest: str) -> float:

@@ -26,6 +26,8 @@ ModelInput: TypeAlias = StrPath | FittedModel
 NestsInput: TypeAlias = str | Nest | Sequence[str] | Sequence[Nest]
 SharedInput: TypeAlias = str | Sequence[str] | Mapping[str, Sequence[str]] | bool
 FixedInput: TypeAlias = str | Sequence[str] | Mapping[str, float]
+CaseInput: TypeAlias = str | Sequence[str]
+VaryingInput: TypeAlias = str | Sequence[str] | Mapping[str, Mapping[Hashable, str | float]]
 CodesInput: TypeAlias = str | Iterable[Hashable] | Mapping[Hashable, Hashable]
 
 Locations: TypeAlias = Literal["none", "each", "alternative", "common"] | bool
