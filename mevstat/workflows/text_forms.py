@@ -104,7 +104,7 @@ def read_varying(given: Any) -> Any:
         cells = {_label(member[1]): _name_or_number(_label(member[2] or "")) for member in found}
         if "".join(member[0] for member in found) != text or "" in cells.values() or len(cells) < len(found):
             raise InputError(
-                f"{argument('varying')} {name}={text} cannot be read. Write it as {example}, with each alternative once."
+                f"{argument('varying')} {name}={text} cannot be read. Write it as {example}, each alternative once."
             )
         varying[name] = cells
     return varying or None
