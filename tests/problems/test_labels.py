@@ -69,21 +69,21 @@ def rolled(data):
     return data
 
 
-@pytest.mark.parametrize("container", [pd.Series.copy, pd.Series.to_dict, xr.DataArray])
 @pytest.mark.parametrize("name", VECTORS)
-def test_a_vector_lines_up_by_label(name, container):
+def test_a_vector_lines_up_by_label(name):
     values, use = VECTORS[name]
     expected = outcome(use(values))
-    assert outcome(use(container(rolled(values)))) == pytest.approx(expected)
+    for container in (pd.Series.copy, pd.Series.to_dict, xr.DataArray):
+        assert outcome(use(container(rolled(values)))) == pytest.approx(expected)
     assert outcome(use(rolled(values).set_axis(values.index))) != pytest.approx(expected)  # the order matters
 
 
-@pytest.mark.parametrize("container", [pd.DataFrame.copy, xr.DataArray])
 @pytest.mark.parametrize("name", TABLES)
-def test_a_table_lines_up_by_label(name, container):
+def test_a_table_lines_up_by_label(name):
     values, use = TABLES[name]
     expected = outcome(use(values))
-    assert outcome(use(container(rolled(values)))) == pytest.approx(expected)
+    for container in (pd.DataFrame.copy, xr.DataArray):
+        assert outcome(use(container(rolled(values)))) == pytest.approx(expected)
     assert outcome(use(pd.DataFrame(rolled(values).to_numpy(), *values.axes))) != pytest.approx(expected)
 
 

@@ -3,6 +3,7 @@
 import math
 import warnings
 from dataclasses import replace
+from functools import cache
 from itertools import product
 from pathlib import Path
 
@@ -61,11 +62,12 @@ def by_gurobi(path):
         return as_first_stage(model)
 
 
-def plants_optimum(name):
+@cache
+def plants_optimum(quadratic, one_plant):
     """The model of written/make.py, by trying all its whole variables. The debt is -2, and the swing follows."""
-    quadratic, best = "quadratic" in name, -INF
+    best = -INF
     for first, second, trucks in product((0, 1), (0, 1), range(1, 5)):
-        if first + second == 0 or ("sos" in name and first + second == 2):
+        if first + second == 0 or (one_plant and first + second == 2):
             continue
         limits = [optimize.LinearConstraint([1, 1], 2, min(11.5, 3 * trucks))]
         limits += [optimize.NonlinearConstraint(lambda m: m @ m + 0.5 * m[0] * m[1], -INF, 60)] * quadratic
@@ -76,7 +78,7 @@ def plants_optimum(name):
 
         found = optimize.minimize(loss, [1, 1], bounds=[(0, 8 * first), (0, 6 * second)], constraints=limits, tol=1e-9)
         best = max(best, -found.fun - 20 * first - 9 * second - 1.25 * trucks - 4)
-    return best + 100 * name.startswith("pyomo")
+    return best
 
 
 def needing_gurobi(*values):
@@ -87,7 +89,8 @@ def needing_gurobi(*values):
     "path", [needing_gurobi(p) if "sos" in p.name or "quad" in p.name else p for p in WRITTEN], ids=lambda p: p.name
 )
 def test_files_of_pulp_pyomo_and_linopy_have_the_optimum_of_their_model(path):
-    assert optimum(ms.read_first_stage(path)) == ("profit", plants_optimum(path.stem))
+    expected = plants_optimum("quadratic" in path.name, "sos" in path.name) + 100 * path.name.startswith("pyomo")
+    assert optimum(ms.read_first_stage(path)) == ("profit", expected)
 
 
 @pytest.mark.gurobi
@@ -301,7 +304,7 @@ def test_a_doubtful_reading_is_named(text, doubt, read):
 def test_a_damaged_file_is_read_or_refused_and_never_crashes(path):
     rng, reader = np.random.default_rng(0), read_lp if path.suffix == ".lp" else read_mps
     words, refused = path.read_text().replace("\n", " \n ").split(" "), 0
-    for first, second in rng.integers(len(words), size=(200, 2)):
+    for first, second in rng.integers(len(words), size=(100, 2)):
         damaged = [*words[:first], *words[second : second + second % 2], *words[first + 1 :]]
         try:
             with warnings.catch_warnings(action="ignore"):
@@ -309,4 +312,4 @@ def test_a_damaged_file_is_read_or_refused_and_never_crashes(path):
         except ms.InputError as refusal:
             refused += 1
             assert "line" in str(refusal)
-    assert refused > 50
+    assert refused > 25

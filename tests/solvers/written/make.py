@@ -8,11 +8,8 @@ Pyomo 6.11.0 and linopy 0.10.1.
 
 from pathlib import Path
 
-import linopy
 import numpy as np
 import pandas as pd
-import pulp
-import pyomo.environ as pyo
 
 HERE = Path(__file__).parent
 SITES = ["Le Havre", "Aix-en-Provence"]
@@ -42,6 +39,8 @@ def one_sided(constraints):
 
 
 def with_pulp():
+    import pulp
+
     model = pulp.LpProblem("plants", pulp.LpMaximize)
     make = list(pulp.LpVariable.dicts("make", SITES, 0).values())
     build = list(pulp.LpVariable.dicts("build", SITES, cat="Binary").values())
@@ -59,6 +58,8 @@ def with_pulp():
 
 
 def with_pyomo():
+    import pyomo.environ as pyo
+
     model = pyo.ConcreteModel()
     model.make, model.build = pyo.Var(SITES, within=pyo.NonNegativeReals), pyo.Var(SITES, within=pyo.Binary)
     model.trucks, model.swing, model.debt = (
@@ -87,6 +88,8 @@ def with_pyomo():
 
 
 def with_linopy():
+    import linopy
+
     def built():
         model, sites = linopy.Model(), pd.Index(SITES, name="site")
         make = model.add_variables(0, coords=[sites], name="make")
