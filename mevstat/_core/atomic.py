@@ -2,15 +2,20 @@
 
 import errno
 import os
+import re
 import secrets
 import shutil
-from collections.abc import Iterable, Iterator
+import sys
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
+from typing import IO
 
 from mevstat.errors import InputError
 
 StrPath = str | os.PathLike[str]
+
+_PARTIAL = re.compile(r"(\.partial-[0-9a-f]{12})(\.[^.]+|-lock)?")
 
 
 def check_output(path: StrPath, inputs: Iterable[StrPath | None] = ()) -> None:
@@ -39,23 +44,75 @@ def atomic_path(path: StrPath, inputs: Iterable[StrPath | None] = (), *, size: i
     """
     check_output(path, inputs)
     target = Path(path).resolve()
-    partial = target.with_name(f".partial-{secrets.token_hex(6)}{Path(path).suffix}")
     try:
-        # Some network drives report a size of 0.
-        if size and (disk := shutil.disk_usage(target.parent)).total and size > disk.free:
-            raise OSError(errno.ENOSPC, "")
-        partial.touch(exist_ok=False)
-        yield partial
-        with partial.open("rb+") as written:
-            os.fsync(written.fileno())
-        if target.exists():
-            shutil.copymode(target, partial)
-        partial.replace(target)
+        with workplace(target.parent, Path(path).suffix) as (partial, require_intact):
+            # Some network drives report a size of 0.
+            if size and (disk := shutil.disk_usage(target.parent)).total and size > disk.free:
+                raise OSError(errno.ENOSPC, "")
+            partial.touch(exist_ok=False)
+            yield partial
+            with partial.open("rb+") as written:
+                os.fsync(written.fileno())
+            if target.exists():
+                shutil.copymode(target, partial)
+            require_intact()
+            partial.replace(target)
     except OSError as error:
         raise unwritable(Path(path), error) from None
-    finally:
-        with suppress(OSError):
-            partial.unlink()
+
+
+@contextmanager
+def workplace(folder: Path, suffix: str) -> Iterator[tuple[Path, Callable[[], object]]]:
+    """Yield a free hidden path in `folder`, and a check that raises OSError if another process has cleared it.
+
+    Whatever is at that path is removed afterwards. A killed process cannot do so, but the system releases its lock,
+    and by that the next writer in the folder knows what it may clear.
+    """
+    _clear_leftovers(folder)
+    while True:
+        stem = f".partial-{secrets.token_hex(6)}"
+        lock, partial = folder / f"{stem}-lock", folder / f"{stem}{suffix}"
+        try:
+            with lock.open("xb") as held:
+                with suppress(OSError):  # a drive without locks, on which nothing is cleared either
+                    _lock(held, wait=True)
+                if lock.exists():  # or else it was cleared in the moment before it was locked
+                    yield partial, lock.stat
+                    return
+        finally:
+            _remove(partial)
+            _remove(lock)
+
+
+def _clear_leftovers(folder: Path) -> None:
+    names: list[str] = []
+    with suppress(OSError):  # a folder may be open to writing only
+        names = os.listdir(folder)
+    for found in filter(None, map(_PARTIAL.fullmatch, names)):
+        lock = folder / f"{found[1]}-lock"
+        with suppress(OSError):  # its writer is still at work, or it is another user's
+            if sys.platform == "win32":  # refuses while the file is open
+                lock.unlink(missing_ok=True)
+            elif lock.exists():
+                with lock.open("rb+") as held:
+                    _lock(held, wait=False)
+                    lock.unlink()
+            _remove(folder / found[0])
+
+
+def _lock(file: IO[bytes], wait: bool) -> None:
+    if sys.platform != "win32":
+        import fcntl
+
+        fcntl.flock(file, fcntl.LOCK_EX if wait else fcntl.LOCK_EX | fcntl.LOCK_NB)
+
+
+def _remove(path: Path) -> None:
+    with suppress(OSError):
+        if path.is_dir() and not path.is_symlink():
+            shutil.rmtree(path, ignore_errors=True)
+        else:
+            path.unlink()
 
 
 def write_text(path: StrPath, text: str, inputs: Iterable[StrPath | None] = ()) -> None:

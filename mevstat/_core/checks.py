@@ -3,8 +3,8 @@
 import math
 from collections.abc import Sequence
 from numbers import Integral, Real
-from pathlib import Path
 
+from mevstat._core.memory import free_memory
 from mevstat.errors import InputError, quote, quote_some
 
 
@@ -41,19 +41,6 @@ def require_memory(size: float, what: str, remedy: str) -> None:
     """Refuse an allocation of `size` bytes that would have the process killed."""
     if size < 1 << 27:
         return
-    free = _free_memory()
+    free, limit = free_memory()
     if size > free:
-        raise InputError(f"{what} needs {size / 1e9:,.1f} GB, but {free / 1e9:,.1f} GB are free. {remedy}")
-
-
-def _free_memory() -> int:
-    import psutil
-
-    free = int(psutil.virtual_memory().available)
-    # A container sees the memory of its host, but is killed at its own limit.
-    for limit in ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes"):
-        try:
-            free = min(free, int(Path(limit).read_text()) - psutil.Process().memory_info().rss)
-        except (OSError, ValueError):
-            continue
-    return free
+        raise InputError(f"{what} needs {size / 1e9:,.1f} GB, but {free / 1e9:,.1f} GB are free{limit}. {remedy}")

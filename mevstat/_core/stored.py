@@ -1,8 +1,10 @@
 """What every reader of a stored file checks: that it knows the format's version, and that the file is whole."""
 
+import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 
+from mevstat._core.memory import free_memory
 from mevstat.errors import InputError, MevstatError, quote
 
 
@@ -18,10 +20,27 @@ def check_version(found: object, newest: int, source: str) -> None:
 
 
 @contextmanager
+def naming_limits(source: str) -> Iterator[None]:
+    """A file that exhausts the memory or the stack is not damaged, so the error names the limit instead."""
+    try:
+        yield
+    except MemoryError:
+        raise InputError(
+            f"Reading {source} needs more memory than is free{free_memory()[1]}. Use a smaller file, or more memory."
+        ) from None
+    except RecursionError:
+        raise InputError(
+            f"{source} is nested too deeply: it exceeds Python's limit of {sys.getrecursionlimit():,} levels of "
+            "recursion. Save its content with fewer levels."
+        ) from None
+
+
+@contextmanager
 def refusing_damage(source: str, kind: str) -> Iterator[None]:
     """Turn whatever a parser raises on a damaged file into an InputError of one line."""
     try:
-        yield
+        with naming_limits(source):
+            yield
     except (MevstatError, KeyboardInterrupt, SystemExit, GeneratorExit, Warning):
         raise
     except BaseException as error:  # a panic in a Rust parser is not an Exception

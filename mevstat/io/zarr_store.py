@@ -2,7 +2,6 @@
 
 import json
 import secrets
-import shutil
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -12,7 +11,7 @@ import numpy as np
 import xarray as xr
 
 from mevstat._core import extras
-from mevstat._core.atomic import StrPath, unwritable
+from mevstat._core.atomic import StrPath, unwritable, workplace
 from mevstat._core.stored import refusing_damage
 from mevstat.errors import InputError
 from mevstat.io.tensors import RECORD, Described, ValuesOnDisk, from_stored
@@ -77,16 +76,17 @@ def _holds_only_scenarios(folder: Path) -> bool:
 def _atomic_folder(path: StrPath) -> Iterator[Path]:
     check_folder(path)
     target = Path(path).resolve()
-    partial, former = (target.with_name(f".{role}-{secrets.token_hex(6)}.zarr") for role in ("partial", "former"))
+    former = target.with_name(f".former-{secrets.token_hex(6)}.zarr")
     try:
-        yield partial
-        if target.exists():  # a folder cannot be renamed over another
-            target.rename(former)
-        partial.rename(target)
+        with workplace(target.parent, ".zarr") as (partial, require_intact):
+            yield partial
+            require_intact()
+            try:
+                if target.exists():  # a folder cannot be renamed over another
+                    target.rename(former)
+                partial.rename(target)
+            finally:
+                if former.exists():  # put it back if it was not replaced, and otherwise where it will be removed
+                    former.rename(partial if target.exists() else target)
     except OSError as error:
         raise unwritable(Path(path), error) from None
-    finally:
-        if former.exists() and not target.exists():
-            former.rename(target)
-        for leftover in (partial, former):
-            shutil.rmtree(leftover, ignore_errors=True)
