@@ -16,6 +16,7 @@ from mevstat.tables.read.table import Table
 from mevstat.tables.reshape import Cells, Key
 from mevstat.tables.scenarios import find_columns, warn_of_labels_among
 from mevstat.tables.sources import FileSource
+from mevstat.tables.totals import refuse_total_columns
 
 _SMALLER = "Use a netCDF file (.nc), which is read and written in parts."
 
@@ -53,6 +54,7 @@ def from_table(table: Table) -> xr.DataArray:
 
 def _with_record(table: Table, record: dict[str, Any]) -> xr.DataArray:
     """A table that mevstat wrote."""
+    table.spelling.exact = True
     source = FileSource(table)
     keys: list[Key] = []
     columns: dict[str, pd.Index] = {}
@@ -72,7 +74,7 @@ def _without_record(table: Table) -> xr.DataArray:
     """A table from elsewhere, long or wide."""
     source = FileSource(table)
     found = find_columns(source, roles.OSCILLATION, ignored=table.matching([RECORD]))
-    keys = [source.key(dimension, columns) for dimension, columns in found.labels.items()]
+    keys = source.reconciled(*(source.key(dimension, columns) for dimension, columns in found.labels.items()))
     labels: dict[str, pd.Index | None] = {key.noun: key.labels for key in keys}
     if not keys:
         keys, labels = [Key("scenario", np.arange(len(table)), pd.RangeIndex(len(table)))], {"scenario": None}
@@ -92,6 +94,7 @@ def _without_record(table: Table) -> xr.DataArray:
             raise _missing(table, "alternative")
         values = np.column_stack([source.measurements(name) for name in found.others])
         warn_of_labels_among(source, found.others)
+        refuse_total_columns(values, found.others, source.prefix())
         labels["alternative"] = found.others
     probability = _probability(table, keys[0])
     return assemble(_spread(table, Cells(*keys), values, complete=False), labels, probability, table.source)

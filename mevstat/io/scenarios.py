@@ -15,10 +15,11 @@ from mevstat.io.scenario_tables import from_table, long_frame
 from mevstat.io.table_writer import TABLE_SUFFIXES, check_suffix, write_table
 from mevstat.io.tensors import RECORD, assemble, describe, joined, name_dimensions, read_record, restore
 from mevstat.io.zarr_store import check_folder, is_zarr, read_zarr, write_zarr
-from mevstat.tables.read.files import kind_of, peek, read_content
+from mevstat.tables.labels import whole_from_exponent
+from mevstat.tables.read.files import kind_of, open_file, peek
 from mevstat.tables.read.grid import Column, typed
 from mevstat.tables.read.options import TableOptions
-from mevstat.tables.read.table import Table, parse_table
+from mevstat.tables.read.table import Table, table_in
 
 if TYPE_CHECKING:
     from mevstat.tables.read.r_objects import RValue
@@ -130,19 +131,18 @@ def read_scenarios(
     [-1.5, 0.25]
     """
     options = options or TableOptions(encoding, separator, decimal, thousands, header_row, sheet)
-    source = str(path)
     if is_zarr(path):
         return read_zarr(path, options.sheet)
     if kind_of(peek(path)) == "netcdf":
         from mevstat.io.netcdf import read_netcdf
 
         return read_netcdf(path, options.sheet)
-    data = read_content(path)
-    if kind_of(data) not in ("rds", "rdata"):
-        return from_table(parse_table(data, source, options))
+    opened = open_file(path, options)
+    if kind_of(opened.data) not in ("rds", "rdata"):
+        return from_table(table_in(opened))
     from mevstat.tables.read.r_objects import load_r_object, r_grid
 
-    value = load_r_object(bytes(data), source, options)
+    value, source = load_r_object(opened), opened.source
     if value.is_frame:
         return from_table(Table(r_grid(value, source), options))
     with refusing_damage(source, "R file"):
@@ -173,4 +173,7 @@ def _from_r_array(array: "RValue", source: str) -> xr.DataArray:
         written = {d["name"]: joined([columns[name] for name in d["columns"]]) for d in record["dimensions"]}
         if written == {d: None if index is None else index.tolist() for d, index in labels.items()}:
             return restore(values, record, columns, probability, source)
+    for dimension, index in labels.items():
+        if index is not None:
+            labels[dimension] = pd.Index([whole_from_exponent(label) for label in index])
     return assemble(values, labels, probability, source)

@@ -1,19 +1,22 @@
 """Tables of DCPs, long or wide: a value per DCP and alternative, and attributes such as a fixed cost."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass
+from functools import cached_property, partial
 
 import numpy as np
 import pandas as pd
 
 from mevstat._core.arrays import Bools, Floats, first_true
 from mevstat._core.checks import require_memory
-from mevstat.errors import InputError, argument, quote, quote_some
+from mevstat.errors import InputError, argument, quote, quote_some, warn
 from mevstat.tables import roles
-from mevstat.tables.labels import as_truth
+from mevstat.tables.labels import as_truth, name_key
 from mevstat.tables.read.table import Table
-from mevstat.tables.reshape import Cells
+from mevstat.tables.reshape import Cells, Key, combinations
+from mevstat.tables.slips import look_alikes, reconciled_axes, respelled_key
 from mevstat.tables.sources import FileSource
+from mevstat.tables.totals import refuse_totals, warn_of_summaries
 
 
 @dataclass(frozen=True)
@@ -26,6 +29,11 @@ class Words:
 
 
 SITES = Words("site", (), ("utility",))
+# Columns that state a requirement, and so are never alternatives.
+_REQUIREMENTS = ("must_open", "must_close")
+# Headers that more often describe a site than name an alternative, as `name_key` spells them.
+_DESCRIPTIONS = {"id", "siteid", "zip", "zipcode", "postcode", "year", "lat", "latitude", "lon", "lng", "longitude"}
+_DESCRIPTIONS |= {"capacity", "demand", "population", "volume", "weight", "available", "fixedcosts"}
 
 
 @dataclass(frozen=True)
@@ -45,34 +53,36 @@ class DcpTable:
 
     def __init__(self, table: Table, layout: DcpColumns) -> None:
         self.table, self.layout = table, layout
-        source = FileSource(table)
+        self._source = source = FileSource(table)
         used = [*layout.labels, layout.alternative, layout.value, *layout.attributes, *layout.ignored]
         roles.require_one_role_each(source, used)
-        self._dcp = source.key(layout.noun, layout.labels)
-        self.dcps = self._dcp.labels
+        self._columns = [column for column in table.columns if column not in used]
         if layout.alternative is None:
-            self._cells = Cells(self._dcp)
-            self.alternatives = pd.Index([column for column in table.columns if column not in used])
+            self._cells = Cells(source.key(layout.noun, layout.labels))
             remedy = f"Keep one row. If the table is long, name its alternatives with {argument('alternative')}."
         else:
-            self._cells = Cells(self._dcp, source.key("alternative", [layout.alternative]))
-            self.alternatives = self._cells.keys[1].labels.rename(None)
+            self._cells = Cells(*self._long_keys(layout.alternative))
             remedy = "Keep one of the two rows."
         if repeat := self._cells.first_repeat():
             row, earlier = repeat
             what = " with ".join(key.name(row) for key in self._cells.keys)
             raise InputError(f"{table.where(row)}: {what} is already in row {table.row_number(earlier)}. {remedy}")
-        if self.alternatives.empty:
+        if layout.alternative is None and not self._columns:
             raise InputError(
                 f"{table.source} has no alternatives: its only columns are {quote_some(table.columns)}. "
                 "Add a column for each alternative, or the columns 'alternative' and 'utility'."
             )
+        self._dcp, self._alternative = self._wide_keys() if layout.alternative is None else self._cells.keys
+        self.dcps, self.alternatives = self._dcp.labels, self._alternative.labels.rename(None)
 
     def values(self) -> pd.DataFrame:
         """A row per DCP and a column per alternative. An empty cell or a missing row is NaN, meaning unavailable."""
         table, layout = self.table, self.layout
         if layout.alternative is None:
-            values = np.array([self._wide_column(column) for column in self.alternatives]).T
+            values = self._wide_values
+            if values.shape != (len(self.dcps), len(self.alternatives)):  # spellings were merged
+                values = np.full((len(self.dcps), len(self.alternatives)), np.nan)
+                np.fmax.at(values, np.ix_(self._dcp.codes, self._alternative.codes), self._wide_values)
         elif layout.value is None:
             raise InputError(missing_column(table, "utility", argument("utility")))
         else:
@@ -82,7 +92,10 @@ class DcpTable:
             )
             require_memory(24 * self._cells.size, what, f"Check that {argument('alternative')} names the right column.")
             values = self._cells.spread(numbers, np.nan)
-        self._refuse(np.isnan(values).all(axis=1), "has no available alternative. Give it one, or remove it.")
+        self._refuse(
+            np.asarray(np.isnan(values).all(axis=1)), "has no available alternative. Give it one, or remove it."
+        )
+        self._check_totals(values)
         return pd.DataFrame(values, self.dcps, self.alternatives.rename("alternative"), copy=False)
 
     def attribute(self, column: str) -> pd.Series:
@@ -100,6 +113,70 @@ class DcpTable:
             )
         return pd.Series(numbers[first], self.dcps, name=column)
 
+    def _long_keys(self, column: str) -> list[Key]:
+        source, layout = self._source, self.layout
+        dcp, alternative = source.key(layout.noun, layout.labels), source.key("alternative", [column])
+        dcp, alternative = source.reconciled(dcp, alternative, agree=self._attributes)
+        return [dcp if len(layout.labels) == 1 else self._arcs(dcp, alternative), alternative]
+
+    def _wide_keys(self) -> tuple[Key, Key]:
+        """The DCP of each row, and the alternative of each column."""
+        table, spelling, dcp = self.table, self.table.spelling, self._cells.keys[0]
+        dcp, alternative = reconciled_axes(
+            spelling,
+            dcp if len(self.layout.labels) == 1 else self._arcs(dcp),
+            Key("alternative", np.arange(len(self._columns)), pd.Index(self._columns)),
+            self._wide_values,
+            lambda row, _: table.where(row),
+            self._attributes,
+        )
+        return dcp, respelled_key(alternative, spelling.as_expected(alternative, lambda _: table.source))
+
+    def _arcs(self, arc: Key, *alternative: Key) -> Key:
+        """Two spellings of a node meet if an arc joins them, or if merging them would repeat a row."""
+        source, names, rows = self._source, self.layout.labels, len(self.table)
+        if arc.labels.nlevels != 2 or not look_alikes(arc.labels.levels[0].union(arc.labels.levels[1], sort=False)):
+            return arc
+        starts, ends = (source.key("node", [name]) for name in names)
+        codes, nodes = pd.factorize(starts.labels[starts.codes].append(ends.labels[ends.codes]))
+        leaving, arriving = (combinations("", [other, *alternative]).codes for other in (ends, starts))
+        within = np.concatenate([leaving, arriving + rows, np.tile(np.arange(rows), 2) + 2 * rows])
+        key = Key("node", np.tile(codes, 2), nodes)
+        changes = source.spelling.changes(key, lambda entry: source.place(entry % rows), lambda: within)
+        source.spelling.settled |= dict.fromkeys(names, changes)
+        return source.key_of(arc.noun, {name: source.column(name, as_labels=True) for name in names})
+
+    @property
+    def _attributes(self) -> list[Callable[[], Floats]]:
+        return [partial(self.table.numbers, column, missing_ok=True) for column in self.layout.attributes]
+
+    @cached_property
+    def _wide_values(self) -> Floats:
+        return np.array([self._wide_column(column) for column in self._columns]).T
+
+    def _check_totals(self, values: Floats) -> None:
+        """Totals would win every choice, or be the best site."""
+        table, layout, is_wide = self.table, self.layout, self.layout.alternative is None
+
+        def subject(key: Key, code: int) -> str:
+            if is_wide and key is self._alternative:
+                return f"{table.source}: column {quote(key.labels[code])}"
+            row = int(key.first_rows()[code])
+            return f"{table.where(row)}: {key.name(row)}"
+
+        alternative, dcp = partial(subject, self._alternative), partial(subject, self._dcp)
+        remedy = f"Delete it, or leave it out with {argument('ignore')}." if is_wide else "Delete its rows."
+        beside = (column()[self._dcp.first_rows()] for column in self._attributes)
+        refuse_totals(values, self.alternatives, alternative, remedy, beside)
+        refuse_totals(values.T, self.dcps, dcp, "Delete it.")
+        warn_of_summaries(values, self.alternatives, alternative, f"If it is no alternative, {remedy.lower()}")
+        warn_of_summaries(values.T, self.dcps, dcp, f"If it is no {layout.noun}, delete it.", unnamed=False)
+        if is_wide and (odd := [name for name in self._columns if name_key(name) in _DESCRIPTIONS]):
+            warn(
+                f"{table.source}: each further column of a wide table is read as an alternative, and so is "
+                f"{quote_some(odd)}. If a column only describes the {layout.noun}, pass {_ignoring(odd[0])}."
+            )
+
     def _wide_column(self, column: str) -> Floats:
         try:
             return self.table.numbers(column, missing_ok=True)
@@ -110,8 +187,8 @@ class DcpTable:
         column = self.table.find("available")
         if column is None or column in self.layout.ignored:
             return np.ones(len(self.table), dtype=bool)
-        words = self.table.text(column)
-        flags = as_truth(pd.Series(words))
+        words, factor = self.table.text(column), self.table.factor(column, as_labels=True)
+        flags = as_truth(pd.Series(words if factor is None else factor))
         if (row := first_true(flags < 0)) is not None:
             raise InputError(f"{self.table.where(row, column)} is {quote(words[row])}. Give 1 or 0.")
         return flags > 0
@@ -150,7 +227,9 @@ def find_layout(
         labels = [first_of(table, words.noun, "site") or table.label_column([value, *attributes])]
         if labels[0] in (alternative, value, *attributes):
             raise InputError(missing_column(table, words.noun, argument("site")))
-    value = None if alternative is None else value
+    if alternative is None:
+        value = None
+        ignored += [name for name in table.matching(_REQUIREMENTS) if name not in (*ignored, *attributes, *labels)]
     return DcpColumns([table.column(name) for name in labels], alternative, value, attributes, ignored, words.noun)
 
 

@@ -1,20 +1,21 @@
 """One view of a table for all who reshape it, whether it is a DataFrame or a file."""
 
 import difflib
-from collections.abc import Callable, Hashable, Iterable, Mapping
+from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 from numbers import Real
 from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
 
-from mevstat._core.arrays import Bools, Floats, first_true
+from mevstat._core.arrays import Bools, Floats, Ints, first_true
 from mevstat.errors import InputError, quote, quote_some
-from mevstat.tables.labels import as_floats
+from mevstat.tables.labels import ValueLabel, as_floats
 from mevstat.tables.read.table import Table
-from mevstat.tables.reshape import Key, combinations
+from mevstat.tables.reshape import Cells, Key, combinations
+from mevstat.tables.slips import Spelling, respelled_column, respelled_key
 
 GIVE_FINITE = "Give a finite number, or leave it out where it was not observed."
 
@@ -24,6 +25,17 @@ class Source:
 
     def __init__(self, frame: pd.DataFrame) -> None:
         self.frame = frame.copy(deep=False)
+
+    @cached_property
+    def spelling(self) -> Spelling:
+        """A view of another source sets this to that source's."""
+        return Spelling(exact=True)
+
+    def take(self, keep: Bools) -> "Source":
+        """The flagged rows, which messages still call by their own labels or numbers."""
+        part = Source(self.frame[keep])
+        part.spelling = self.spelling
+        return part
 
     def __len__(self) -> int:
         return len(self.frame)
@@ -53,8 +65,7 @@ class Source:
     def refuse(self, faulty: Bools, message: Callable[[int], str]) -> None:
         """Raise for the first faulty row, if there is one. The message follows the row's place."""
         if (row := first_true(faulty)) is not None:
-            place = self.place(row)
-            raise InputError(f"{place if self.prefix() else place[0].upper() + place[1:]}: {message(row)}")
+            raise InputError(f"{self._at(row)}: {message(row)}")
 
     def origin(self, column: Hashable, row: int) -> Hashable:
         """The user's name for the column that holds this cell."""
@@ -71,7 +82,46 @@ class Source:
             close = difflib.get_close_matches(str(name), known, n=1)
             remedy = f"Did you mean {close[0]!r}?" if close else f"The columns are {quote_some(known, 20)}."
             raise InputError(f"{self.prefix()}There is no column {quote(name)}{role}. {remedy}")
-        return self._read(name, as_labels)
+        column, settled = self._read(name, as_labels), self.spelling.settled
+        return respelled_column(column, settled.get(self._spelled(name), {})) if any(settled.values()) else column
+
+    def categories(
+        self, name: Hashable, role: str = "", within: Ints | None = None, as_labels: bool = False
+    ) -> pd.Series:
+        """As `column`, with slips of spelling reconciled. `within` numbers the case of each row."""
+        column = self.column(name, role, as_labels)
+        if column.dtype.kind != "O" or self._spelled(name) in self.spelling.settled:
+            return column
+        codes, labels = pd.factorize(column)
+        rows = np.flatnonzero(codes >= 0)
+        key = Key(f"in column {quote(name)},", codes[rows], pd.Index(labels))
+        changes = self.spelling.changes(
+            key, lambda entry: self._at(rows[entry]), None if within is None else lambda: within[rows], warn_if_met=True
+        )
+        self.spelling.settled[self._spelled(name)] = changes
+        return respelled_column(column, changes)
+
+    def reconciled(self, *keys: Key, agree: Sequence[Callable[[], Floats]] = ()) -> list[Key]:
+        """Keys that together identify a row, with slips of spelling reconciled. Later reads of their columns follow.
+
+        Spellings of the first key stay apart if they differ in a column of `agree`.
+        """
+        found = list(keys)
+        for at, key in reversed(list(enumerate(keys))):
+            if key.labels.nlevels > 1 or key.labels.dtype.kind != "O":
+                continue
+            name, others = self._spelled(key.labels.name), found[:at] + found[at + 1 :]
+            if name not in self.spelling.settled:
+                changes = {}
+                # Where every combination of labels has its row, all spellings meet.
+                if others and len(key.codes) != Cells(*found).size:
+                    within = partial(_codes, others)
+                    changes = self.spelling.changes(key, self._at, within, () if at else agree)
+                if key.noun == "alternative":
+                    changes |= self.spelling.as_expected(respelled_key(key, changes), self._at)
+                self.spelling.settled[name] = {slip: changes.get(label, label) for slip, label in changes.items()}
+            found[at] = respelled_key(key, self.spelling.settled[name])
+        return found
 
     def measurements(self, name: Hashable) -> Floats:
         """A column of finite numbers, with NaN for its gaps."""
@@ -98,10 +148,20 @@ class Source:
         first = key.first_rows()
         return replace(key, labels=pd.MultiIndex.from_arrays([level.labels[level.codes[first]] for level in levels]))
 
+    def _at(self, row: int) -> str:
+        """The place of a row, to start a sentence."""
+        place = self.place(row)
+        return place if self.prefix() else place[0].upper() + place[1:]
+
+    def _spelled(self, name: Hashable) -> Hashable:
+        return next(iter(self.matching([name])), name)
+
     def _level(self, noun: str, name: Hashable, column: pd.Series | pd.Index) -> Key:
         codes, labels = pd.factorize(column)
         self.refuse(codes < 0, lambda row: f"column {quote(name)} has no value. Give every row its label.")
         plain = labels.astype(labels.categories.dtype) if isinstance(labels, pd.CategoricalIndex) else labels
+        if len(plain) and isinstance(plain[0], ValueLabel):
+            plain = pd.Index([str(label) for label in plain])
         return Key(noun, codes, pd.Index(plain, name=name))
 
     def _read(self, name: Hashable, as_labels: bool) -> pd.Series:
@@ -117,7 +177,7 @@ class FileSource(Source):
     """A table from a file. Errors name the file and its row. Only the columns that are used are parsed."""
 
     def __init__(self, table: Table) -> None:
-        self.table = table
+        self.table, self.spelling = table, table.spelling
         self._parsed: dict[tuple[str, bool], pd.Series] = {}
 
     @cached_property
@@ -126,6 +186,9 @@ class FileSource(Source):
 
     def __len__(self) -> int:
         return len(self.table)
+
+    def take(self, keep: Bools) -> "FileSource":
+        return FileSource(self.table.take(keep))
 
     def names(self) -> list[Hashable]:
         return list(self.table.columns)
@@ -157,12 +220,20 @@ class FileSource(Source):
     def _read(self, name: Hashable, as_labels: bool) -> pd.Series:
         found = str(self.table.find(str(name)))
         if (found, as_labels) not in self._parsed:
-            parsed = None if as_labels else self.table.frame(columns=[found]).get(found)
+            if as_labels:
+                factor = self.table.factor(found, as_labels)
+                parsed = None if factor is None else pd.Series(factor, name=found)
+            else:
+                parsed = self.table.frame(columns=[found]).get(found)
             if parsed is None:
                 text = self.table.text(found)
                 parsed = pd.Series(text.where(text != ""))
             self._parsed[found, as_labels] = parsed
         return self._parsed[found, as_labels]
+
+
+def _codes(keys: Sequence[Key]) -> Ints:
+    return combinations("", keys).codes
 
 
 TableLike: TypeAlias = pd.DataFrame | Table | Source

@@ -31,7 +31,8 @@ def frame_table(frame: "pd.DataFrame", name: str, options: "TableOptions") -> "T
     columns = [(level.name, level.to_series()) for level in levels if level.name not in frame.columns]
     columns += frame.items()
     names = ["" if label is None else label_text(label) for label, _ in columns]
-    return Table(Grid(name, names, [_cells(cells) for _, cells in columns], np.arange(1, len(frame) + 1)), options)
+    grid = Grid(name, names, [_cells(cells) for _, cells in columns], np.arange(1, len(frame) + 1), exact=True)
+    return Table(grid, options)
 
 
 def refuse_numbers_as_labels(given: object, table: "Table", layout: "DcpColumns") -> None:

@@ -31,7 +31,9 @@ class FormatOptions:
     decimal: str | None = option("MARK", "The decimal mark: point or comma. [detected]")
     thousands: str | None = option("MARK", "Groups digits: comma, point, space, apostrophe, none. [detected]")
     header_row: int | None = option("N", "The row with the column names, from 1. [detected]")
-    sheet: str | None = option("NAME", "The sheet of a workbook, or the object of an R file.", aliases=("object",))
+    sheet: str | None = option(
+        "NAME", "The sheet of a workbook, object of an R file, or file in a zip.", aliases=("object",)
+    )
 
     @property
     def checked(self) -> "TableOptions":
@@ -44,14 +46,19 @@ class FormatOptions:
         """The sheet and the header's row describe a job's main table alone."""
         return replace(self, sheet=None, header_row=None)
 
-    def open(self, given: "TableInput", keyword: str) -> "Table":
-        """A file or a DataFrame as one kind of table, whose labels are text, so that the two can be mixed."""
+    def open(self, given: "TableInput", keyword: str, expected: Iterable[object] = ()) -> "Table":
+        """A file or a DataFrame as one kind of table, whose labels are text, so that the two can be mixed.
+
+        Where a file spells a label in several ways, the one among `expected` counts.
+        """
         import pandas as pd
 
         from mevstat.tables.read.table import open_table
 
         if isinstance(given, str | PathLike):
-            return open_table(given, self.checked)
+            table = open_table(given, self.checked)
+            table.spelling.expect(expected)
+            return table
         if not isinstance(given, pd.DataFrame):
             raise InputError(f"{argument(keyword)} is a {type(given).__name__}. Give a path or a DataFrame.")
         return frame_table(given, name_of(given, keyword), self.checked)
@@ -99,12 +106,28 @@ class NoiseOptions:
             raise InputError(f"{model} is a {type(self.model).__name__}. Give a fit, or the path of a model file.")
         return self.model if isinstance(self.model, FittedModel) else load_model(self.model)
 
+    def named_alternatives(self) -> list[Hashable]:
+        if self.fitted is None:
+            return nest_members(self.nests)
+        return [*self.fitted.mev.memberships, *self.fitted.specification.utility.alternatives]
+
     def distribution(self, alternatives: Iterable[Hashable]) -> "MEV":
         from mevstat.mev.distributions import simplest
 
         if self.fitted is not None:
             return self.fitted.mev
         return simplest(read_nests(self.nests, alternatives), 1.0 if self.beta is None else self.beta)
+
+
+def nest_members(nests: "NestsInput | None") -> list[Hashable]:
+    """The alternatives that the nests name, before the table's own are known."""
+    from mevstat.mev.nest import Nest, walk
+
+    try:
+        read = [nest for nest in read_nests(nests) if isinstance(nest, Nest)]
+    except InputError:  # reported when they are read with the alternatives, unless those settle it
+        return []
+    return [member for nest, _ in walk(read) for member in nest.members if not isinstance(member, Nest)]
 
 
 def beta_and_nests() -> str:

@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, Any
 from mevstat._core.checks import one_of
 from mevstat.errors import InputError, argument
 from mevstat.workflows.fits import fit_outcome, fixed_option, model_file_option, nests_option
-from mevstat.workflows.inputs import FIGURE_SUFFIXES, FormatOptions, paths_among
-from mevstat.workflows.observations import ObservationOptions, alternative_option, known_utilities
+from mevstat.workflows.inputs import FIGURE_SUFFIXES, FormatOptions, nest_members, paths_among
+from mevstat.workflows.observations import ObservationOptions, alternative_option, known_utilities, labels_of
 from mevstat.workflows.options import group, option, switch
 from mevstat.workflows.outcome import Outcome, StepProgress
 from mevstat.workflows.text_forms import read_fixed, read_nests, read_shared
@@ -87,8 +87,10 @@ class FitOscillations:
                 f"{argument('suggest_nests', True)} and {argument('nests')} both give the nests. Keep one."
             )
         self.model.check_outputs(self.data)
-        data: Any = self.columns.oscillations(self.data, self.alternative, self.format)
-        V, keywords = known_utilities(self.model.V, self.format), self.model.keywords(data.alternatives)
+        members = nest_members(self.model.nests)
+        V = known_utilities(self.model.V, self.format, members)
+        data: Any = self.columns.oscillations(self.data, self.alternative, self.format, members + labels_of(V))
+        keywords = self.model.keywords(data.alternatives)
         progress("Fitting", 0, 0)
         suggested: dict[str, Any] = {"nests": suggest_nests(data)} if self.suggest_nests else {}
         fit = fit_oscillations(data, V=V, locations=locations, method=self.method, **keywords | suggested)
@@ -116,7 +118,7 @@ class FitMaxima:
             raise InputError(f"{argument('qq')} {qq} has no known suffix. End it in {', '.join(FIGURE_SUFFIXES)}.")
         if qq is not None and out is not None and qq.resolve() == out.resolve():
             raise InputError(f"{argument('qq')} and {argument('out')} both name {qq}. Give each its own file.")
-        V = known_utilities(self.model.V, self.format)
+        V = known_utilities(self.model.V, self.format, nest_members(self.model.nests))
         data: Any = self.columns.maxima(self.data, V, self.format)
         progress("Fitting and testing", 0, 0)
         fit = fit_maxima(data, V, seed=self.seed, **self.model.keywords(() if V is None else V.columns))

@@ -115,10 +115,19 @@ class Request:
 
     @cached_property
     def table(self) -> "Table":
-        return self.format.open(self.given, "table")
+        return self.format.open(self.given, "table", [*self.noise.named_alternatives(), self.columns.zero])
 
     def other_table(self, given: "TableInput", keyword: str) -> "Table":
         return self.format.for_other_files.open(given, keyword)
+
+    def note_unused_columns(self) -> None:
+        """Once the problem is built, name the columns that played no part, since the user may have meant them to."""
+        if self.instance is None:
+            known = self.table.used | set(self.table.matching(self.columns.ignore or []))
+            unused = [name for name in self.table.columns if name not in known]
+            if unused:
+                subject = "The column {} is" if len(unused) == 1 else "The columns {} are"
+                self.notes.append(f"{subject.format(quote_some(unused, 20))} not used.")
 
     @cached_property
     def instance(self) -> "Instance | None":

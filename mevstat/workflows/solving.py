@@ -42,6 +42,7 @@ class Solve:
         self._check(request)
         request.begin(f"Reading {name_of(self.table, 'table', short=True)}")
         problem = self._problem(request)
+        request.note_unused_columns()
         self._check_out(request)  # the problem may have read more files
         if method.compare or method.main_method != "sb":
             request.require_distribution("MEV and EV")

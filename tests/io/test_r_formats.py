@@ -84,7 +84,8 @@ def test_r_finds_what_was_written(exchange):
 def test_a_data_frame_however_r_saves_it(folder):
     kinds = ["gzip", "xz", "bzip2", "uncompressed", "ascii", "version2", "latin1", "tibble"]
     for name in [*(f"{kind}.rds" for kind in kinds), "workspace.RData", "write.csv", "write.csv2", "write.table"]:
-        pd.testing.assert_frame_equal(read_table(folder / name), SITES, obj=name)
+        kind = SITES["kind"].dtype if name.startswith("write") else pd.CategoricalDtype(["b", "a"])
+        pd.testing.assert_frame_equal(read_table(folder / name), SITES.astype({"kind": kind}), obj=name)
 
 
 @pytest.mark.r

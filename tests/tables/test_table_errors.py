@@ -54,7 +54,7 @@ def table(text, **options):
         ("\n \n", "holds no table"),
         ('{"cost": 1}', "is JSON"),
         (b"\x01\x02\x03", "no text file"),
-        (b"\xd0\xcf\x11\xe0abc", "old .xls file"),
+        (b"\xd0\xcf\x11\xe0abc", "is damaged, or is no workbook"),
         (b"site,cost\n" + b"a,1\n" * 2000 + b"\0\0", "row 2002: the file is damaged"),
         ("site,cost\nZürich,1\n".encode("utf-16")[:-1], "row 2: the text is not valid utf-16"),
         ("site,cost\nZürich,1\n".encode("cp850"), "row 2.*code page is unclear.*encoding='"),

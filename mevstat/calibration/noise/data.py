@@ -16,6 +16,7 @@ from mevstat.tables import roles
 from mevstat.tables.reshape import Cells, Key, combinations
 from mevstat.tables.scenarios import ScenarioColumns, find_columns, warn_of_labels_among
 from mevstat.tables.sources import GIVE_FINITE, FileSource, Source, TableLike, as_source
+from mevstat.tables.totals import refuse_total_columns
 
 # The columns that the user named, by keyword: "scenario", "dcp", "alternative" and "value".
 Named = Mapping[str, Hashable | None]
@@ -265,6 +266,7 @@ def _from_wide(source: Source, found: ScenarioColumns, columns: pd.Index) -> Obs
                 f"Name it with {argument('scenario')}, or remove it."
             )
     warn_of_labels_among(source, columns)
+    refuse_total_columns(values.T, columns, source.prefix())
     read = _at_rows(values, columns, keys, np.arange(len(source)))
     return (
         read if "scenario" in keys or isinstance(source, FileSource) else replace(read, scenarios=source.row_labels())
@@ -273,6 +275,8 @@ def _from_wide(source: Source, found: ScenarioColumns, columns: pd.Index) -> Obs
 
 def _keys(source: Source, found: ScenarioColumns) -> dict[str, Key]:
     keys = {dimension: source.key(dimension, columns) for dimension, columns in found.labels.items()}
+    each_row = [] if "scenario" in keys else [Key("row", np.arange(len(source)), pd.RangeIndex(len(source)))]
+    keys = dict(zip(keys, source.reconciled(*keys.values(), *each_row), strict=False))
     for dimension in keys.keys() - {"scenario"}:
         labels = keys[dimension].labels
         if labels.nlevels == 1:  # V is matched by the labels themselves, whatever type the column gave them

@@ -12,12 +12,12 @@ import pyarrow as pa
 import pyarrow.csv
 
 from mevstat.errors import InputError, argument
+from mevstat.tables.read.aligned import as_tab_separated, refuse_unsplit
 from mevstat.tables.read.encoding import stream_of, to_utf8
-from mevstat.tables.read.files import Content
+from mevstat.tables.read.files import Content, Opened
 from mevstat.tables.read.grid import Column, Grid, check_width
 from mevstat.tables.read.layout import HEAD_ROWS, filled, find_header, guess_header, is_note
 from mevstat.tables.read.numerals import looks_numeric
-from mevstat.tables.read.options import TableOptions
 from mevstat.tables.read.strings import holds
 
 # On a tie the earlier one wins: commas are common inside the cells of the others.
@@ -28,18 +28,25 @@ _BATCH = 1 << 16
 _END = "\x1f"
 
 
-def read_delimited(data: Content, source: str, options: TableOptions) -> Grid:
-    data = to_utf8(data, source, options.encoding)
+def read_delimited(opened: Opened) -> Grid:
+    source, options = opened.source, opened.options
+    data = to_utf8(opened.data, source, options.encoding)
     if re.match(rb'\s*(<[?!]?[a-zA-Z]+[ >]|[{\[]\s*["{\[]|%PDF)', data):
         raise InputError(f"{source} is JSON, HTML, XML or PDF. Save the table as CSV, xlsx, Parquet or .rds.")
     declared = _DECLARED.match(data)
-    separator = options.separator or (declared[1].decode("latin-1") if declared else _detect_separator(data, source))
+    given = options.separator or (declared[1].decode("latin-1") if declared else None)
+    separator, headed = (given, True) if given else _detect_separator(data, source, options.header_row)
+    is_spaced = separator == " " and data.find(b"  ", 0, 1 << 20) >= 0
+    if (is_spaced or not headed) and (aligned := as_tab_separated(data, options.header_row)):
+        data, separator = aligned, "\t"
     head, ends = _head(data, separator, source, options.header_row or 0)
     if declared:
         head[0] = []
     header = find_header(head, source, options.header_row)
     names, start = head[header], ends[header]
     check_width(len(names), source)
+    if not given and len(names) == 1:
+        refuse_unsplit(head, header, source)
     if len(names) > 1 and names[0].startswith("# "):  # as numpy.savetxt writes a header
         names[0] = names[0][2:]
     line = data[ends[header - 1] if header else 0 : start]
@@ -113,8 +120,8 @@ def _head(data: Content, separator: str, source: str, skip: int = 0) -> tuple[li
     return head, ends
 
 
-def _detect_separator(data: Content, source: str) -> str:
-    """The separator that gives a header over rows of its width, and leaves the most numbers whole."""
+def _detect_separator(data: Content, source: str, header_row: int | None) -> tuple[str, bool]:
+    """The separator that leaves the most numbers whole, and whether it gives a header over rows of its width."""
     scores: dict[str, tuple[bool, int, int]] = {}
     for separator in (*_SEPARATORS, " "):
         headed, most, rival = max(scores.values(), default=(False, 0, 0))
@@ -138,8 +145,9 @@ def _detect_separator(data: Content, source: str) -> str:
             and alike >= max(len(rows), rival) - 1
             and not _cells_end_in_separators(rows)
         ):
-            return separator
-    return max(scores, key=scores.__getitem__, default=",")
+            return separator, True
+    best = max(scores, key=scores.__getitem__, default=",")
+    return best, best in scores and (scores[best][0] or header_row is not None)
 
 
 def _cells_end_in_separators(rows: list[list[str]]) -> bool:

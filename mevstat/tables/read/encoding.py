@@ -9,6 +9,7 @@ import pyarrow as pa
 
 from mevstat._core.arrays import in_threads
 from mevstat.errors import InputError, argument, warn
+from mevstat.tables.read.cyrillic import are_cyrillic
 from mevstat.tables.read.files import Content
 
 # UTF-32's little-endian mark starts with UTF-16's, so it comes first.
@@ -23,6 +24,7 @@ _CODE_PAGES = ("cp1252", "cp1250", "cp1251")
 _LATIN_PAGES = ("cp1252", "cp1250", "cp1254", "cp1257")
 _OTHER_PAGES = ["cp1253", "cp1255", "cp1256", "cp932", "gb18030", "cp949", "cp950", "cp850", "mac_roman"]
 _WORD = re.compile(rb"[A-Za-z]{0,30}[\x80-\xff][A-Za-z\x80-\xff]{0,30}")
+_TWO_LETTERS = re.compile(rb"[\xc0-\xff][\xa1-\xff]|[\xb0-\xbf][\xb0-\xff]")
 _PUNCTUATION = re.compile("[\xa0’‘“”„–—…«»·´]")
 _SIGNS = "€£¥¢§°²³µ½¼¾©®™±×ºª¿¡•‰"
 _PIECE = 1 << 22
@@ -93,10 +95,13 @@ def _code_page(data: Content, source: str, nameable: bool) -> str:
     lines = islice((line for line in stream_of(data) if not line.isascii()), 2000)
     words = list(dict.fromkeys(word for line in lines for word in _WORD.findall(line)))
     fitting = [page for page in _CODE_PAGES if all(_looks_like_a_word(word, page) for word in words)]
+    if not any(re.search(rb"[A-Za-z]", word) for word in words) and any(map(_TWO_LETTERS.search, words)):
+        fitting = [page for page in fitting if page == "cp1251"]  # Latin words have some plain letters
+    if fitting[:1] == ["cp1251"] and not are_cyrillic(words):
+        fitting = []
     if not fitting:
-        raise _unknown_code_page(
-            bytes(data), next(word for word in words if not _looks_like_a_word(word, "cp1252")), source, nameable
-        )
+        odd = next((word for word in words if not _looks_like_a_word(word, "cp1252")), words[0])
+        raise _unknown_code_page(bytes(data), odd, source, nameable)
     page = fitting[0]
     for word in words:
         # Letters such as ü and é are the same in all of these pages, so they need no warning.

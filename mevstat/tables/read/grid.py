@@ -1,5 +1,6 @@
 """What every reader produces: named columns of cells, and the rows that they have in the file."""
 
+import datetime
 import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -12,6 +13,7 @@ import pyarrow.compute as pc
 
 from mevstat._core.arrays import Bools, Floats, Ints
 from mevstat.errors import InputError, argument, quote_some
+from mevstat.tables.labels import whole_from_exponent
 from mevstat.tables.read.strings import are_empty, content, first_bytes, flags, holds, last_bytes
 
 MAX_COLUMNS = 100_000
@@ -20,11 +22,16 @@ PADDING = " \t\r\n\x0b\x0c\xa0\u2002\u2003\u2007\u2009\u200b\u200e\u200f\u202f\u
 
 
 class Column:
-    """Cells as the file holds them. In a spreadsheet's column of text, `stored` has the true numbers."""
+    """Cells as the file holds them. Where a column of text stands for numbers, `stored` has those.
 
-    def __init__(self, cells: Any, stored: Floats | None = None) -> None:
+    A factor has `levels`, in their order. If they are value labels, `codes` has the number of each.
+    """
+
+    def __init__(
+        self, cells: Any, stored: Floats | None = None, levels: Any = None, codes: Sequence[float] | None = None
+    ) -> None:
         self.cells = cells if isinstance(cells, pa.ChunkedArray) else pa.chunked_array([cells])
-        self.stored = stored
+        self.stored, self.levels, self.codes = stored, levels, codes
 
     @property
     def is_numeric(self) -> bool:
@@ -50,7 +57,8 @@ class Column:
         return np.concatenate([np.zeros(0, bool), *map(are_empty, self.text.chunks)])
 
     def take(self, keep: Bools) -> "Column":
-        return Column(self.cells.filter(pa.array(keep)), None if self.stored is None else self.stored[keep])
+        stored = None if self.stored is None else self.stored[keep]
+        return Column(self.cells.filter(pa.array(keep)), stored, self.levels, self.codes)
 
 
 def _may_be_padded(chunk: pa.Array) -> bool:
@@ -64,13 +72,17 @@ def _outer_bytes(chunk: pa.Array) -> np.ndarray:
 
 @dataclass
 class Grid:
-    """`separator` hints at the decimal mark. `rows` counts from 1, as an editor or a spreadsheet does."""
+    """`separator` hints at the decimal mark. `rows` counts from 1, as an editor or a spreadsheet does.
+
+    Labels that were made in Python are `exact`, and are never respelt.
+    """
 
     source: str
     names: list[str]
     columns: list[Column]
     rows: Ints
     separator: str | None = None
+    exact: bool = False
 
 
 def typed(text: pa.ChunkedArray, escaped: bool) -> pa.ChunkedArray:
@@ -85,6 +97,29 @@ def typed(text: pa.ChunkedArray, escaped: bool) -> pa.ChunkedArray:
             composed = [unicodedata.normalize("NFC", label) for label in labels]
             text = pc.take(pa.array(composed, pa.string()), pc.index_in(text, distinct))
     return text
+
+
+def without_exponents(text: pa.ChunkedArray) -> pa.ChunkedArray:
+    """Spell out the whole numbers that R has shortened, since the label 1e+05 is the identifier 100000."""
+    if not holds(text, "+"):
+        return text
+    chunks = []
+    for chunk in text.chunks:
+        short = pc.match_substring(chunk, "e+")
+        whole = pa.array(map(whole_from_exponent, chunk.filter(short).to_pylist()), pa.string())
+        chunks.append(pc.replace_with_mask(chunk, short, whole) if len(whole) else chunk)
+    return pa.chunked_array(chunks, pa.string())
+
+
+def cell_text(cell: Any) -> str:
+    """A value as a spreadsheet would show it, with dates in their ISO form."""
+    if isinstance(cell, bool):
+        return str(cell).upper()
+    if isinstance(cell, float):
+        return str(int(cell)) if cell.is_integer() else repr(cell)
+    if isinstance(cell, datetime.datetime):
+        return str(cell).removesuffix(" 00:00:00")
+    return "" if cell is None else str(cell)
 
 
 def check_width(width: int, source: str) -> None:

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -152,7 +153,7 @@ def tidy(grid: Grid) -> Grid:
     rows = grid.rows
     if empty.any():
         columns, rows = [column.take(~empty) for column in columns], rows[~empty]
-    return Grid(grid.source, [names[place] for place in used], columns, rows, grid.separator)
+    return replace(grid, names=[names[place] for place in used], columns=columns, rows=rows)
 
 
 def _mark_notes(grid: Grid, empty: np.ndarray) -> None:

@@ -7,12 +7,12 @@ import pyarrow.parquet
 
 from mevstat._core.stored import refusing_damage
 from mevstat.errors import InputError
-from mevstat.tables.read.files import check_size
+from mevstat.tables.read.files import Opened, check_size
 from mevstat.tables.read.grid import Column, Grid, check_width
-from mevstat.tables.read.options import TableOptions
 
 
-def read_parquet(data: bytes, source: str, options: TableOptions) -> Grid:
+def read_parquet(opened: Opened) -> Grid:
+    data, source = bytes(opened.data), opened.source
     with refusing_damage(source, "Parquet file"):
         file = pyarrow.parquet.ParquetFile(pa.BufferReader(data), page_checksum_verification=True)
         check_width(file.metadata.num_columns, source)
@@ -24,12 +24,16 @@ def read_parquet(data: bytes, source: str, options: TableOptions) -> Grid:
         stored = (table.schema.pandas_metadata or {}).get("index_columns", [])
         places = sorted(range(table.num_columns), key=lambda place: table.column_names[place] not in stored)
         names = [table.column_names[place] for place in places]
-        columns = [_column(table.column(place), table.column_names[place], source) for place in places]
+        # Other programs use a dictionary only to save room, and its order then means nothing.
+        factors = bool({b"pandas", b"r"} & set(table.schema.metadata or ()))
+        columns = [_column(table.column(place), table.column_names[place], source, factors) for place in places]
     return Grid(source, names, columns, np.arange(1, table.num_rows + 1))
 
 
-def _column(cells: pa.ChunkedArray, name: str, source: str) -> Column:
+def _column(cells: pa.ChunkedArray, name: str, source: str, factors: bool) -> Column:
     if pa.types.is_dictionary(cells.type):
+        if (factors or cells.type.ordered) and cells.num_chunks and "string" in str(cells.type.value_type):
+            return Column(pc.cast(cells, pa.string()), levels=cells.unify_dictionaries().chunk(0).dictionary)
         cells = pc.cast(cells, cells.type.value_type)
     kind = cells.type
     if pa.types.is_nested(kind):

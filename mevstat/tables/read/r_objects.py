@@ -13,9 +13,8 @@ from rdata.parser import DEFAULT_ALTREP_MAP, CharFlags, RObject, RObjectInfo, RO
 from mevstat._core.checks import require_memory
 from mevstat._core.stored import refusing_damage
 from mevstat.errors import InputError
-from mevstat.tables.read.files import kind_of
+from mevstat.tables.read.files import Opened, kind_of
 from mevstat.tables.read.grid import Column, Grid, check_width, choose
-from mevstat.tables.read.options import TableOptions
 
 _NUMBERS = (RObjectType.LGL, RObjectType.INT, RObjectType.REAL)
 
@@ -86,6 +85,11 @@ class RValue:
             return pc.floor(cells).cast(pa.int64()).cast(pa.timestamp("s")).cast(pa.string())
         return cells
 
+    def column(self) -> Column:
+        """As `cells`, with the levels of a factor."""
+        is_factor = "factor" in self.texts("class")
+        return Column(self.cells(), levels=self.attributes["levels"].cells() if is_factor else None)
+
     def _decoded(self, item: RObject) -> str | None:
         if item.value is None:
             return None
@@ -97,11 +101,9 @@ class RValue:
             return item.value.decode(self.encoding)
 
 
-def load_r_object(data: bytes, source: str, options: TableOptions) -> RValue:
-    """The data frame or array in the file: the one that `options.sheet` names, or the only one."""
-    kind = kind_of(data)
-    if kind == "zstd":
-        raise InputError(f"{source} is compressed with zstd. Save it again with gzip, which is R's default.")
+def load_r_object(opened: Opened) -> RValue:
+    """The data frame or array in the file: the one that the option `sheet` names, or the only one."""
+    data, source, options, kind = bytes(opened.data), opened.source, opened.options, kind_of(opened.data)
     with refusing_damage(source, "R file"), warnings.catch_warnings(action="ignore"):
         parsed = parse_data(data, altrep_constructor_dict=_ALTREP, extension=".rds" if kind == "rds" else ".rda")
         root = RValue(parsed.object, options.encoding or parsed.extra.encoding or "cp1252")
@@ -114,8 +116,8 @@ def load_r_object(data: bytes, source: str, options: TableOptions) -> RValue:
     return objects[choose(options.sheet, likely, likely, source, "object")]
 
 
-def read_r_table(data: bytes, source: str, options: TableOptions) -> Grid:
-    return r_grid(load_r_object(data, source, options), source)
+def read_r_table(opened: Opened) -> Grid:
+    return r_grid(load_r_object(opened), opened.source)
 
 
 def r_grid(value: RValue, source: str) -> Grid:
@@ -136,15 +138,15 @@ def r_grid(value: RValue, source: str) -> Grid:
         check_width(len(columns), source)
         if not columns:
             raise InputError(f"{source} holds a table without columns. Save it again.")
-        count = len(columns[0][1])
-        columns.insert(0, ("", pa.array(np.arange(1, count + 1)) if row_names is None else row_names))
-        if any(len(cells) != count for _, cells in columns):
+        count = len(columns[0][1].cells)
+        columns.insert(0, ("", Column(pa.array(np.arange(1, count + 1)) if row_names is None else row_names)))
+        if any(len(column.cells) != count for _, column in columns):
             raise ValueError("columns of unequal length")
     names = [name for name, _ in columns]
-    return Grid(source, names, [Column(cells) for _, cells in columns], np.arange(1, count + 1))
+    return Grid(source, names, [column for _, column in columns], np.arange(1, count + 1))
 
 
-def _frame_columns(frame: RValue, source: str) -> list[tuple[str, pa.Array]]:
+def _frame_columns(frame: RValue, source: str) -> list[tuple[str, Column]]:
     columns = []
     for name, item in zip(frame.texts("names"), frame.items, strict=True):
         if item.is_frame:  # the index of mlogit's dfidx
@@ -155,14 +157,14 @@ def _frame_columns(frame: RValue, source: str) -> list[tuple[str, pa.Array]]:
         elif len(item.shape) == 2 and item.shape[1] != 1:
             columns += _matrix_columns(item, f"{name}.")
         else:
-            columns.append((name, item.cells()))
+            columns.append((name, item.column()))
     return columns
 
 
-def _matrix_columns(matrix: RValue, prefix: str) -> list[tuple[str, pa.Array]]:
+def _matrix_columns(matrix: RValue, prefix: str) -> list[tuple[str, Column]]:
     (rows, width), cells, stored = matrix.shape, matrix.cells(), matrix.dimnames()[1]
     names = [f"V{k + 1}" for k in range(width)] if stored is None else stored.to_pylist()
-    return [(f"{prefix}{name}", cells.slice(k * rows, rows)) for k, name in enumerate(names)]
+    return [(f"{prefix}{name}", Column(cells.slice(k * rows, rows))) for k, name in enumerate(names)]
 
 
 def _sequence(state: RObject, kind: RObjectType) -> tuple[RObjectInfo, Any]:

@@ -1,5 +1,6 @@
-"""One reader for every table: CSV and its kin, workbooks, Parquet and R's files."""
+"""One reader for every table: CSV and its kin, workbooks, Parquet, and the files of R, Stata, SPSS and SAS."""
 
+import copy
 import re
 from collections import Counter
 from collections.abc import Iterable
@@ -12,17 +13,20 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from mevstat._core.arrays import Floats, first_true
+from mevstat._core.arrays import Bools, Floats, first_true
 from mevstat._core.atomic import StrPath
+from mevstat._core.stored import naming_limits
 from mevstat.errors import InputError, argument, quote, quote_some, warn
 from mevstat.tables.labels import name_key
 from mevstat.tables.read.decimals import NumberReader
-from mevstat.tables.read.files import Content, kind_of, read_content
-from mevstat.tables.read.grid import Column, Grid, typed
+from mevstat.tables.read.factors import as_categorical, warn_of_labelled_numbers
+from mevstat.tables.read.files import Content, Opened, kind_of, open_file
+from mevstat.tables.read.grid import Column, Grid, typed, without_exponents
 from mevstat.tables.read.layout import tidy
 from mevstat.tables.read.numerals import MISSING, looks_numeric
 from mevstat.tables.read.options import TableOptions
 from mevstat.tables.read.strings import flags, holds, short_integers, would_lose_digits
+from mevstat.tables.slips import Spelling
 
 __all__ = ["Table", "TableOptions", "open_table", "read_table"]
 
@@ -31,7 +35,12 @@ _NO_NAME = re.compile(r"|X(\.\d)?|\.\.\.\d|Unnamed: 0(\.\d)?|__index_level_0__")
 _MEASURE = re.compile(r"[-+−$€£]*\d+([.,]\d+)+\D{0,12}")  # a fraction, perhaps with a unit
 _TOTALS = ("total", "totals", "sum", "grandtotal", "summe", "gesamt", "totale", "totaal", "somme")
 _TRUE, _FALSE = ["TRUE", "True", "true"], ["FALSE", "False", "false"]
-_BINARY_SUFFIXES = (".xlsx", ".xlsm", ".parquet", ".rds", ".rdata", ".rda")
+_BINARY_SUFFIXES = re.compile(r"\.(xls[xmb]?|ods|parquet|rds|rdata|rda|dta|z?sav|sas7bdat|xpt|zip)", re.IGNORECASE)
+_NO_TABLES = {
+    "netcdf": "a netCDF file, not a table. Give it as the scenarios.",
+    "sas7bcat": "a SAS catalog of value labels, not a table. Give the .sas7bdat file that it belongs to.",
+    "cport": "a SAS transport file from PROC CPORT, which only SAS reads. Save the table as .sas7bdat or CSV.",
+}
 
 
 def read_table(
@@ -45,7 +54,7 @@ def read_table(
     header_row: int | None = None,
     sheet: str | None = None,
 ) -> pd.DataFrame:
-    r"""Read a table from CSV, TSV, xlsx, Parquet, .rds or .RData, however it was saved.
+    r"""Read a table from text, a workbook, Parquet, or a file of R, Stata, SPSS or SAS, however it was saved.
 
     Columns of numbers become numbers, and text stays as typed. Options that are left out are detected. Where
     the file is ambiguous, the error names the option that settles it.
@@ -53,7 +62,7 @@ def read_table(
     Parameters
     ----------
     path : str or path-like
-        The file. It may be compressed with gzip, bzip2 or xz.
+        The file. It may be compressed with gzip, bzip2, xz or zstd, or be in a zip archive.
     labels : str or iterable of str, optional
         Columns that stay text even if they look like numbers, such as postcodes.
     encoding : str, optional
@@ -67,12 +76,13 @@ def read_table(
     header_row : int, optional
         The row that holds the names of the columns, counted from 1.
     sheet : str, optional
-        The sheet of a workbook, or the object of an R file.
+        The sheet of a workbook, the object of an R file, or the file in a zip archive.
 
     Returns
     -------
     pandas.DataFrame
-        The table. Row names become the index, unless they only count the rows.
+        The table. Row names become the index, unless they only count the rows. A column with value labels is
+        categorical, and so is a factor whose levels are numbers or are not in sorted order.
 
     Examples
     --------
@@ -91,41 +101,47 @@ def read_table(
 
 
 def open_table(path: StrPath, options: TableOptions | None = None) -> "Table":
-    return parse_table(read_content(path), str(path), options or TableOptions())
+    return table_in(open_file(path, options or TableOptions()))
 
 
 def parse_table(data: Content, source: str, options: TableOptions) -> "Table":
-    kind = kind_of(data)
-    if kind in ("workbook", "old workbook"):
-        from mevstat.tables.read.workbooks import read_workbook as read
+    return table_in(Opened(data, source, options))
+
+
+def table_in(opened: Opened) -> "Table":
+    kind, source = kind_of(opened.data), opened.source
+    if kind in ("zip", "xls"):
+        from mevstat.tables.read.workbooks.sheets import read_workbook as read
     elif kind == "parquet":
         from mevstat.tables.read.parquet import read_parquet as read
-    elif kind in ("rds", "rdata", "zstd"):
+    elif kind in ("rds", "rdata"):
         from mevstat.tables.read.r_objects import read_r_table as read
-    elif kind == "netcdf":
-        raise InputError(f"{source} is a netCDF file, not a table. Give it as the scenarios.")
-    elif Path(source).suffix.lower() in _BINARY_SUFFIXES and data.find(b"\n", 3) < 0:
+    elif kind in ("dta", "sav", "por", "sas7bdat", "xport"):
+        from mevstat.tables.read.statistical import read_statistical as read
+    elif kind in _NO_TABLES:
+        raise InputError(f"{source} is {_NO_TABLES[kind]}")
+    elif _BINARY_SUFFIXES.fullmatch(Path(source).suffix) and opened.data.find(b"\n", 3) < 0:
         raise InputError(f"{source} is damaged: it is not what its suffix says. Save it again.")
     else:
-        from mevstat.tables.read.delimited import read_delimited
-
-        return Table(read_delimited(data, source, options), options)
-    return Table(read(bytes(data), source, options), options)
+        from mevstat.tables.read.delimited import read_delimited as read
+    with naming_limits(source):
+        return Table(read(opened), opened.options)
 
 
 class Table:
     """The cells of a table, to be taken as labels or as numbers, with errors that say where.
 
     `columns` leaves out row names that are whole numbers or repeat a column. `row_names` is the name under
-    which they can be read all the same, or None.
+    which they can be read all the same, or None. `used` gathers the columns that have been read.
     """
 
     def __init__(self, grid: Grid, options: TableOptions) -> None:
         grid = tidy(grid)
         self.source = grid.source
-        self._rows = grid.rows
-        self._escaped = grid.separator is not None
-        names = typed(pa.chunked_array([grid.names], pa.string()), self._escaped).to_pylist()
+        self.spelling = Spelling(grid.exact)
+        self.used: set[str] = set()
+        self._rows, self._options, self._separator = grid.rows, options, grid.separator
+        names = self._as_typed(pa.chunked_array([grid.names], pa.string())).to_pylist()
         columns = grid.columns
         self.row_names: str | None = None
         # Each round trip through R or pandas adds a column of row names. The last one is the oldest.
@@ -150,6 +166,14 @@ class Table:
 
     def __len__(self) -> int:
         return len(self._rows)
+
+    def take(self, keep: Bools) -> "Table":
+        """The flagged rows, under their own numbers. What the other rows hold no longer matters."""
+        part = copy.copy(self)
+        cells = {name: column.take(keep) for name, column in self._cells.items()}
+        reader = NumberReader(cells, self._options, self._separator, part.where)
+        vars(part).update(_rows=self._rows[keep], _cells=cells, _reader=reader)
+        return part
 
     def row_number(self, row: int) -> int:
         """The row in the file, counted from 1 as a spreadsheet shows it."""
@@ -202,7 +226,14 @@ class Table:
     def text(self, column: str) -> pd.Index:
         """The cells as typed, without padding. A gap is the empty text."""
         name = self.column(column)
-        return pd.Index(typed(self._cells[name].text, self._escaped).to_pandas(), name=name)
+        self.used.add(name)
+        return pd.Index(self._as_typed(self._cells[name].text).to_pandas(), name=name)
+
+    def factor(self, column: str, as_labels: bool = False) -> pd.Categorical | None:
+        """A factor or a column with value labels, where plain text or numbers would lose something of it."""
+        name = self.column(column)
+        self.used.add(name)
+        return as_categorical(self._cells[name], self._as_typed, as_labels)
 
     def labels(self, column: str) -> pd.Index:
         """The cells as typed, without padding. A gap is an error."""
@@ -215,7 +246,9 @@ class Table:
     def numbers(self, column: str, missing_ok: bool = False) -> Floats:
         """Finite numbers. An empty cell or NA is NaN if `missing_ok`, and otherwise an error."""
         name = self.column(column)
+        self.used.add(name)
         values = self._reader.read(name)
+        warn_of_labelled_numbers(self._cells[name], lambda row: self.where(row, name))
         if (row := first_true(np.isinf(values) if missing_ok else ~np.isfinite(values))) is not None:
             cell = self._cells[name].text[row].as_py()
             raise InputError(f"{self.where(row, name)} is {repr(cell) if cell else 'empty'}. Give a finite number.")
@@ -230,6 +263,7 @@ class Table:
         as_text = [self.column(name) for name in ([labels] if isinstance(labels, str) else labels)]
         wanted = self.columns if columns is None else [self.column(name) for name in columns]
         data: dict[str, Any] = {name: self.labels(name).array for name in as_text}
+        data |= {name: factor for name in as_text if (factor := self.factor(name, as_labels=True)) is not None}
         names = [name for name in dict.fromkeys([*wanted, *as_text]) if name in data or name != self.row_names]
         index = None
         if self.row_names and self.row_names not in data and not _counts_rows(self._cells[self.row_names]):
@@ -237,8 +271,16 @@ class Table:
         data = {name: data[name] if name in data else self._inferred(name, columns is not None) for name in names}
         return pd.DataFrame(data, index=index, copy=False)
 
+    def _as_typed(self, text: pa.ChunkedArray) -> pa.ChunkedArray:
+        text = typed(text, escaped=self._separator is not None)
+        return text if self.spelling.exact else without_exponents(text)
+
     def _inferred(self, name: str, strict: bool) -> Any:
         column = self._cells[name]
+        if (factor := self.factor(name)) is not None:
+            return factor
+        if column.codes is not None:
+            return _whole_if_possible(self.numbers(name, missing_ok=True))
         if column.is_numeric:
             if pa.types.is_integer(column.cells.type) and not column.cells.null_count:
                 return np.array(column.cells, dtype=np.int64)

@@ -1,0 +1,1 @@
+"""Workbooks. `sheets` finds the table in one, and each other file reads one format."""

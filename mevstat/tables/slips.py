@@ -1,0 +1,232 @@
+"""Labels that differ only by a slip of the hand: in case, spacing or trailing punctuation.
+
+Two such spellings are one label unless they meet, as two alternatives of one site do. A file's are merged, and a
+DataFrame's stay as they are. Both draw a warning.
+"""
+
+import re
+from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import partial
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from mevstat._core.arrays import Bools, Floats, Ints
+from mevstat.errors import quote, warn
+from mevstat.tables.labels import whole_from_exponent
+from mevstat.tables.read.strings import content
+from mevstat.tables.reshape import Key
+
+# Marks such as + - * ' and # are absent on purpose: A+ and A* are labels of their own.
+_TRAILING = ".,;:!?…。，、；："
+_SPACE = r"[\s\x{a0}\x{2000}-\x{200f}\x{202f}\x{3000}\x{feff}]"
+_INVISIBLE = re.compile("[\u200b-\u200f\ufeff]")
+_SHOWN = 3
+
+# Where the entry at a position is, as the user would look for it.
+Place = Callable[[int], str]
+
+
+def spelling_key(label: str) -> str:
+    """What the spellings of one label share. A space between digits counts: "lane 1 12" is not "lane 11 2"."""
+    words = " ".join(_INVISIBLE.sub("", label).lower().split())
+    return whole_from_exponent(re.sub(r"(?<!\d) | (?!\d)", "", words).rstrip(_TRAILING)) or label
+
+
+def look_alikes(labels: pd.Index) -> list[list[int]]:
+    """The positions of the labels that share their `spelling_key`, a list for each key."""
+    if labels.nlevels > 1 or labels.dtype.kind != "O":
+        return []
+    places = np.arange(len(labels))
+    if not isinstance(labels.dtype, pd.StringDtype):
+        labels = labels.astype(object)
+        places = np.flatnonzero([isinstance(label, str) for label in labels.to_numpy()])
+    if len(places) < 2:
+        return []
+    groups: dict[str, list[int]] = {}
+    suspects = places[_may_look_alike(labels[places])]
+    for place, label in zip(suspects.tolist(), labels[suspects].tolist(), strict=True):
+        groups.setdefault(spelling_key(label), []).append(place)
+    return [group for group in groups.values() if len(group) > 1]
+
+
+def _may_look_alike(labels: pd.Index) -> Bools:
+    """A quick first pass, which spares Python a loop over a million labels."""
+    try:
+        text = pa.array(labels, from_pandas=True).cast(pa.string())
+    except UnicodeError:  # half of a surrogate pair, which only Python's text can hold
+        return np.ones(len(labels), dtype=bool)
+    keys = pc.utf8_lower(text.combine_chunks() if isinstance(text, pa.ChunkedArray) else text)
+    data = content(keys)
+    if data.min(initial=255) < ord(" ") or ((data == 0xC2) | (data >= 0xE2)).any():
+        keys = pc.replace_substring_regex(keys, _SPACE, "")
+    elif data.min(initial=255) == ord(" "):
+        keys = pc.replace_substring(keys, " ", "")
+    codes = pc.utf8_rtrim(keys, _TRAILING).dictionary_encode().indices.to_numpy(zero_copy_only=False)
+    return np.bincount(codes)[codes] > 1
+
+
+@dataclass
+class Spelling:
+    """How one table's labels are spelt. All views of the table share it, so that they agree and warn once.
+
+    With `exact`, labels are never changed. `settled` has the changes in each column that has been looked at.
+    """
+
+    exact: bool
+    expected: set[str] = field(default_factory=set)
+    settled: dict[Hashable, dict[str, str]] = field(default_factory=dict)
+
+    def expect(self, labels: Iterable[object]) -> None:
+        """Prefer these spellings, which the user has given elsewhere, as in a nest or a fitted model."""
+        self.expected.update(label for label in labels if isinstance(label, str))
+
+    def changes(
+        self,
+        key: Key,
+        place: Place,
+        within: Callable[[], Ints] | None,
+        agree: Sequence[Callable[[], Floats]] = (),
+        warn_if_met: bool = False,
+    ) -> dict[str, str]:
+        """The label that each slip stands for, with a warning.
+
+        Spellings meet if they share a code of `within`; without it, none do. Spellings that differ in one of the
+        columns `agree`, such as a fixed cost, stay apart too. Both are only computed where there is a doubt.
+        `warn_if_met` is for categories, which one case may well repeat, so that a meeting proves little.
+        """
+        groups = look_alikes(key.labels)
+        if not groups:
+            return {}
+        order = np.argsort(key.codes, kind="stable")
+        bounds = np.r_[0, np.cumsum(np.bincount(key.codes, minlength=len(key)))]
+        places, columns = None if within is None else within(), [column() for column in agree]
+        merged: list[tuple[int, str, str]] = []
+        apart: list[tuple[int, str, str]] = []
+        for group in groups:
+            spellings = [(str(key.labels[code]), order[bounds[code] : bounds[code + 1]]) for code in group]
+            spellings = [(text, rows) for text, rows in spellings if len(rows)]
+            kept: list[_Label] = []
+            for text, rows in sorted(spellings, key=lambda spelling: self._rank(*spelling)):
+                label = _Label(
+                    text,
+                    set() if places is None else set(places[rows].tolist()),
+                    [set(column[rows][~np.isnan(column[rows])].tolist()) for column in columns],
+                )
+                twin = next((other for other in kept if other.places.isdisjoint(label.places)), None)
+                if twin is not None and not self.exact and text not in self.expected and twin.absorb(label):
+                    merged.append((int(rows[0]), text, twin.text))
+                    continue
+                if twin is not None or (kept and warn_if_met):
+                    apart.append((int(rows[0]), text, (twin or kept[0]).text))
+                kept.append(label)
+        _warn_of(merged, key.noun, place, merged=True)
+        _warn_of(apart, key.noun, place, merged=False)
+        return {slip: label for _, slip, label in merged}
+
+    def as_expected(self, key: Key, place: Place) -> dict[str, str]:
+        """The changes that give a file's labels the spellings that are expected and that it lacks, with a warning."""
+        if self.exact or not self.expected:
+            return {}
+        texts = [label for label in key.labels.tolist() if isinstance(label, str)]
+        absent: dict[str, list[str]] = {}
+        for label in self.expected.difference(texts):
+            absent.setdefault(spelling_key(label), []).append(label)
+        present: dict[str, list[str]] = {}
+        for text in texts if absent else ():
+            present.setdefault(spelling_key(text), []).append(text)
+        pairs = [(present[alike], absent[alike]) for alike in present if alike in absent]
+        found = {own[0]: wanted[0] for own, wanted in pairs if len(own + wanted) == 2 and own[0] not in self.expected}
+        if found:
+            first = key.first_rows()
+            slips = [(int(first[key.labels.get_loc(own)]), own, wanted) for own, wanted in found.items()]
+            _warn_of(slips, key.noun, place, merged=True)
+        return found
+
+    def _rank(self, text: str, rows: Ints) -> tuple[bool, int, bool, bool]:
+        """The expected spelling comes first, then the commonest, then the tidiest. Ties stay in the file's order."""
+        return text not in self.expected, -len(rows), text != text.rstrip(_TRAILING), text != " ".join(text.split())
+
+
+@dataclass
+class _Label:
+    """A spelling, the places in which it occurs, and its values in the columns that must agree."""
+
+    text: str
+    places: set[int]
+    values: list[set[float]]
+
+    def absorb(self, other: "_Label") -> bool:
+        """Take in another spelling, unless their values differ."""
+        pairs = list(zip(self.values, other.values, strict=True))
+        if any(own and theirs and own != theirs for own, theirs in pairs):
+            return False
+        self.places |= other.places
+        self.values = [own | theirs for own, theirs in pairs]
+        return True
+
+
+def _warn_of(slips: list[tuple[int, str, str]], noun: str, place: Place, merged: bool) -> None:
+    if not slips:
+        return
+    slips.sort()
+    link = "is read as" if merged else "looks like"
+    shown = ", ".join(f"{quote(slip)} {link} {quote(label)}" for _, slip, label in slips[:_SHOWN])
+    more = f", and so on for {len(slips) - _SHOWN:,} more" if len(slips) > _SHOWN else ""
+    end = (
+        ". If they are not the same, give them clearly different labels."
+        if merged
+        else ", but they are kept apart. If they are the same, correct the spelling."
+    )
+    warn(f"{place(slips[0][0])}: {noun} {shown}{more}. They differ only in case, spacing or punctuation{end}")
+
+
+def respelled_key(key: Key, changes: Mapping[str, str]) -> Key:
+    if not changes:
+        return key
+    codes, labels = pd.factorize(key.labels.map(lambda label: changes.get(label, label)))
+    return replace(key, codes=codes[key.codes], labels=pd.Index(labels, name=key.labels.name))
+
+
+def respelled_column(column: pd.Series, changes: Mapping[str, str]) -> pd.Series:
+    if not changes:
+        return column
+    if not isinstance(column.dtype, pd.CategoricalDtype):
+        return column.replace(dict(changes))
+    # A slip takes the place of its label among the categories, or gives that label its own place.
+    old = list(column.cat.categories)
+    known = set(old)
+    kept = [changes.get(label, label) for label in old if changes.get(label) not in known]
+    categories = pd.Index(list(dict.fromkeys(kept)), dtype=object)
+    codes = np.append(categories.get_indexer([changes.get(label, label) for label in old]), -1)[column.cat.codes]
+    return pd.Series(pd.Categorical.from_codes(codes, categories), column.index, name=column.name)
+
+
+def reconciled_axes(
+    spelling: Spelling,
+    rows: Key,
+    columns: Key,
+    values: Floats,
+    place: Callable[[int, int], str],
+    agree: Sequence[Callable[[], Floats]] = (),
+) -> tuple[Key, Key]:
+    """The rows and columns of a wide table, in which spellings meet if both have a value in one column or row.
+
+    A pivot turns a slip into such a pair, each with gaps where the other has its values. `place` names a cell.
+    """
+    gaps = np.isnan(values)
+    if not gaps.any() or not (look_alikes(columns.labels) or look_alikes(rows.labels)):
+        return rows, columns
+    row, column = np.nonzero(~gaps)
+
+    def cell(entry: int) -> str:
+        return place(row[entry], column[entry])
+
+    by_cell = replace(columns, codes=columns.codes[column])
+    columns = respelled_key(columns, spelling.changes(by_cell, cell, lambda: rows.codes[row]))
+    by_cell = replace(rows, codes=rows.codes[row])
+    spread = [partial(np.take, attribute(), row) for attribute in agree]
+    return respelled_key(rows, spelling.changes(by_cell, cell, lambda: columns.codes[column], spread)), columns
