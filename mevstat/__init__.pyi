@@ -5,9 +5,13 @@ from .calibration.choices.estimator import fit_choices as fit_choices
 from .calibration.choices.fit import ChoiceFit as ChoiceFit
 from .calibration.choices.model import ChoiceModel as ChoiceModel
 from .calibration.core.fit import Fit as Fit
-from .calibration.core.fit import LikelihoodRatioTest as LikelihoodRatioTest
 from .calibration.core.model import FittedModel as FittedModel
 from .calibration.core.summary import FitSummary as FitSummary
+from .calibration.inference.bootstrap import Bootstrap as Bootstrap
+from .calibration.inference.likelihood_ratio import LikelihoodRatioTest as LikelihoodRatioTest
+from .calibration.inference.model_table import ModelTable as ModelTable
+from .calibration.inference.model_table import model_table as model_table
+from .calibration.inference.vuong import VuongTest as VuongTest
 from .calibration.noise.maxima import MaximaFit as MaximaFit
 from .calibration.noise.maxima import fit_maxima as fit_maxima
 from .calibration.noise.maxima_goodness import GoodnessOfFit as GoodnessOfFit

@@ -18,6 +18,7 @@ from mevstat.errors import InputError, MevstatError, SetupError, arguments_spell
 COMMANDS = {
     "solve": "Find the optimal decision for a table of candidates.",
     "fit": "Estimate a distribution from choices, oscillations or best values.",
+    "summary": "Summarise a model file, or put several side by side.",
     "sample": "Draw scenarios of the oscillations, and write them to a file that `mevstat solve --scenarios` takes.",
     "reproduce": "Rerun the paper's experiments, and compare them with what it published.",
     "crosscheck": "Compare mevstat's numbers with those of R's evd and survival.",

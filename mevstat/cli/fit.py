@@ -73,5 +73,5 @@ def _run_and_print(job: Any, as_json: bool) -> Outcome[Any]:
     if as_json:
         print_json(outcome.record)
     else:
-        print(printable(outcome.result.summary().as_text()))
+        print(printable(outcome.details["summary"].as_text()))
     return outcome

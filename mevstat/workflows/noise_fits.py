@@ -7,17 +7,26 @@ from typing import TYPE_CHECKING, Any
 
 from mevstat._core.checks import one_of
 from mevstat.errors import InputError, argument
-from mevstat.workflows.fits import fit_outcome, fixed_option, model_file_option, nests_option
+from mevstat.workflows.fits import (
+    InferenceOptions,
+    bounds_option,
+    fit_outcome,
+    fixed_option,
+    model_file_option,
+    nests_option,
+)
 from mevstat.workflows.inputs import FIGURE_SUFFIXES, FormatOptions, nest_members, paths_among
 from mevstat.workflows.observations import ObservationOptions, alternative_option, known_utilities, labels_of
 from mevstat.workflows.options import group, option, switch
 from mevstat.workflows.outcome import Outcome, StepProgress
-from mevstat.workflows.text_forms import read_fixed, read_nests, read_shared
+from mevstat.workflows.text_forms import read_bounds, read_fixed, read_nests, read_shared
 
 if TYPE_CHECKING:
     from mevstat.calibration.noise.maxima import MaximaFit
     from mevstat.calibration.noise.oscillations import OscillationFit
     from mevstat.workflows.types import (
+        BiasCorrection,
+        BoundsInput,
         CovType,
         FixedInput,
         LikelihoodMethod,
@@ -30,6 +39,7 @@ if TYPE_CHECKING:
     )
 
 _LOCATIONS: dict[str, Any] = {"none": False, "each": True, "alternative": "alternative", "common": "common"}
+_CORRECTIONS = {"auto": None, "yes": True, "no": False}
 
 
 @dataclass
@@ -38,6 +48,12 @@ class ModelOptions:
     nests: "NestsInput | None" = nests_option()
     shared: "SharedInput | None" = option("NAME=NEST,NEST", "Nests with one parameter.", typed=list[str])
     fixed: "FixedInput | None" = fixed_option()
+    bounds: "BoundsInput | None" = bounds_option()
+    bias_correction: "BiasCorrection" = option(
+        "auto|yes|no",
+        "Whether to correct beta for estimated locations. With auto, it is done where it matters.",
+        "auto",
+    )
     cov_type: "CovType | None" = option("KIND", "nonrobust, HC0 or cluster.")
     groups: str | None = option("scenario|site", "Cluster the errors by these.")
     out: Path | None = model_file_option()
@@ -50,7 +66,12 @@ class ModelOptions:
 
     def keywords(self, alternatives: Iterable[Hashable]) -> dict[str, Any]:
         cov_type = self.cov_type or ("cluster" if self.groups else None)
+        correct: Any = self.bias_correction
+        if isinstance(correct, str):
+            correct = _CORRECTIONS[one_of(correct, argument("bias_correction"), list(_CORRECTIONS))]
         return {
+            "bounds": read_bounds(self.bounds),
+            "bias_correction": correct,
             "nests": read_nests(self.nests, alternatives),
             "shared": read_shared(self.shared),
             "fixed": read_fixed(self.fixed, "beta=2"),
@@ -71,6 +92,7 @@ class FitOscillations:
     suggest_nests: bool = switch("Take the nests from the correlations.")
     method: "LikelihoodMethod" = option("auto|exact|pairwise", "The likelihood.", "auto")
     model: ModelOptions = group(ModelOptions)
+    inference: InferenceOptions = group(InferenceOptions)
     alternative: str | None = alternative_option()
     columns: ObservationOptions = group(ObservationOptions)
     format: FormatOptions = group(FormatOptions)
@@ -94,8 +116,9 @@ class FitOscillations:
         progress("Fitting", 0, 0)
         suggested: dict[str, Any] = {"nests": suggest_nests(data)} if self.suggest_nests else {}
         fit = fit_oscillations(data, V=V, locations=locations, method=self.method, **keywords | suggested)
-        outcome = fit_outcome(fit, self.model.out, {"aic": fit.aic, "bic": fit.bic, "likelihood": fit.method})
-        return replace(outcome, details=suggested)
+        measures = {"aic": fit.aic, "bic": fit.bic, "likelihood": fit.method}
+        outcome = fit_outcome(fit, self.model.out, measures, self.inference, progress)
+        return replace(outcome, details=outcome.details | suggested)
 
 
 @dataclass(kw_only=True)
@@ -106,6 +129,7 @@ class FitMaxima:
     qq: Path | None = option("FILE", "Write a QQ plot: .png, .pdf or .svg.")
     seed: "Seed" = option("N", "For the replicates of the test of fit.", 0, typed=int)
     model: ModelOptions = group(ModelOptions)
+    inference: InferenceOptions = group(InferenceOptions)
     columns: ObservationOptions = group(ObservationOptions)
     format: FormatOptions = group(FormatOptions)
 
@@ -130,4 +154,5 @@ class FitMaxima:
                 figure = new_figure()
                 plot_qq(fit, figure.subplots())
             save_figure(figure, qq)
-        return fit_outcome(fit, out, {"aic": fit.aic, "bic": fit.bic, "goodness": asdict(fit.goodness)})
+        measures = {"aic": fit.aic, "bic": fit.bic, "goodness": asdict(fit.goodness)}
+        return fit_outcome(fit, out, measures, self.inference, progress)

@@ -73,17 +73,31 @@ def read_shared(given: Any) -> Any:
     return {name: [nest.strip() for nest in nests.split(",")] for name, nests in pairs.items()}
 
 
-def read_fixed(given: Any, example: str) -> Any:
+def read_fixed(given: Any, example: str, keyword: str = "fixed") -> Any:
     """Parameters to hold, each as NAME=VALUE."""
     if (texts := _texts(given)) is None:
         return given
     fixed = {}
-    for name, text in _assignments("fixed", texts, example).items():
+    for name, text in _assignments(keyword, texts, example).items():
         try:
             fixed[name] = float(text)
         except ValueError:
-            raise InputError(f"{argument('fixed')} {name}: {text!r} is not a number. Write it as {example}.") from None
+            raise InputError(f"{argument(keyword)} {name}: {text!r} is not a number. Write it as {example}.") from None
     return fixed
+
+
+def read_bounds(given: Any) -> Any:
+    """Bounds of parameters, each as NAME=LOW:HIGH, where an empty end is open."""
+    if (texts := _texts(given)) is None:
+        return given
+    bounds, example = {}, "time=-2:0, or time=:0 for an open end"
+    for name, text in _assignments("bounds", texts, example).items():
+        try:
+            lower, upper = (float(end) if end.strip() else None for end in text.split(":"))
+        except ValueError:
+            raise InputError(f"{argument('bounds')} {name}: {text!r} cannot be read. Write it as {example}.") from None
+        bounds[name] = lower, upper
+    return bounds
 
 
 def read_codes(given: Any) -> Any:

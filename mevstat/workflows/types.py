@@ -14,7 +14,9 @@ from mevstat._core.types import SamplerName as SamplerName
 from mevstat._core.types import Sense as Sense
 from mevstat._core.types import SolverName as SolverName
 from mevstat.calibration.core.model import FittedModel
+from mevstat.calibration.core.types import Bounds
 from mevstat.calibration.core.types import CovType as CovType
+from mevstat.calibration.core.types import IntervalMethod as IntervalMethod
 from mevstat.calibration.noise.oscillations import LikelihoodMethod as LikelihoodMethod
 from mevstat.mev.nest import Nest
 
@@ -28,6 +30,9 @@ SharedInput: TypeAlias = str | Sequence[str] | Mapping[str, Sequence[str]] | boo
 FixedInput: TypeAlias = str | Sequence[str] | Mapping[str, float]
 CaseInput: TypeAlias = str | Sequence[str]
 VaryingInput: TypeAlias = str | Sequence[str] | Mapping[str, Mapping[Hashable, str | float]]
+BoundsInput: TypeAlias = str | Sequence[str] | Bounds
+ExpressionsInput: TypeAlias = str | Sequence[str] | Mapping[str, str]
 CodesInput: TypeAlias = str | Iterable[Hashable] | Mapping[Hashable, Hashable]
 
 Locations: TypeAlias = Literal["none", "each", "alternative", "common"] | bool
+BiasCorrection: TypeAlias = Literal["auto", "yes", "no"] | bool

@@ -1,8 +1,11 @@
 """The likelihood of choices and its maximum, on simulated data."""
 
+from contextlib import nullcontext
+
 import numpy as np
 import pandas as pd
 import pytest
+from scipy import stats
 from statsmodels.tools.numdiff import approx_fprime
 
 import mevstat as ms
@@ -110,9 +113,10 @@ def test_a_unit_only_rescales(data, fit):
 @pytest.mark.parametrize("factor", [1e-12, 1e12])
 def test_units_of_covariates_and_weights_do_not_matter(data, fit, factor):
     scaled = data.assign(cost=(data["cost"] + 1e5) * factor, income=data["income"] / factor, weight=factor)
-    other = ms.fit_choices(scaled, FORMULA, nests=NESTED, weights="weight")
+    with pytest.warns(ms.MevstatWarning, match="not whole numbers") if factor < 1 else nullcontext():
+        other = ms.fit_choices(scaled, FORMULA, nests=NESTED, weights="weight")
     assert other.llf / factor == pytest.approx(fit.llf, abs=1e-6)
-    np.testing.assert_allclose(other.tvalues[4:] / factor**0.5, fit.tvalues[4:], rtol=1e-4)
+    np.testing.assert_allclose(other.tvalues[4:] / max(factor, 1) ** 0.5, fit.tvalues[4:], rtol=1e-4)
 
 
 def test_a_variable_far_from_zero_is_not_taken_for_singular(data, fit):
@@ -171,7 +175,10 @@ def test_hypothesis_tests(data, fit):
     logit = ms.fit_choices(data, FORMULA)
     test = fit.lr_test(logit)
     assert (test.statistic, test.df) == (2 * (fit.llf - logit.llf), 2) and test == logit.lr_test(fit)
-    assert test.pvalue == pytest.approx(np.exp(-test.statistic / 2))
+    # Both restrictions lie on a bound. The weight of two degrees of freedom follows from the estimates' correlation.
+    correlation = fit.cov_params().loc["beta[x]", "beta[y]"] / fit.bse["beta[x]"] / fit.bse["beta[y]"]
+    mixture = [0.5, 0.25 + np.arcsin(correlation) / (2 * np.pi)] @ stats.chi2.sf(test.statistic, [1, 2])
+    assert test.pvalue == pytest.approx(mixture, rel=1e-3)
     assert fit.prsquared == pytest.approx(1 + fit.llf / np.log(data.groupby("case").size()).sum())
     gap, names = fit.params[["beta[x]", "beta[y]"]] - 1, ["beta[x]", "beta[y]"]
     wald = gap @ np.linalg.solve(fit.cov_params().loc[names, names], gap)

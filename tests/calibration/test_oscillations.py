@@ -191,7 +191,8 @@ def test_warnings(theta):
 
 def test_the_stated_bias_of_many_locations_is_the_real_one():
     with pytest.warns(ms.MevstatWarning, match="6.1 % in a logit"):
-        fit = ms.fit_oscillations(ms.sample(ms.Logit(), 10, alternatives=4, dcps=100, seed=1), locations=True)
+        theta = ms.sample(ms.Logit(), 10, alternatives=4, dcps=100, seed=1)
+        fit = ms.fit_oscillations(theta, locations=True, bias_correction=False)
     assert abs(fit.params["beta"] - 1.061) < 3 * fit.bse["beta"]
     assert "400 locations are not shown" in str(fit.summary())
 

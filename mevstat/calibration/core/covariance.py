@@ -67,11 +67,17 @@ def inverse_information(optimum: Optimum, region: Region) -> tuple[Floats, Bools
     return (kept / values[curved]) @ kept.T, np.linalg.norm(directions[:, ~curved], axis=1) > 1e-3
 
 
-def sandwich(bread: Floats, scores: Floats, groups: Ints | None) -> Floats:
-    """White's covariance; with `groups` the clustered one, with statsmodels' small-sample factor."""
+def sandwich(bread: Floats, scores: Floats, groups: Ints | None, repeats: Floats | None = None) -> Floats:
+    """White's covariance; with `groups` the clustered one, with statsmodels' small-sample factor.
+
+    A row of `scores` may be the sum of several `repeats` of one observation.
+    """
     factor = 1.0
+    if groups is None and repeats is not None:
+        scores = scores / np.sqrt(np.maximum(repeats, 1))[:, None]
     if groups is not None:
         count, (rows, size) = int(groups.max()) + 1, scores.shape
+        rows = rows if repeats is None else int(repeats.sum())
         factor = count / (count - 1) * (rows - 1) / max(rows - size, 1)
         totals = np.zeros((count, size))
         np.add.at(totals, groups, scores)

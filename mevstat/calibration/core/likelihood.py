@@ -1,13 +1,29 @@
 """What an estimator supplies: a log-likelihood that is a sum over independent observations."""
 
 from abc import ABC, abstractmethod
+from typing import Any, Protocol, runtime_checkable
 
 import numpy as np
 
-from mevstat._core.arrays import Floats
+from mevstat._core.arrays import Bools, Floats, Ints
 from mevstat.calibration.core.optimiser import Evaluation
+from mevstat.errors import InputError
 
 NOT_COMPUTED: Floats = np.empty(0)
+
+
+@runtime_checkable
+class ChoiceSets(Protocol):
+    """For each case its available alternatives, as (alternative, case), the chosen one and its weight."""
+
+    @property
+    def open(self) -> Bools: ...
+
+    @property
+    def chosen(self) -> Ints: ...
+
+    @property
+    def weights(self) -> Floats: ...
 
 
 class Likelihood(ABC):
@@ -16,6 +32,28 @@ class Likelihood(ABC):
     nobs: int
     # A composite (pairwise) likelihood has no valid Hessian errors, AIC, BIC or likelihood-ratio test.
     composite: bool = False
+    # Where an observation is a person's whole panel of cases: the observation that each case belongs to.
+    unit_of: Ints | None = None
+    # How many identical observations each one stands for, if that is known. It is a factor of the weight.
+    repeats: Floats | None = None
+    # How far one observation's log-likelihood may be from that of an identical model. Simulation makes it larger.
+    noise: float = 1e-5
+
+    @property
+    def choices(self) -> ChoiceSets | None:
+        """The observed choices, which a likelihood of choices keeps as its `data`."""
+        data = getattr(self, "data", None)
+        return data if isinstance(data, ChoiceSets) else None
+
+    @property
+    def weights(self) -> Floats | None:
+        """The weight of each observation, or None if all count once."""
+        choices = self.choices
+        if choices is None or (choices.weights == 1).all():
+            return None
+        if self.unit_of is None:
+            return choices.weights
+        return np.bincount(self.unit_of, choices.weights) / np.bincount(self.unit_of)
 
     @abstractmethod
     def loglikeobs(self, x: Floats) -> Floats:
@@ -37,6 +75,14 @@ class Likelihood(ABC):
     def fingerprint(self) -> object:
         """Equal for two likelihoods of the same observations, which a likelihood-ratio test requires."""
         return self.nobs
+
+    def draw(self, x: Floats, rng: np.random.Generator, counts: bool) -> Any:
+        """New outcomes of the same observations, from the model at `x`. `counts` tells if the weights are counts."""
+        raise InputError("This kind of model cannot be simulated, so it has no bootstrap. Use a profile interval.")
+
+    def observing(self, outcomes: Any) -> "Likelihood":
+        """This model's likelihood of outcomes from `draw`, which may be that of another model of the same data."""
+        raise InputError("This kind of model cannot be simulated, so it has no bootstrap. Use a profile interval.")
 
     def _differenced(self, x: Floats, scores: Floats) -> Floats:
         """Central differences of the score. They may step slightly outside the region, but never across 0."""

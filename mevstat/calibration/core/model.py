@@ -1,22 +1,30 @@
 """An estimated model without the data that it came from: what a model file holds."""
 
+import math
 from collections.abc import Hashable
 from functools import cached_property
 from statistics import NormalDist
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from mevstat._core.arrays import Floats
 from mevstat._core.checks import finite_number
-from mevstat.calibration.core.specification import Specification, require_known
+from mevstat.calibration.core.specification import Locations, Specification, require_known
+from mevstat.calibration.core.statistics import Statistics
+from mevstat.calibration.core.summary import FitSummary, nest_table
 from mevstat.calibration.core.types import Params
+from mevstat.calibration.core.wording import for_a_file, for_the_caller
+from mevstat.calibration.inference.delta import Derived, delta_table
 from mevstat.errors import InputError, quote_some
-from mevstat.mev.distributions import MEV
+from mevstat.mev.distributions import MEV, CrossNestedLogit
 from mevstat.mev.labels import as_series
 from mevstat.tables.labels import label_text
 from mevstat.tables.long import Layout
 from mevstat.tables.sources import TableLike, as_source
+
+_MOST_LOCATIONS_SHOWN = 20
 
 
 class FittedModel:
@@ -33,7 +41,7 @@ class FittedModel:
     cov_type : {"nonrobust", "HC0", "cluster"}
         How the covariance was estimated.
     llf : float
-        The log-likelihood at the estimates.
+        The highest log-likelihood, with the weights as they were given.
     nobs : int
         The number of observations.
     converged : bool
@@ -64,6 +72,7 @@ class FittedModel:
         nobs: int,
         converged: bool,
         warnings: tuple[str, ...] = (),
+        statistics: Statistics | None = None,
     ) -> None:
         self.specification = specification
         self.estimate = estimate
@@ -74,7 +83,8 @@ class FittedModel:
         self.llf = llf
         self.nobs = nobs
         self.converged = converged
-        self.warnings = warnings
+        self.warnings = tuple(map(for_the_caller, warnings))
+        self._statistics = statistics
 
     @property
     def params(self) -> pd.Series:
@@ -91,6 +101,45 @@ class FittedModel:
         """The standard errors. NaN for a parameter that lies on a bound, or that the data do not identify."""
         variance = np.diag(self.covariance)
         return self._series(np.sqrt(np.where(variance > 0, variance, np.nan)), "std err")
+
+    @property
+    def tvalues(self) -> pd.Series:
+        """The z statistics: each estimate divided by its standard error."""
+        return (self.params / self.bse).rename("z")
+
+    @property
+    def pvalues(self) -> pd.Series:
+        """The two-sided p-values against 0. `nests` tests a nest's beta against its parent's instead."""
+        return self.tvalues.map(lambda z: math.erfc(abs(z) / math.sqrt(2))).rename("P>|z|")
+
+    @property
+    def df_model(self) -> int:
+        """The number of estimated parameters."""
+        return len(self.estimate)
+
+    @property
+    def aic(self) -> float:
+        """Akaike's criterion 2·df_model − 2·llf, with sampling weights scaled to average 1. NaN if pairwise."""
+        return self.statistics.aic(self.llf, self.df_model)
+
+    @property
+    def bic(self) -> float:
+        """The Bayesian criterion: `aic` with ln(n) in place of 2. Weights that are counts add up to n."""
+        return self.statistics.bic(self.llf, self.df_model)
+
+    @property
+    def nests(self) -> pd.DataFrame:
+        """Each nest's β_m, λ = β/β_m and correlation 1 − λ², with errors by the delta method."""
+        return nest_table(self.specification, self.estimate, self.covariance)
+
+    @cached_property
+    def statistics(self) -> Statistics:
+        """Internal: what the measures of fit need to know about the data. A file of version 1 tells only some."""
+        if self._statistics is not None:
+            return self._statistics
+        weighted = self.specification.utility.record().get("columns", {}).get("weights") is not None
+        perhaps_pairwise = self.kind == "oscillations" and self.cov_type != "nonrobust"
+        return Statistics() if weighted or perhaps_pairwise or not self.nobs else Statistics(self.nobs, 1.0)
 
     @property
     def bounds(self) -> pd.DataFrame:
@@ -130,6 +179,44 @@ class FittedModel:
         """
         margin = normal_quantile(alpha) * self.bse
         return pd.DataFrame({0: self.params - margin, 1: self.params + margin})
+
+    def delta_method(self, expression: Derived, alpha: float = 0.05) -> pd.DataFrame:
+        """Any function g of the parameters, with the standard error √(∇g · covariance · ∇g).
+
+        Parameters
+        ----------
+        expression : str, list, dict or callable
+            Text such as "-60 * time / cost" or "1 - (beta / beta[road])^2", a list of such texts, or a dict of them
+            by label. Text may hold estimated and fixed parameters, and the arithmetic of a formula. It is interpreted
+            and never executed. A function takes a Series of all parameters, and returns a number or a Series.
+        alpha : float, default 0.05
+            The intervals have the level 1 − `alpha`.
+
+        Returns
+        -------
+        DataFrame
+            A row per expression, with the columns "estimate", "std err", "lower" and "upper".
+        """
+        fixed = self.specification.all_fixed
+        return delta_table(expression, self.params, fixed, self.covariance, normal_quantile(alpha))
+
+    def summary(self, alpha: float = 0.05) -> FitSummary:
+        """Summarise convergence, the measures of fit, the estimates, the nests and any warnings.
+
+        Parameters
+        ----------
+        alpha : float, default 0.05
+            The intervals have the level 1 − `alpha`.
+
+        Returns
+        -------
+        FitSummary
+            Print it, or show it in a notebook.
+        """
+        interval = self.conf_int(alpha).set_axis([f"[{alpha / 2:g}", f"{1 - alpha / 2:g}]"], axis=1)
+        estimates = pd.concat([self.params, self.bse, self.tvalues, self.pvalues, interval], axis=1)
+        shown = estimates.loc[self.shown_names()]
+        return FitSummary(self._title(), self._facts(), shown, self.nests, self._notes(), self.warnings)
 
     def admits(self, params: Params) -> bool:
         """Whether parameter values, such as a draw from the covariance, give a true MEV model.
@@ -221,8 +308,66 @@ class FittedModel:
             )
         return self.specification.values(x)
 
+    def shown_names(self) -> list[str]:
+        """Internal: the estimated parameters, without the locations if there are many."""
+        specification = self.specification
+        many = isinstance(specification.utility, Locations) and len(specification.utility.names) > _MOST_LOCATIONS_SHOWN
+        return specification.nesting.names if many else specification.names
+
+    def estimation_record(self) -> dict[str, Any]:
+        """Internal: the entry "estimation" of a model file."""
+        return {
+            "nobs": int(self.nobs),
+            "llf": float(self.llf),
+            "converged": bool(self.converged),
+            "cov_type": self.cov_type,
+            "warnings": list(map(for_a_file, self.warnings)),
+            "statistics": self.statistics.record(),
+        }
+
     def __repr__(self) -> str:
         return f"<{type(self).__name__} from {self.nobs:,} {self.kind}: {self.mev!r}>"
+
+    def _title(self) -> str:
+        family = {"Logit": "Logit", "NestedLogit": "Nested logit"}.get(type(self.mev).__name__)
+        return f"{family or 'Cross-nested logit'} fitted to {self.kind}"
+
+    def _facts(self) -> dict[str, str]:
+        """The head of the summary. An estimator adds its own."""
+        known, llf = self.statistics, self.llf
+        clustered = f"clustered ({known.clusters:,} clusters)" if known.clusters else "clustered"
+        facts = {
+            "Observations": f"{self.nobs:,}",
+            "Converged": "yes" if self.converged else "NO",
+            "Standard errors": {"nonrobust": "Hessian", "HC0": "robust (HC0)"}.get(self.cov_type, clustered),
+            "Unit of utility": self.unit or "unknown (beta is fixed)",
+            "Pairwise log-likelihood" if known.composite else "Log-likelihood": _loglike(llf),
+        }
+        if math.isfinite(known.llnull):
+            adjusted = known.rho_squared(llf, self.df_model)
+            facts["Null log-likelihood"] = _loglike(known.llnull)
+            facts["Rho-squared"] = f"{known.rho_squared(llf):.4f} (adjusted {adjusted:.4f})"
+        if math.isfinite(rho := known.rho_squared_const(llf)):
+            facts["Constants only"] = f"{_loglike(known.llconst)} (rho-squared {rho:.4f})"
+        return facts | ({"AIC": f"{self.aic:.2f}", "BIC": f"{self.bic:.2f}"} if math.isfinite(self.bic) else {})
+
+    def _notes(self) -> list[str]:
+        """The lines under the tables. An estimator adds its own."""
+        fixed = ", ".join(f"{name} = {value:g}" for name, value in self.fixed.items())
+        notes = [f"Fixed: {fixed}."] if fixed else []
+        if bounds := [f"{name} from {low:g} to {high:g}" for name, (low, high) in self.specification.bounds.items()]:
+            notes.append(f"Bounds: {', '.join(bounds)}.")
+        if math.isnan(scale := self.statistics.scale):
+            notes.append("The model file does not hold what AIC and BIC need. Fit and save the model anew to get them.")
+        elif abs(scale - 1) > 1e-6:
+            notes.append(f"The weights average {scale:.4g}. AIC, BIC and the adjusted rho-squared scale them to 1.")
+        if isinstance(self.mev, CrossNestedLogit):
+            notes.append("A nest's correlation holds between members that are in no other nest. See mev.correlation().")
+        if self.statistics.bias_corrected:
+            notes.append("The estimates are corrected for the bias that estimating the locations would give them.")
+        if hidden := self.df_model - len(self.shown_names()):
+            notes.append(f"The {hidden:,} locations are not shown. They are in params, and in the model file.")
+        return notes
 
     def _layout(self, data: TableLike | None, case: Hashable | None, alternative: Hashable | None) -> Layout:
         if data is None:
@@ -241,6 +386,10 @@ class FittedModel:
             return np.array(params, dtype=float).reshape(len(names))
         except (TypeError, ValueError):
             raise InputError(f"params must hold one number for each of {quote_some(names)}.") from None
+
+
+def _loglike(value: float) -> str:
+    return f"{value:.4f}" if abs(value) >= 0.1 else f"{value:.4g}"
 
 
 def normal_quantile(alpha: float) -> float:

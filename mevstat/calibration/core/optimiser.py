@@ -24,6 +24,10 @@ class Evaluation:
     hessian: Floats
 
 
+def scaled(at: Evaluation, factor: float) -> Evaluation:
+    return at if factor == 1 else Evaluation(at.value * factor, at.gradient * factor, at.hessian * factor)
+
+
 # (point, order): order 0 asks for the value, 1 for the gradient too, and 2 for the Hessian too.
 ObjectiveFunction = Callable[[Floats, int], Evaluation]
 

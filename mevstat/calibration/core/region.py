@@ -1,7 +1,7 @@
 """The parameter values that give a true MEV model: bounds, and linear inequalities between parameters."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -69,6 +69,55 @@ class Region:
         for bound in (self.lower, self.upper):
             point = np.where(np.abs(point - bound) <= 1e-12 * np.abs(x), bound, point)
         return point
+
+    def holding(self, held: Mapping[int, float]) -> "Region | None":
+        """The region of the other parameters, with those at these positions held. None if that breaks a constraint."""
+        values, constraints = {self.names[position]: value for position, value in held.items()}, []
+        for constraint in self.constraints:
+            free = {name: weight for name, weight in constraint.weights.items() if name not in values}
+            terms = [weight * values[name] for name, weight in constraint.weights.items() if name in values]
+            if free:
+                constraints.append(replace(constraint, weights=free, floor=constraint.floor - sum(terms)))
+            elif sum(terms) < constraint.floor - 1e-11 * sum(map(abs, terms)):
+                return None
+        return Region([name for name in self.names if name not in values], constraints)
+
+    def ranges(self) -> tuple[Floats, Floats]:
+        """The least and the greatest value of each parameter, given that the others are within theirs."""
+        lower, upper = self.lower.copy(), self.upper.copy()
+        linked = [(row, floor) for row, floor in zip(self.rows, self.floors, strict=True) if np.count_nonzero(row) > 1]
+        for row, floor in linked * min(len(linked), 20):
+            involved = np.flatnonzero(row)
+            most = row[involved] * np.where(row > 0, upper, lower)[involved]
+            for place, position in enumerate(involved):
+                end = (floor - np.delete(most, place).sum()) / row[position]
+                if row[position] > 0:
+                    lower[position] = max(lower[position], end)
+                else:
+                    upper[position] = min(upper[position], end)
+        return lower, upper
+
+    def nearest(self, x: Floats, scale: Floats, margin: float = 0.0) -> Floats | None:
+        """The point of the region that is nearest to `x`, in units of `scale`. None if the region is empty.
+
+        It keeps `margin` such units from every constraint. This is Lawson and Hanson's least-distance programming.
+        """
+        rows = self.rows * scale
+        lengths = np.linalg.norm(rows / np.abs(rows).max(axis=1, initial=0)[:, None], axis=1)
+        lengths *= np.abs(rows).max(axis=1, initial=0)
+        for _ in range(4):  # each round mends the rounding of the last
+            lacking = margin - self.slack(x) / lengths
+            if self.holds(x) and (not margin or (lacking < margin / 2).all()):
+                return x
+            from scipy.optimize import nnls
+
+            system = np.vstack([rows.T / lengths, np.maximum(lacking / lacking.max(), -1e6)])
+            target = np.eye(1, len(system), len(system) - 1)[0]
+            residual = system @ nnls(system, target)[0] - target
+            if not residual[-1] < -1e-13:
+                return None
+            x = self.moved(x, -residual[:-1] / residual[-1] * lacking.max() * scale)
+        return None
 
     def _rounding(self, x: Floats) -> Floats:
         return 1e-11 * (np.abs(self.rows) @ np.abs(x))

@@ -12,7 +12,7 @@ import pandas as pd
 from mevstat._core.arrays import first_true_cell
 from mevstat._core.checks import finite_number
 from mevstat.calibration.core.nesting import Nesting
-from mevstat.calibration.core.region import Region
+from mevstat.calibration.core.region import Inequality, Region
 from mevstat.calibration.core.types import ValuesByParameter
 from mevstat.errors import InputError, argument, quote, quote_some
 from mevstat.mev.records import label_from_record, label_record
@@ -40,6 +40,10 @@ class Utility(ABC):
     @abstractmethod
     def record(self) -> dict[str, Any]:
         """A dict that JSON can hold."""
+
+    def constraints(self) -> list[Inequality]:
+        """The inequalities that its own parameters must satisfy."""
+        return []
 
     def shift_value(self, values: Mapping[str, float]) -> float:
         """What the model adds to utilities that the user supplies."""
@@ -104,7 +108,7 @@ class Specification:
     """The utility and the nests of a model of one of the `MODEL_KINDS`.
 
     `unit` says in words what utility is measured in, and is None if that is unknown. `fixed` holds parameters of
-    the utility at values; the nesting has its own.
+    the utility at values; the nesting has its own. `bounds` are the user's, on any estimated parameter.
     """
 
     kind: str
@@ -112,6 +116,7 @@ class Specification:
     utility: Utility = field(default_factory=Locations)
     unit: str | None = None
     fixed: Mapping[str, float] = field(default_factory=dict)
+    bounds: Mapping[str, tuple[float, float]] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         every = pd.Index(self.utility.names + self.nesting.all_names)
@@ -137,7 +142,18 @@ class Specification:
 
     @cached_property
     def region(self) -> Region:
-        return Region(self.names, self.nesting.constraints())
+        held = {at: self.fixed[name] for at, name in enumerate(self.utility.names) if name in self.fixed}
+        of_utility = Region(self.utility.names, self.utility.constraints()).holding(held)
+        if of_utility is None:
+            raise InputError(f"A value in {argument('fixed')} lies outside the range of its parameter. Change it.")
+        own = Region(self.names, [*of_utility.constraints, *self.nesting.constraints()])
+        meaning = "The data would take it beyond the bound that you gave, so it is treated as known."
+        given = []
+        for name, (lower, upper) in self.bounds.items():
+            position = self.names.index(name)
+            given += [Inequality({name: 1.0}, lower, meaning)] * bool(lower > own.lower[position])
+            given += [Inequality({name: -1.0}, -upper, meaning)] * bool(upper < own.upper[position])
+        return Region(self.names, [*own.constraints, *given]) if given else own
 
     def values(self, x: Iterable[float]) -> dict[str, float]:
         """Every parameter by name, fixed ones included."""

@@ -8,8 +8,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
+from mevstat._core.arrays import Floats
 from mevstat._core.display import Summary
-from mevstat.calibration.core.model import FittedModel
+from mevstat.calibration.core.specification import Specification
 
 _REMARK_WIDTH = 80
 _NEST_COLUMNS = ["beta", "std err", "lambda", "lambda std err", "correlation", "z vs parent"]
@@ -19,7 +20,7 @@ _NEST_COLUMNS = ["beta", "std err", "lambda", "lambda std err", "correlation", "
 class FitSummary:
     """The summary of a fit. It prints as text, and shows as tables in a notebook.
 
-    Get one from `Fit.summary`.
+    Get one from `FittedModel.summary`.
 
     Attributes
     ----------
@@ -30,9 +31,11 @@ class FitSummary:
     estimates : DataFrame
         Each parameter's estimate, standard error, z statistic, p-value and confidence interval.
     nests : DataFrame
-        The table `Fit.nests`.
+        The table `FittedModel.nests`.
     notes, warnings : sequence of str
         The remarks under the tables, and the warnings that the fit gave.
+    derived : DataFrame or None
+        A table from `FittedModel.delta_method`, if a command asked for one.
 
     Examples
     --------
@@ -48,6 +51,7 @@ class FitSummary:
     nests: pd.DataFrame
     notes: Sequence[str]
     warnings: Sequence[str]
+    derived: pd.DataFrame | None = None
 
     def as_text(self) -> str:
         """The summary as plain text.
@@ -81,8 +85,9 @@ class FitSummary:
 
     def _tables(self) -> list[Summary]:
         tables = [Summary(self.title, [(f"{name}:", value) for name, value in self.facts.items()])]
-        for title, first, frame in (("Estimates", "parameter", self.estimates), ("Nests", "nest", self.nests)):
-            if len(frame):
+        parts = [("Estimates", "parameter", self.estimates), ("Nests", "nest", self.nests)]
+        for title, first, frame in (*parts, ("By the delta method", "expression", self.derived)):
+            if frame is not None and len(frame):
                 rows = list(frame.apply(_formatted).itertuples(name=None))
                 tables.append(Summary(title, rows, [first, *frame.columns], ruled=True))
         return tables
@@ -91,10 +96,9 @@ class FitSummary:
         return [*self.notes, *(f"Warning: {warning}" for warning in self.warnings)]
 
 
-def nest_table(model: FittedModel) -> pd.DataFrame:
-    """The table `Fit.nests`."""
-    specification, covariance = model.specification, model.covariance
-    nesting, values = specification.nesting, model.all_values()
+def nest_table(specification: Specification, estimate: Floats, covariance: Floats) -> pd.DataFrame:
+    """The table `FittedModel.nests`."""
+    nesting, values = specification.nesting, specification.values(estimate)
     position = {name: at for at, name in enumerate(specification.names)}
 
     def error(*slopes: tuple[str, float]) -> float:

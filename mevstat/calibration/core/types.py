@@ -13,6 +13,9 @@ Params: TypeAlias = ValuesByParameter | ArrayLike
 Hypothesis: TypeAlias = str | list[str] | Mapping[str, float] | ArrayLike | tuple[ArrayLike, ArrayLike]
 # True if all nests share one degree, or the nests that share one by the name of that parameter.
 Shared: TypeAlias = Mapping[str, Sequence[str]] | bool | None
+# A pair (lower, upper) by parameter, with None for an open end.
+Bounds: TypeAlias = Mapping[str, Sequence[float | None]]
 
+IntervalMethod: TypeAlias = Literal["wald", "profile", "bootstrap"]
 CovType: TypeAlias = Literal["nonrobust", "HC0", "cluster"]
 COV_TYPES: tuple[str, ...] = get_args(CovType)

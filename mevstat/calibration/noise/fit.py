@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable
-from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -14,8 +14,8 @@ from mevstat.calibration.core.likelihood import Likelihood
 from mevstat.calibration.core.nesting import Nesting
 from mevstat.calibration.core.optimiser import Optimum
 from mevstat.calibration.core.specification import Specification, fixed_values, require_known
-from mevstat.calibration.core.summary import FitSummary
 from mevstat.calibration.core.types import Shared, ValuesByParameter
+from mevstat.calibration.noise.bias import bias_in_errors, corrected
 from mevstat.calibration.noise.data import Observations
 from mevstat.calibration.noise.parameters import Placement
 from mevstat.errors import InputError, argument, quote
@@ -23,7 +23,8 @@ from mevstat.mev.nest import Nest
 
 UNIT = "that of the fitted values"
 GUMBEL_SD = math.pi / math.sqrt(6)
-_MOST_LOCATIONS_SHOWN = 20
+# By default the bias of beta is corrected from this many standard errors, and it is warned of from that many.
+_WORTH_CORRECTING, _WORTH_WARNING = 0.2, 0.5
 
 
 class NoiseFit(Fit):
@@ -55,12 +56,11 @@ class NoiseFit(Fit):
             raise InputError("This fit has no utilities. Pass V=, or locations=True to estimate them.")
         return pd.DataFrame(placement.grid(self.estimate, np.nan).T, index=data.dcps, columns=data.alternatives)
 
-    def summary(self, alpha: float = 0.05) -> FitSummary:
-        summary, count = super().summary(alpha), self._placement.size
-        if count <= _MOST_LOCATIONS_SHOWN:
-            return summary
-        note = f"The {count:,} locations are not shown. They are in params, and in the model file."
-        return replace(summary, estimates=summary.estimates.iloc[count:], notes=[*summary.notes, note])
+    def observation_labels(self) -> pd.Index:
+        """Internal: each observation's rank by its values and its DCP, which does not depend on the order of rows."""
+        data = self._data
+        names = np.zeros(1) if data.dcps is None else np.array([str(label) for label in data.dcps])
+        return pd.Index(np.argsort(np.lexsort([names[data.dcp_of], *np.nan_to_num(np.sort(data.values, axis=0))])))
 
 
 def noise_nesting(nests: Iterable[Nest] | None, shared: Shared, fixed: ValuesByParameter | None) -> Nesting:
@@ -106,17 +106,43 @@ def _range(values: Floats) -> Floats:
     return np.fmax.reduce(values, axis=1) - np.fmin.reduce(values, axis=1)
 
 
-def incidental_bias(data: Observations, placement: Placement) -> list[str]:
-    """A warning, if estimating many locations biases beta upwards.
+def location_bias(
+    asked: bool | None, specification: Specification, likelihood: Likelihood, peak: Optimum, data: Observations
+) -> tuple[dict[str, Any], list[str]]:
+    """The arguments of `Fit` that correct the bias from estimated locations, and a warning if a bias remains."""
+    if asked is not None and not isinstance(asked, bool | np.bool_):
+        raise InputError(f"{argument('bias_correction')} is {quote(asked)}. Give True, False or None.")
+    values, locations = int(np.count_nonzero(~np.isnan(data.values))), len(specification.utility.names)
+    if asked and not locations:
+        raise InputError(
+            f"No locations are estimated, so there is no bias to correct. Leave out {argument('bias_correction')}."
+        )
+    bias, errors = bias_in_errors(values, locations)
+    wanted = locations > 1 and errors > _WORTH_CORRECTING if asked is None else asked
+    remedy = f"Give more scenarios, or the utilities with {argument('V')}."
+    if wanted and likelihood.composite:
+        remedy = f"The correction of this bias needs {argument('method', 'exact')}."
+        if asked:
+            raise InputError(f"The likelihood is pairwise. {remedy}")
+    elif wanted:
+        correct = partial(corrected, specification)
+        if correction := correct(likelihood, peak):
+            return {"correction": correction, "correct": correct}, _remaining_bias(specification, values, locations)
+        remedy = f"The search for a correction of this bias did not converge. {remedy}"
+    if errors < _WORTH_WARNING and not asked:
+        return {}, []
+    return {}, [
+        f"With {locations:,} locations for {values:,} values, beta comes out roughly {errors:.1f} standard "
+        f"errors too high ({100 * bias:.2g} % in a logit), so its interval misses more often than it should. {remedy}"
+    ]
 
-    Each location takes one degree of freedom, as in a variance that is divided by n rather than n − 1.
-    """
-    values, locations = np.count_nonzero(~np.isnan(data.values)), placement.size
-    bias, error = 6 / math.pi**2 * locations / values, math.sqrt(6 / values) / math.pi
-    if bias < error / 2:
+
+def _remaining_bias(specification: Specification, values: int, locations: int) -> list[str]:
+    """The correction is exact in a logit. With nests it leaves a bias of the second order."""
+    _, errors = bias_in_errors(values, locations)
+    if not specification.nesting.nests or errors * locations / values < _WORTH_WARNING:
         return []
     return [
-        f"With {locations:,} locations for {values:,} values, beta comes out roughly {bias / error:.1f} standard "
-        f"errors too high ({100 * bias:.2g} % in a logit), so its interval misses more often than it should. "
-        f"Give more scenarios, or the utilities with {argument('V')}."
+        f"With only {values / locations:.1f} values for each location, the estimates of a model with nests keep some "
+        f"bias after its correction. Give more scenarios, or the utilities with {argument('V')}."
     ]

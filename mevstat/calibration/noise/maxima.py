@@ -11,12 +11,13 @@ import pandas as pd
 from mevstat._core.arrays import Floats
 from mevstat._core.checks import whole_number
 from mevstat._core.seeds import Seed, as_seed
+from mevstat.calibration.core.bounds import impose
 from mevstat.calibration.core.covariance import check_cov_type
 from mevstat.calibration.core.optimiser import maximise
 from mevstat.calibration.core.specification import Specification
-from mevstat.calibration.core.types import CovType, Shared, ValuesByParameter
+from mevstat.calibration.core.types import Bounds, CovType, Shared, ValuesByParameter
 from mevstat.calibration.noise.data import Observations, read_maxima, utility_table
-from mevstat.calibration.noise.fit import UNIT, NoiseFit, incidental_bias, noise_nesting, spread_about, starting_beta
+from mevstat.calibration.noise.fit import UNIT, NoiseFit, location_bias, noise_nesting, spread_about, starting_beta
 from mevstat.calibration.noise.maxima_goodness import GoodnessOfFit, goodness_of_fit
 from mevstat.calibration.noise.maxima_likelihood import MaximaLikelihood
 from mevstat.calibration.noise.parameters import GraphParameters, Placement
@@ -57,8 +58,11 @@ class MaximaFit(NoiseFit):
 
     @property
     def resid(self) -> Floats:
-        """β · (best − its fitted location) for each observed value: standard Gumbel if the model holds."""
-        return self.likelihood.residuals(self.estimate)
+        """β · (best − its fitted location) for each observed value: standard Gumbel if the model holds.
+
+        They are taken at the maximum of the likelihood, before any correction of bias, as the test of fit assumes.
+        """
+        return self.likelihood.residuals(self.estimation.peak.x)
 
     def _facts(self) -> dict[str, str]:
         test = self.goodness
@@ -75,6 +79,8 @@ def fit_maxima(
     *,
     shared: Shared = None,
     fixed: ValuesByParameter | None = None,
+    bounds: Bounds | None = None,
+    bias_correction: bool | None = None,
     cov_type: CovType = "nonrobust",
     groups: Clusters | None = None,
     scenario: Hashable | None = None,
@@ -103,6 +109,11 @@ def fit_maxima(
         Nests that share one beta, as in `fit_choices`.
     fixed : dict or Series, optional
         Betas and alphas to hold at a value.
+    bounds : dict, optional
+        A pair (lower, upper) for any parameter, with None for an open end, such as ``{"beta[road]": (None, 5)}``.
+    bias_correction : bool, optional
+        Whether to remove the bias that estimating locations gives to beta. By default it is removed if there are
+        several locations and it would exceed a fifth of a standard error. False gives plain maximum likelihood.
     cov_type : {"nonrobust", "HC0", "cluster"}, default "nonrobust"
         The kind of standard error. "HC0" holds also where the law is not Gumbel.
     groups : {"scenario", "dcp"} or array-like, optional
@@ -154,9 +165,10 @@ def fit_maxima(
     above_top = replace(data, values=data.values - table.max(axis=1).to_numpy()[data.dcp_of])
     starts = _starts(likelihood, above_top, placement, graphs)
     optimum = maximise(likelihood.evaluate, starts, specification.region)
-    null = likelihood.null_residuals(optimum.x)
+    specification, optimum = impose(bounds, specification, likelihood, optimum)
+    null = likelihood.null_residuals(optimum.x, specification.region)
     goodness = goodness_of_fit(likelihood.residuals(optimum.x), null, replicates, seed)
-    messages = incidental_bias(data, placement)
+    correction, messages = location_bias(bias_correction, specification, likelihood, optimum, data)
     if goodness.pvalue <= WARNING_LEVEL:
         messages.append(
             f"MEV fits these best values badly ({goodness.verdict}): the fitted CDF is off by up to "
@@ -164,13 +176,13 @@ def fit_maxima(
             "the decision with that of the scenario model."
         )
     parts = specification, likelihood, optimum, data, placement, known
-    fit = MaximaFit(goodness, *parts, cov_type=cov_type, groups=clusters, warnings=messages)
+    fit = MaximaFit(goodness, *parts, cov_type=cov_type, groups=clusters, warnings=messages, **correction)
     imprecise = [name for name in nesting.degrees[1:] if fit.tvalues.get(name, math.inf) < 1 / _MAX_RELATIVE_ERROR]
     if imprecise:
         fit.add_warning(
             f"These best values say little about {quote_some(imprecise)}: the standard error is over "
             f"{_MAX_RELATIVE_ERROR:.0%} of the estimate, and the true value may lie far above the interval. "
-            "Use more data, or fix the parameter."
+            "Use more data, fix the parameter, or take a profile-likelihood interval."
         )
     return fit
 

@@ -1,12 +1,14 @@
 """The likelihood of best values: Gumbel of scale 1/β, at the log-sum of V plus an estimated location."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from mevstat._core.arrays import Floats
 from mevstat._core.checks import require_memory
-from mevstat.calibration.core.likelihood import Likelihood
+from mevstat.calibration.core.likelihood import NOT_COMPUTED, Likelihood
 from mevstat.calibration.core.optimiser import Evaluation
-from mevstat.calibration.core.region import null_space
+from mevstat.calibration.core.region import Region, null_space
 from mevstat.calibration.noise.data import Observations
 from mevstat.calibration.noise.density import best_location
 from mevstat.calibration.noise.maxima_goodness import NullResiduals
@@ -18,6 +20,7 @@ class MaximaLikelihood(Likelihood):
 
     def __init__(self, data: Observations, placement: Placement, graphs: GraphParameters, utilities: Floats) -> None:
         self._data, self._graphs, self._size = data, graphs, placement.size
+        self._placement, self._given = placement, utilities
         self._dcp_of, self._location_of = data.dcp_of, placement.index[0, data.dcp_of]
         # Working from each DCP's top utility keeps the digits of the noise when utilities are large.
         top = np.nanmax(utilities, axis=0)
@@ -26,6 +29,13 @@ class MaximaLikelihood(Likelihood):
 
     def fingerprint(self) -> object:
         return self._data.fingerprint()
+
+    def draw(self, x: Floats, rng: np.random.Generator, counts: bool) -> Floats:
+        beta, _, residuals, _ = self._standardised(x)
+        return self._data.values + (rng.gumbel(size=self.nobs) - residuals) / beta
+
+    def observing(self, outcomes: Floats) -> "MaximaLikelihood":
+        return MaximaLikelihood(replace(self._data, values=outcomes), self._placement, self._graphs, self._given)
 
     def deviations(self, nests: Floats) -> Floats:
         """Each best value less its log-sum."""
@@ -55,6 +65,9 @@ class MaximaLikelihood(Likelihood):
         score = tail - 1
         score_by_location = np.bincount(self._location_of, score, size)
         gradient: Floats = np.concatenate([-beta * score_by_location, self.nobs * by_beta / beta + score @ slopes])
+        value = float((np.log(beta) - residuals - tail).sum())
+        if order < 2:
+            return Evaluation(value, gradient, NOT_COMPUTED)
 
         hessian = np.zeros((len(x), len(x)))
         hessian[np.arange(size), np.arange(size)] = -(beta**2) * np.bincount(self._location_of, tail, size)
@@ -72,13 +85,14 @@ class MaximaLikelihood(Likelihood):
         curvature = np.outer(by_beta, before) + beta * np.reshape(differences, (len(inside),) * 2) / 2
         hessian[size:, size:] = -(slopes.T * tail) @ slopes - self.nobs * np.outer(by_beta, by_beta) / beta**2
         hessian[size:, size:] -= curvature + curvature.T
-        return Evaluation(float((np.log(beta) - residuals - tail).sum()), gradient, hessian)
+        return Evaluation(value, gradient, hessian)
 
-    def null_residuals(self, x: Floats) -> NullResiduals:
-        """A parameter on a bound stays there in every replicate."""
-        nests, region = x[self._size :], self._graphs.region
+    def null_residuals(self, x: Floats, region: Region | None = None) -> NullResiduals:
+        """A parameter on a bound stays there in every replicate. `region` adds the user's bounds."""
+        nests, own = x[self._size :], self._graphs.region
+        rows = own.rows[own.active(nests)] if region is None else region.rows[region.active(x), self._size :]
         beta, by_beta, _, slopes = self._log_sum(nests)
-        free = nests[:, None] * null_space(region.rows[region.active(nests)] * nests)
+        free = nests[:, None] * null_space(rows[rows.any(axis=1)] * nests)
         return NullResiduals(self._location_of, by_beta @ free / beta, beta * (slopes @ free)[self._dcp_of].T)
 
     def _log_sum(self, nests: Floats) -> tuple[float, Floats, Floats, Floats]:

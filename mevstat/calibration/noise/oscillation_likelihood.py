@@ -16,6 +16,7 @@ from mevstat.calibration.noise.data import Observations
 from mevstat.calibration.noise.density import Slopes, assignment_count, log_density
 from mevstat.calibration.noise.parameters import DIFFERENCE_STEP, GraphParameters, Placement
 from mevstat.mev.graph import Graph
+from mevstat.sampling.numpy_sampler import NumpySampler
 
 
 @dataclass(frozen=True, eq=False)
@@ -89,6 +90,17 @@ class OscillationLikelihood(Likelihood):
 
     def fingerprint(self) -> object:
         return self._data.fingerprint()
+
+    def draw(self, x: Floats, rng: np.random.Generator, counts: bool) -> Floats:
+        """The same values stay unobserved."""
+        sampler = NumpySampler(self._graphs.at(x[self._placement.size :])[0])
+        sampler.rows = self.nobs
+        theta = sampler.draw(np.random.SeedSequence(int(rng.integers(2**63)))).T
+        return np.where(np.isnan(self._data.values), np.nan, theta + self._placement.grid(x)[:, self._data.dcp_of])
+
+    def observing(self, outcomes: Floats) -> "OscillationLikelihood":
+        data = replace(self._data, values=outcomes)
+        return OscillationLikelihood(data, self._placement, self._graphs, self._terms, self.composite)
 
     def loglikeobs(self, x: Floats) -> Floats:
         z, (graph, _, _) = self._oscillations(x), self._graphs.at(x[self._placement.size :])

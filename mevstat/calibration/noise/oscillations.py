@@ -8,16 +8,17 @@ import numpy as np
 
 from mevstat._core.arrays import Floats
 from mevstat._core.checks import one_of
+from mevstat.calibration.core.bounds import impose
 from mevstat.calibration.core.covariance import check_cov_type
 from mevstat.calibration.core.optimiser import maximise
 from mevstat.calibration.core.specification import Specification
-from mevstat.calibration.core.types import CovType, Shared, ValuesByParameter
+from mevstat.calibration.core.types import Bounds, CovType, Shared, ValuesByParameter
 from mevstat.calibration.noise.data import Observations, read_oscillations, utility_table
 from mevstat.calibration.noise.fit import (
     GUMBEL_SD,
     UNIT,
     NoiseFit,
-    incidental_bias,
+    location_bias,
     noise_nesting,
     spread_about,
     starting_beta,
@@ -74,6 +75,8 @@ def fit_oscillations(
     method: LikelihoodMethod = "auto",
     shared: Shared = None,
     fixed: ValuesByParameter | None = None,
+    bounds: Bounds | None = None,
+    bias_correction: bool | None = None,
     cov_type: CovType | None = None,
     groups: Clusters | None = None,
     scenario: Hashable | None = None,
@@ -105,6 +108,11 @@ def fit_oscillations(
         Nests that share one beta, as in `fit_choices`.
     fixed : dict or Series, optional
         Betas and alphas to hold at a value, such as ``{"beta": 1}``.
+    bounds : dict, optional
+        A pair (lower, upper) for any parameter, with None for an open end, such as ``{"beta[road]": (None, 5)}``.
+    bias_correction : bool, optional
+        Whether to remove the bias that estimating locations gives to beta. By default it is removed if there are
+        several locations and it would exceed a fifth of a standard error. False gives plain maximum likelihood.
     cov_type : {"nonrobust", "HC0", "cluster"}, optional
         The kind of standard error. By default "nonrobust", or "HC0" for the pairwise likelihood.
     groups : {"scenario", "dcp"} or array-like, optional
@@ -150,7 +158,8 @@ def fit_oscillations(
     specification = Specification("oscillations", nesting, placement.utility, UNIT)
     likelihood = OscillationLikelihood(data, placement, graphs, terms, composite)
     optimum = maximise(likelihood.evaluate, _starts(data, placement, graphs), specification.region)
-    messages = incidental_bias(data, placement)
+    specification, optimum = impose(bounds, specification, likelihood, optimum)
+    correction, messages = location_bias(bias_correction, specification, likelihood, optimum, data)
     if locations in (False, "common"):
         centred = data.values - (optimum.x[0] if locations else 0.0)
         graph = graphs.at(optimum.x[placement.size :])[0]
@@ -166,6 +175,7 @@ def fit_oscillations(
         cov_type=cov_type,
         groups=clusters,
         warnings=messages,
+        **correction,
     )
 
 

@@ -1,0 +1,1 @@
+"""Tests, intervals and comparisons that hold for every estimator."""
