@@ -11,7 +11,7 @@ from mevstat._core.arrays import first_true
 from mevstat._core.checks import one_of
 from mevstat._core.types import ByLabel, UtilityTable
 from mevstat.errors import InputError, quote
-from mevstat.mev.labels import aligned, as_index
+from mevstat.mev.labels import aligned, as_index, spread
 from mevstat.mev.noise import Distributions, Noise
 from mevstat.programs.dependent.domain import Domain
 from mevstat.programs.dependent.form import DependentForm
@@ -19,7 +19,6 @@ from mevstat.programs.dependent.objective import PoolingFunction, PoolingRule
 from mevstat.programs.dependent.program import DependentProgram
 from mevstat.programs.dependent.utilities import Computed, Linear, Tabled, Utilities, read_levels
 from mevstat.programs.form import require_nonnegative
-from mevstat.programs.stages.by_variable import spread
 from mevstat.programs.stages.first_stage import FirstStage, GurobipyModel, as_first_stage
 
 # The utilities by alternative, given a DCP's label and the value of its variable.
@@ -88,7 +87,7 @@ def decision_dependent(
         if isinstance(utilities, Tabled):
             raise InputError("The rows of V already give the levels. Leave out levels=.")
         by_dcp = isinstance(levels, Mapping | pd.Series)
-        given = spread(levels, labels, None, "levels", "DCP") if by_dcp else [levels] * len(labels)
+        given = spread(levels, labels, "DCP", "levels", None) if by_dcp else [levels] * len(labels)
         utilities.levels = [None if own is None else read_levels(own, k) for own, k in zip(given, labels, strict=True)]
     domain = Domain.find(first.stage, triggers, utilities.levels)
     if isinstance(utilities, Computed):

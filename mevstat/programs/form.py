@@ -4,7 +4,7 @@ Inside, everything is a profit to maximise. A cost problem only changes the sign
 """
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Generic, TypeVar, cast
 
 import numpy as np
@@ -12,11 +12,11 @@ import pandas as pd
 
 from mevstat._core.arrays import Floats, Ints, Numbers, first_true, no_negative_zero
 from mevstat._core.types import Sense
-from mevstat.errors import InputError, SolverError, quote
+from mevstat.errors import InputError, SolverError, quote, warn
 from mevstat.programs.recourse.gumbel import GumbelRecourse
 from mevstat.programs.recourse.protocol import Recourse
 from mevstat.programs.stages.selection import Selection
-from mevstat.programs.stages.stage import Decision, Stage
+from mevstat.programs.stages.stage import Decision, NearMiss, Stage
 from mevstat.solvers.milp import MilpResult, Options
 
 Second = TypeVar("Second", bound=Recourse, covariant=True)
@@ -24,7 +24,14 @@ Second = TypeVar("Second", bound=Recourse, covariant=True)
 NO_DECISION = {
     "unbounded": "The problem is unbounded: the objective improves without end. Bound the variables.",
     "time_limit": "The time limit came before any decision was found. Allow more time.",
+    "node_limit": "The model's NodeLimit came before any decision was found. Raise it.",
+    "solution_limit": "The model's SolutionLimit came before any feasible decision was found. Raise it.",
+    "work_limit": "The model's WorkLimit or IterationLimit came before any decision was found. Raise it.",
+    "memory_limit": "Gurobi ran out of memory, at the model's SoftMemLimit, before it found any decision. Raise it.",
+    "objective_limit": "The model's BestBdStop came before any decision was found. Loosen it.",
+    "cutoff": "No decision is as good as the model's Cutoff, which applies to the whole objective. Loosen it.",
 }
+_REMEDY = "Bring the largest and smallest numbers of the model closer together, or try the other solver."
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,17 +64,38 @@ class Form(ABC):
     def decision(self, x: Decision) -> Floats:
         """The user's decision in the order of the variables, checked to be feasible."""
         decision = self.stage.read_decision(x)
-        self.stage.require_feasible(decision)
-        return decision
+        try:
+            self.stage.require_feasible(decision)
+        except NearMiss as miss:
+            warn(f"{_fault(miss)}. Rounding may explain so small a breach, so x is valued as it is.")
+        return np.where(self.stage.milp.integer, no_negative_zero(np.rint(decision)), decision)
 
     def describe_infeasibility(self) -> str:
         return self.stage.describe_infeasibility()
 
     def found(self, result: MilpResult) -> Floats | None:
-        """The first-stage part of a solver's answer. Noise never affects feasibility, so to lack it is bad input."""
+        """The first-stage part of an answer, which passes here whatever found it, and gets the test of `evaluate`.
+
+        Noise never affects feasibility, so to lack it is bad input.
+        """
         if result.status == "infeasible":
             raise InputError(self.describe_infeasibility())
-        return None if result.x is None else result.x[: len(self.stage.variables)].copy()
+        if result.x is None:
+            if result.status == "unproven":
+                raise SolverError(f"No decision that the solver found passes the check{self.doubt(result)}")
+            return None
+        x = result.x[: len(self.stage.variables)].copy()
+        try:
+            self.stage.require_feasible(x)
+        except InputError as error:
+            raise SolverError(f"The solver's decision fails the check: {_fault(error)}. {_REMEDY}") from None
+        return x
+
+    def doubt(self, result: MilpResult) -> str:
+        """The end of a sentence about an unproven answer: where the trouble is, and what to do."""
+        if result.row is None or result.row >= len(self.stage.milp.row_lower):
+            return f". {_REMEDY}"
+        return f": its answers kept breaking constraint {self.stage.row_name(result.row)}. {_REMEDY}"
 
     def decided(self, result: MilpResult) -> Floats:
         """As `found`, for a caller that cannot go on without a decision."""
@@ -137,11 +165,16 @@ class TwoStage(Form, Generic[Second]):
 
     def maximise(self, profits: Floats, options: Options) -> MilpResult:
         """For studies that solve many times: a location problem skips the solver."""
-        return self.selection.select(profits) if self.selection else self.stage.maximise(profits, options)
+        result = self.selection.select(profits) if self.selection else self.stage.maximise(profits, options)
+        return self.stage.confirmed(replace(self.stage.milp, profit=profits), result, options)
 
     def optimum(self, options: Options) -> Floats:
         """The decision with the best expected profit, proven."""
         return self.proven(self.maximise(self.unit_profits(), options))
+
+
+def _fault(error: InputError) -> str:
+    return str(error).replace(". Give a feasible decision.", "").replace(". Give a ", ", and not a ").removesuffix(".")
 
 
 def require_nonnegative(lower: Floats, variables: pd.Index, role: str) -> None:

@@ -11,7 +11,7 @@ import pandas as pd
 
 from mevstat._core.arrays import Floats
 from mevstat._core.display import Summary, amount, percent, some_labels
-from mevstat.errors import InputError, SolverError
+from mevstat.errors import InputError, SolverError, warn
 from mevstat.programs.form import NO_DECISION, Form, TwoStage
 from mevstat.solvers.milp import MilpResult, Status
 
@@ -31,8 +31,11 @@ class Solution:
 
     Attributes
     ----------
-    status : {"optimal", "time_limit", "local", "unbounded"}
-        What was proven. A problem with no feasible decision raises `InputError` and names the conflict.
+    status : str
+        What was proven: "optimal", "time_limit", "local", "unbounded", or "unproven" where the numbers defeated the
+        solver. The parameters of a gurobipy model add "node_limit", "solution_limit", "work_limit", "memory_limit",
+        "objective_limit" and "cutoff". Whatever the status, a decision has been checked to be feasible.
+        A problem with no feasible decision raises `InputError` and names the conflict.
     objective : float
         The value in the model that was solved, or NaN where no decision was found. For the methods "sb" and "ev"
         it is not the true expected value, which `program.evaluate(solution.x)` gives.
@@ -69,6 +72,8 @@ class Solution:
     def of(cls, form: Form, result: MilpResult, method: str, start: float, aversion: Aversion | None = None) -> Self:
         """Internal: a solver's answer in the user's terms. `start` is the `perf_counter` at which the work began."""
         seconds, x = time.perf_counter() - start, form.found(result)
+        if result.status == "unproven":
+            warn(f"The decision is feasible, but the solver could not prove it optimal{form.doubt(result)}")
         objective = math.nan if x is None else form.reported(result.objective)
         bound = form.reported(result.bound)
         return cls(result.status, objective, bound, method, result.solver, seconds, form, x, aversion)

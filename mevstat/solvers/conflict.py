@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from mevstat.solvers import highs
+from mevstat.solvers.dispatch import solve_milp
 from mevstat.solvers.milp import Clock, Milp, Options
 
 _SECONDS = 5.0
@@ -12,7 +12,7 @@ _SECONDS = 5.0
 
 def conflicting_rows(milp: Milp) -> list[int]:
     """Junker's QuickXplain, with the variables' bounds as given. Past a few seconds, spare rows stay in."""
-    clock = Clock(Options(time_limit=_SECONDS))
+    clock = Clock(Options("highs", time_limit=_SECONDS))
 
     def conflict(rows: list[int]) -> bool:
         if not clock.left:
@@ -24,7 +24,7 @@ def conflicting_rows(milp: Milp) -> list[int]:
             row_lower=milp.row_lower[rows],
             row_upper=milp.row_upper[rows],
         )
-        return highs.solve(part, clock.options).status == "infeasible"
+        return solve_milp(part, clock.options).status == "infeasible"
 
     def needed(given: list[int], candidates: list[int], grown: bool) -> list[int]:
         if grown and conflict(given):

@@ -1,56 +1,78 @@
 """Choose a solver, and give both the same meaning of optimal, infeasible and unbounded."""
 
-import math
 from dataclasses import replace
 
-import numpy as np
 from scipy import sparse
 
+from mevstat._core.arrays import Floats
 from mevstat.solvers import gurobi, highs, rounds
-from mevstat.solvers.milp import Lazy, Milp, MilpResult, Options, UnboundedOrInfeasible
+from mevstat.solvers.check import find_breach
+from mevstat.solvers.milp import Care, Clock, Lazy, Milp, MilpResult, Options, OutOfMemory, Rows
+from mevstat.solvers.scaling import Scaled
+from mevstat.solvers.search import Engine, Search
+from mevstat.solvers.slacks import Slacks
 
 
 def solve_milp(milp: Milp, options: Options, lazy: Lazy | None = None) -> MilpResult:
-    milp, scale = _rows_scaled(milp), _profit_scale(milp)
+    """The checked answer of the solver that `options` asks for."""
+    return solve_with(_Chosen(options.solver, lazy, milp), milp, options)
+
+
+def solve_with(engine: Engine, milp: Milp, options: Options) -> MilpResult:
     try:
-        result = _run(replace(milp, profit=milp.profit * scale, offset=milp.offset * scale), options, lazy)
-    except UnboundedOrInfeasible as doubt:
-        # Without an objective nothing is unbounded, so this solve settles which of the two it is.
-        check = _run(replace(milp, profit=np.zeros_like(milp.profit)), replace(options, solver=doubt.args[0]), lazy)
-        return check if check.x is None else MilpResult("unbounded", check.solver)
-    if result.x is None:
-        return replace(result, bound=result.bound / scale)
-    x = milp.rounded(result.x)
-    objective = float(milp.profit @ x) + milp.offset
-    return replace(result, x=x, objective=objective, bound=max(result.bound / scale, objective))
+        if not engine.complete or milp.integer.all() or not milp.integer.any():
+            return Search(milp, engine, options).run()
+        slacks = Slacks(milp)
+        result = Search(slacks.removed(), engine, options).run()
+        return result if result.x is None else replace(result, x=slacks.filled(result.x))
+    except MemoryError:
+        raise OutOfMemory.of("Gurobi" if engine.name == "gurobi" else "HiGHS", milp.size) from None
+    except gurobi.Unavailable as refusal:
+        raise gurobi.Unavailable(refusal.problem, refusal.remedy, milp.size) from None
 
 
-def _run(milp: Milp, options: Options, lazy: Lazy | None) -> MilpResult:
-    if options.solver != "highs":
-        try:
-            return gurobi.solve(milp, options, lazy)
-        except gurobi.Unavailable:
-            if options.solver == "gurobi":
-                raise
-    return highs.solve(milp, options) if lazy is None else rounds.solve(milp, options, lazy)
+class _Chosen(Engine):
+    def __init__(self, solver: str, lazy: Lazy | None, milp: Milp) -> None:
+        self.name, self.complete = "highs" if solver == "highs" else "gurobi", lazy is None
+        self._solver, self._lazy, self._variables = solver, lazy, len(milp.profit)
+        if self.name == "gurobi":
+            try:
+                gurobi.require_licence(max(milp.matrix.shape))
+            except gurobi.Unavailable as refusal:
+                if solver == "gurobi":
+                    raise gurobi.Unavailable(refusal.problem, refusal.remedy, milp.size) from None
+                self.name = "highs"
+
+    def run(self, model: Scaled, options: Options, care: Care) -> MilpResult:
+        clock = Clock(options)
+        lazy = self._lazy and _ScaledLazy(self._lazy, model, self._variables)
+        if self.name == "gurobi":
+            try:
+                return gurobi.solve(model.milp, options, lazy, care)
+            except gurobi.Unavailable:
+                if self._solver == "gurobi":
+                    raise
+                self.name = "highs"
+        options = clock.options
+        return highs.solve(model.milp, options, care) if lazy is None else rounds.solve(model.milp, options, lazy, care)
 
 
-def _profit_scale(milp: Milp) -> float:
-    """A power of two that lifts profits clear of the solvers' absolute tolerances, about 1e-6."""
-    largest = float(np.abs(milp.profit).max(initial=0))
-    if largest == 0:
-        return 1.0
-    exponent = math.frexp(largest)[1]
-    return math.ldexp(1, min(min(max(exponent, 14), 40) - exponent, 1000))
+class _ScaledLazy(Lazy):
+    """Lazy rules for a model in other units, which may have tighter bounds and more variables."""
 
+    def __init__(self, lazy: Lazy, model: Scaled, variables: int) -> None:
+        self._lazy, self._milp, self._units = lazy, model.milp, model.units[:variables]
 
-def _rows_scaled(milp: Milp) -> Milp:
-    """Lift rows of tiny coefficients, which the solvers would drop, and lower those that they would refuse."""
-    sizes = np.abs(milp.matrix.data)
-    if not len(sizes) or (sizes.min() >= 2**-4 and sizes.max() < 2**30):
-        return milp
-    exponent = np.frexp(abs(milp.matrix).max(axis=1).toarray().ravel())[1]
-    scale = np.ldexp(1.0, np.minimum(np.clip(exponent, 0, 30) - exponent, 1000))
-    matrix = sparse.csr_array(sparse.diags_array(scale) @ milp.matrix)
-    with np.errstate(over="ignore"):
-        return replace(milp, matrix=matrix, row_lower=milp.row_lower * scale, row_upper=milp.row_upper * scale)
+    def broken(self, x: Floats) -> Rows | None:
+        rows = self._lazy.broken(x[: len(self._units)] * self._units)
+        if rows is None:
+            return None
+        own = rows.matrix
+        matrix = sparse.csr_array((own.data * self._units[own.indices], own.indices, own.indptr), shape=own.shape)
+        return Rows(matrix, rows.lower, rows.upper)
+
+    def repaired(self, x: Floats | None) -> Floats | None:
+        if len(self._units) < len(self._milp.profit):
+            return None
+        found = self._lazy.repaired(None if x is None else x * self._units)
+        return None if found is None or find_breach(self._milp, found / self._units) else found / self._units

@@ -1,6 +1,7 @@
 """Gurobi, through gurobipy's matrix interface. Installed and licensed are different states."""
 
 import math
+import os
 import threading
 from collections.abc import Callable
 from importlib import metadata
@@ -12,15 +13,46 @@ from scipy import sparse
 from mevstat._core.arrays import Floats
 from mevstat._core.component import Component
 from mevstat.errors import SetupError, SolverError
-from mevstat.solvers.milp import Lazy, Milp, MilpResult, Options, Rows, UnboundedOrInfeasible
+from mevstat.solvers.milp import (
+    Care,
+    Clock,
+    Lazy,
+    Limit,
+    Milp,
+    MilpResult,
+    NumericalTrouble,
+    Options,
+    Rows,
+    UnboundedOrInfeasible,
+)
 
 _INSTALL = "Run: pip install gurobipy"
 _LICENSE = "Get a licence at https://www.gurobi.com and point GRB_LICENSE_FILE to it"
-_TOO_LARGE = 10010
-_ABOVE_THE_TRIAL_LIMIT = 3000
+_OUT_OF_MEMORY, _TOO_LARGE = 10001, 10010
+_LIMITS: dict[str, Limit] = {
+    "TIME_LIMIT": "time_limit",
+    "NODE_LIMIT": "node_limit",
+    "SOLUTION_LIMIT": "solution_limit",
+    "WORK_LIMIT": "work_limit",
+    "ITERATION_LIMIT": "work_limit",
+    "MEM_LIMIT": "memory_limit",
+    "USER_OBJ_LIMIT": "objective_limit",
+    "CUTOFF": "cutoff",
+}
+_TRIAL_LIMIT = 2000
 
 # Starting an environment checks the licence, which may cross the network. One must not be shared by threads.
 _per_thread = threading.local()
+_inherited: list[Any] = []
+
+
+def _forget_environment() -> None:
+    """A forked child starts an environment of its own. It keeps its parent's, since to free it could end a licence."""
+    _inherited.append(vars(_per_thread).pop("environment", None))
+
+
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_forget_environment)
 
 
 class Unavailable(SetupError):
@@ -37,39 +69,55 @@ class Unavailable(SetupError):
 
 def diagnose() -> list[Component]:
     try:
-        gurobipy = library()
+        library()
     except Unavailable as refusal:
         return [Component("Gurobi", None, refusal.problem, refusal.remedy)]
     installed = Component("Gurobi", metadata.version("gurobipy"))
     try:
-        with gurobipy.Model(env=environment()) as model:
-            model.addMVar(_ABOVE_THE_TRIAL_LIMIT)
-            optimize(model)
+        require_licence(_TRIAL_LIMIT + 1)
     except Unavailable as refusal:
         return [installed, Component("Gurobi licence", None, refusal.problem, refusal.remedy)]
     return [installed, Component("Gurobi licence", "full size")]
 
 
-def solve(milp: Milp, options: Options, lazy: Lazy | None = None) -> MilpResult:
+def require_licence(size: int) -> None:
+    """Raise `Unavailable` unless the licence covers so many variables or rows. It spares building a model in vain."""
+    env = environment()
+    if size > _TRIAL_LIMIT:
+        with library().Model(env=env) as model:
+            model.addMVar(_TRIAL_LIMIT + 1)
+            optimize(model)
+
+
+def solve(milp: Milp, options: Options, lazy: Lazy | None, care: Care) -> MilpResult:
+    clock = Clock(options)
     try:
         with library().Model(env=environment()) as model:
             x = model.addMVar(len(milp.profit), milp.lower, milp.upper, milp.profit, np.where(milp.integer, "I", "C"))
             model.ModelSense, model.ObjCon = -1, milp.offset
             add_rows(model, x, Rows(milp.matrix, milp.row_lower, milp.row_upper))
-            set_limits(model, options)
+            if lazy is not None and (start := lazy.repaired(None)) is not None:
+                x.Start = start
+            set_limits(model, clock.options, care)
             if lazy is None:
                 optimize(model)
             else:
                 _optimize_lazily(model, x, milp, lazy)
             return read_result(model, x)
-    except Unavailable as refusal:
-        raise Unavailable(refusal.problem, refusal.remedy, milp.size) from None
+    except library().GurobiError as error:
+        raise translated(error) from None
 
 
-def set_limits(model: Any, options: Options) -> None:
-    model.Params.MIPGap, model.Params.MIPGapAbs = options.gap, 0
-    if options.time_limit is not None:
-        model.Params.TimeLimit = options.time_limit
+def set_limits(model: Any, options: Options, care: Care) -> None:
+    params = model.Params
+    params.MIPGap, params.MIPGapAbs = options.gap, 0
+    if options.time_limit is not None and options.time_limit < math.inf:
+        params.TimeLimit = options.time_limit
+    if care.tight:
+        params.IntFeasTol = params.FeasibilityTol = params.OptimalityTol = 1e-9
+        params.IntegralityFocus, params.NumericFocus = 1, max(params.NumericFocus, 2)
+    if not care.presolve:
+        params.Presolve = 0
 
 
 def environment() -> Any:
@@ -90,9 +138,16 @@ def optimize(model: Any, callback: Callable[[Any, int], None] | None = None) -> 
     try:
         model.optimize(callback)
     except library().GurobiError as error:
-        if error.errno == _TOO_LARGE:
-            raise Unavailable("its licence is limited to 2,000 variables and constraints", _LICENSE) from None
-        raise SolverError(f"Gurobi failed: {error}. Try the solver 'highs'.") from None
+        raise translated(error) from None
+
+
+def translated(error: Any) -> Exception:
+    """Our own exception for a GurobiError."""
+    if error.errno == _TOO_LARGE:
+        return Unavailable("its licence is limited to 2,000 variables and constraints", _LICENSE)
+    if error.errno == _OUT_OF_MEMORY:
+        return MemoryError()
+    return SolverError(f"Gurobi failed: {error}. Try the solver 'highs'.")
 
 
 def library() -> Any:
@@ -146,9 +201,6 @@ def _optimize_lazily(model: Any, x: Any, milp: Milp, lazy: Lazy) -> None:
             failures.append(failure)
             model.terminate()
 
-    start = lazy.repaired(None)
-    if start is not None:
-        x.Start = start
     model.Params.LazyConstraints = 1
     optimize(model, callback)
     if failures:
@@ -163,14 +215,14 @@ def read_result(model: Any, x: Any) -> MilpResult:
         raise UnboundedOrInfeasible("gurobi")
     if model.Status == known.INTERRUPTED:
         raise KeyboardInterrupt
-    if model.Status not in (known.OPTIMAL, known.TIME_LIMIT):
-        raise SolverError(
-            f"Gurobi stopped with status {model.Status}. Rescale very large or very small numbers, or try HiGHS."
-        )
-    optimal = model.Status == known.OPTIMAL
-    bound = model.ObjBound if model.IsMIP else model.ObjVal if optimal else math.inf
+    limit = next((ours for name, ours in _LIMITS.items() if getattr(known, name) == model.Status), None)
+    if limit is None and model.Status != known.OPTIMAL:
+        raise NumericalTrouble(f"Gurobi stopped with status {model.Status}.")
+    if limit == "cutoff":
+        return MilpResult(limit, "gurobi", bound=model.Params.Cutoff)
+    bound = getattr(model, "ObjBound", math.inf) if model.IsMIP else math.inf if limit else model.ObjVal
     if abs(bound) >= known.INFINITY:
         bound = math.inf
     if model.SolCount == 0:
-        return MilpResult("time_limit", "gurobi", bound=bound)
-    return MilpResult("optimal" if optimal else "time_limit", "gurobi", np.array(x.X), model.ObjVal, bound)
+        return MilpResult(limit or "unproven", "gurobi", bound=bound)
+    return MilpResult(limit or "optimal", "gurobi", np.array(x.X), model.ObjVal, bound)

@@ -1,7 +1,9 @@
 """HiGHS, through highspy's array interface."""
 
 import math
+import os
 import signal
+import sys
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -11,8 +13,9 @@ from typing import Any
 import numpy as np
 
 from mevstat._core.component import Component
-from mevstat.errors import SolverError
-from mevstat.solvers.milp import Milp, MilpResult, Options, UnboundedOrInfeasible
+from mevstat.solvers.milp import USUAL, Care, Clock, Milp, MilpResult, NumericalTrouble, Options, UnboundedOrInfeasible
+
+_SECONDS_PER_ENTRY = 5e-7
 
 
 def diagnose() -> Component:
@@ -23,8 +26,17 @@ def diagnose() -> Component:
     return Component("HiGHS", metadata.version("highspy"))
 
 
-def solve(milp: Milp, options: Options) -> MilpResult:
-    return run(load(milp), milp, options)
+def solve(milp: Milp, options: Options, care: Care = USUAL) -> MilpResult:
+    clock = Clock(options)
+    if not has_time(milp, clock):
+        return MilpResult("time_limit", "highs")
+    return run(load(milp, care), milp, clock.options)
+
+
+def has_time(milp: Milp, clock: Clock) -> bool:
+    """Whether to start at all. HiGHS does not look at the clock while it loads a model and sets up its simplex."""
+    setting_up = _SECONDS_PER_ENTRY * milp.matrix.nnz
+    return clock.left + 0.2 > setting_up
 
 
 def run(highs: Any, milp: Milp, options: Options) -> MilpResult:
@@ -45,11 +57,10 @@ def run(highs: Any, milp: Milp, options: Options) -> MilpResult:
         return MilpResult("infeasible", "highs", bound=-math.inf)
     if status in (known.kUnbounded, known.kUnboundedOrInfeasible):
         raise UnboundedOrInfeasible("highs")
+    if status == known.kMemoryLimit:
+        raise MemoryError
     if status not in (known.kOptimal, known.kTimeLimit):
-        raise SolverError(
-            f"HiGHS stopped with '{highs.modelStatusToString(status)}' on a model of {milp.size}. "
-            "Rescale very large or very small numbers, or try Gurobi."
-        )
+        raise NumericalTrouble(f"HiGHS stopped with '{highs.modelStatusToString(status)}' on a model of {milp.size}.")
     info, optimal = highs.getInfo(), status == known.kOptimal
     bound = info.mip_dual_bound if milp.integer.any() else info.objective_function_value if optimal else math.inf
     if info.primal_solution_status != highspy.kSolutionStatusFeasible and not optimal:
@@ -58,12 +69,18 @@ def run(highs: Any, milp: Milp, options: Options) -> MilpResult:
     return MilpResult("optimal" if optimal else "time_limit", "highs", x, info.objective_function_value, bound)
 
 
-def load(milp: Milp) -> Any:
+def load(milp: Milp, care: Care = USUAL) -> Any:
     """A silent `highspy.Highs` that holds the model."""
     import highspy
 
     highs = highspy.Highs()
     highs.setOptionValue("output_flag", False)
+    highs.setOptionValue("infinite_bound", math.inf)
+    if care.tight:
+        for tolerance in ("mip", "primal", "dual"):
+            highs.setOptionValue(f"{tolerance}_feasibility_tolerance", 1e-9)
+    if not care.presolve:
+        highs.setOptionValue("presolve", "off")
     rows, columns = milp.matrix.shape
     status = highs.passModel(
         columns,
@@ -83,8 +100,18 @@ def load(milp: Milp) -> Any:
         milp.integer.astype(np.int32),
     )
     if status == highspy.HighsStatus.kError:
-        raise SolverError(f"HiGHS refuses the model of {milp.size}. Rescale coefficients that exceed 1e15.")
+        raise NumericalTrouble(f"HiGHS refuses the model of {milp.size}. Rescale coefficients that exceed 1e15.")
     return highs
+
+
+def _stop_workers() -> None:
+    """A forked child has none of the worker threads of HiGHS, and would wait for them for ever."""
+    if highspy := sys.modules.get("highspy"):
+        highspy.Highs.resetGlobalScheduler(True)  # it concerns only the thread that forks
+
+
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(before=_stop_workers)
 
 
 @contextmanager

@@ -8,12 +8,15 @@ from typing import Any, Literal, NamedTuple, get_args
 import numpy as np
 from scipy import sparse
 
-from mevstat._core.arrays import Bools, Floats, no_negative_zero
+from mevstat._core.arrays import Bools, Floats, Ints, no_negative_zero
 from mevstat._core.checks import finite_number, one_of, positive_number
 from mevstat._core.types import SolverName
-from mevstat.errors import InputError
+from mevstat.errors import InputError, SolverError
 
-Status = Literal["optimal", "time_limit", "infeasible", "unbounded", "local"]
+# A search stops at a limit. All but the first are parameters of a user's own gurobipy model.
+Limit = Literal["time_limit", "node_limit", "solution_limit", "work_limit", "memory_limit", "objective_limit", "cutoff"]
+Status = Literal["optimal", "infeasible", "unbounded", "local", "unproven", Limit]
+LIMITS = get_args(Limit)
 SOLVERS = get_args(SolverName)
 PROVEN_GAP = 1e-9
 
@@ -24,6 +27,35 @@ class Rows(NamedTuple):
     matrix: sparse.csr_array
     lower: Floats
     upper: Floats
+
+
+class Entries(NamedTuple):
+    """The entries of a matrix that are not 0, row by row. The methods reduce one number per entry to one per row."""
+
+    row: Ints
+    column: Ints
+    value: Floats
+    shape: tuple[int, int]
+
+    def sums(self, numbers: Floats | Bools) -> Floats:
+        return np.bincount(self.row, numbers, self.shape[0]).astype(float, copy=False)
+
+    def largest(self, numbers: Floats) -> Floats:
+        result = np.zeros(self.shape[0])
+        np.maximum.at(result, self.row, numbers)
+        return result
+
+    def least(self, numbers: Floats) -> Floats:
+        result = np.full(self.shape[0], np.inf)
+        np.minimum.at(result, self.row, numbers)
+        return result
+
+    def only(self, kept: Bools) -> "Entries":
+        return Entries(self.row[kept], self.column[kept], self.value[kept], self.shape)
+
+    def matrix(self, values: Floats) -> sparse.csr_array:
+        starts = np.searchsorted(self.row, np.arange(self.shape[0] + 1))
+        return sparse.csr_array((values, self.column, starts), shape=self.shape)
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,6 +74,15 @@ class Milp:
     @property
     def size(self) -> str:
         return f"{self.matrix.shape[1]:,} variables and {self.matrix.shape[0]:,} constraints"
+
+    @property
+    def entries(self) -> "Entries":
+        matrix = self.matrix
+        rows = np.repeat(np.arange(matrix.shape[0]), np.diff(matrix.indptr))
+        if matrix.data.all():
+            return Entries(rows, matrix.indices, matrix.data, matrix.shape)
+        held = matrix.data != 0
+        return Entries(rows[held], matrix.indices[held], matrix.data[held], matrix.shape)
 
     def with_columns(self, profit: Floats, lower: Any, upper: Any, integer: Any) -> "Milp":
         """Append variables that no row holds yet. A scalar serves for all of them."""
@@ -113,19 +154,46 @@ class Clock:
     @property
     def options(self) -> Options:
         """The options of the next solve, which gets the time that is left."""
-        return replace(self._options, time_limit=max(self.left, 1e-9))
+        return self._options if self._end == math.inf else replace(self._options, time_limit=max(self.left, 1e-9))
 
 
 @dataclass(frozen=True, eq=False)
 class MilpResult:
-    """`x` is None, and `objective` NaN, where no solution was found. No solution is worth more than `bound`."""
+    """`x` is None, and `objective` NaN, where no solution was found. No solution is worth more than `bound`.
+
+    With the status "unproven", `row` is the one that the solver's answers kept breaking, if there is one.
+    """
 
     status: Status
     solver: str
     x: Floats | None = None
     objective: float = math.nan
     bound: float = math.inf
+    row: int | None = None
+
+
+class Care(NamedTuple):
+    """How a solver is asked: with its `tight` tolerances or its usual ones, and with or without `presolve`."""
+
+    tight: bool = False
+    presolve: bool = True
+
+
+USUAL = Care()
 
 
 class UnboundedOrInfeasible(Exception):
     """Presolve can prove that one of the two holds without knowing which."""
+
+
+class NumericalTrouble(SolverError):
+    """A solver gave up on the numbers of a model. Another way of asking may still succeed."""
+
+
+class OutOfMemory(SolverError, MemoryError):
+    @classmethod
+    def of(cls, solver: str, size: str) -> "OutOfMemory":
+        return cls(
+            f"{solver} ran out of memory on a model of {size}. Free some memory, or solve a smaller model: "
+            "an extensive form has the same optimum as its compact form."
+        )

@@ -211,3 +211,16 @@ def test_unbounded(pooling):
     assert (
         decision_dependent([[1.0]], ms.Logit(), first, slope=1, pooling=pooling).solve(starts=2).status == "unbounded"
     )
+
+
+@pytest.mark.parametrize("pooling", ["sum", "sum_x", "min"])
+def test_units_and_idle_bounds_do_not_matter(solver, pooling):
+    rng, found = np.random.default_rng(3), []
+    base, slope = pd.DataFrame(rng.uniform(0, 5, (3, 3))), pd.DataFrame(rng.uniform(-1, 2, (3, 3)))
+    for units, money, upper in ((np.ones(3), 1, np.inf), (np.array([1e10, 1e-6, 1e12]), 1e-8, 1e12)):
+        first = ms.FirstStage(3, upper=upper * units, constraints=([1, 2, 3] / units, None, 10))
+        how = {"slope": slope.div(units, axis=0) * money, "weights": 1 / units if pooling == "sum_x" else 1}
+        best = decision_dependent(base * money, ms.Logit(1 / money), first, pooling=pooling, **how).solve(solver=solver)
+        assert best.status == "optimal"
+        found.append(best.objective / money)
+    assert found[1] == pytest.approx(found[0], rel=2e-6)

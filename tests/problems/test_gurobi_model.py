@@ -126,3 +126,71 @@ def test_refusals(model):
     model.setObjectiveN(model._x[0], 1)
     with pytest.raises(ms.InputError, match="several objectives"):
         two_stage(V, MEV, model)
+
+
+def packing(model, sign=1, **params):
+    rng, x = np.random.default_rng(0), list(model.addVars(40, vtype="B", name="pack").values())
+    weights = rng.integers(5, 300, (8, 40))
+    for row in weights.tolist():
+        model.addConstr(sum(w * one for w, one in zip(row, x, strict=True)) <= 2000)
+    model.setObjective(0, -sign)
+    for name, value in params.items():
+        model.setParam(name, value)
+    values = pd.DataFrame(sign * weights.mean(axis=0), [f"pack[{k}]" for k in range(40)])
+    return two_stage(values, ms.Logit(), model)
+
+
+@pytest.mark.parametrize(
+    ("params", "status"),
+    [({"SolutionLimit": 1}, "solution_limit"), ({"NodeLimit": 0}, "node_limit"), ({"WorkLimit": 0.002}, "work_limit")],
+)
+def test_the_models_own_limits_give_the_best_so_far(model, params, status):
+    program = packing(model, **params)
+    best = program.solve()
+    assert (best.status, best.objective) == (status, pytest.approx(program.evaluate(best.x)))
+    assert best.objective <= program.solve(solver="highs", gap=0.1).bound and best.objective < best.bound
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+def test_a_cutoff_is_on_the_whole_objective_and_is_no_conflict(model, sign):
+    model.setObjective(0, -sign)
+    optimum = two_stage(sign * V, MEV, model).solve().objective
+    model.Params.Cutoff = optimum - sign * 0.01
+    assert two_stage(sign * V, MEV, model).solve().objective == pytest.approx(optimum)
+    model.Params.Cutoff = optimum + sign * 0.01
+    best = two_stage(sign * V, MEV, model).solve()
+    assert (best.status, best.bound) == ("cutoff", pytest.approx(model.Params.Cutoff))
+    with pytest.raises(ms.SolverError, match="as good as the model's Cutoff"):
+        best.x  # noqa: B018
+
+
+@pytest.mark.parametrize("unit", [1e-9, 1e21])
+def test_the_unit_of_a_quadratic_objective_does_not_matter(model, unit):
+    own = curved(model)
+    model.update()
+    model.setObjective(model.getObjective() * unit)
+    best = two_stage(V * unit, ms.Logit(1 / unit), model).solve()
+    assert best.x.tolist() == GRID[(own + GRID @ ms.Logit().expected_max(V)).argmax()].tolist()
+
+
+@pytest.mark.parametrize("unit", [1e-6, 1, 1e9])
+def test_the_unit_of_amounts_in_a_ball_does_not_matter(model, unit):
+    x, y = model.addVar(name="x"), model.addVar(name="y")
+    model.addQConstr(x * x + y * y <= (10 * unit) ** 2)
+    model.addConstr(x <= 5 * unit)
+    values = pd.DataFrame(np.array([3, 4]) - np.euler_gamma, ["x", "y"]) / unit
+    best = two_stage(values, ms.Logit(unit), model).solve()
+    assert (best.status, best.objective) == ("optimal", pytest.approx(15 + 4 * 75**0.5, rel=1e-6))
+
+
+@pytest.mark.parametrize("rule", ["linear", "indicator", "semi-continuous"])
+def test_a_big_m_in_a_gurobi_model(model, rule):
+    flow = model.addVars(2, name="flow", ub=1e9, lb=2 * (rule[0] == "s"), vtype="S" if rule[0] == "s" else "C")
+    opened = model.addVars(2, vtype="B", obj=-100)
+    model.addConstr(flow.sum() >= 5)
+    model.addConstrs(flow[k] <= 1e9 * opened[k] for k in range(2))
+    if rule == "indicator":
+        model.addGenConstrIndicator(opened[1], True, flow[1] <= 4)
+    values = pd.DataFrame(np.array([-2, -1]) - np.euler_gamma, ["flow[0]", "flow[1]"])
+    best = two_stage(values, ms.Logit(), model).solve()
+    assert (best.status, best.objective) == ("optimal", pytest.approx(-110 if rule == "indicator" else -105))

@@ -20,7 +20,8 @@ from mevstat.programs.analysis.gumbel_sum import UNCENSORED, GumbelSum
 from mevstat.programs.analysis.inversion import SHORTFALL, invert, quantiles
 from mevstat.programs.form import TwoStage
 from mevstat.programs.recourse.gumbel import GumbelRecourse
-from mevstat.solvers.milp import Clock, MilpResult, Options, Rows
+from mevstat.solvers.check import within_gap
+from mevstat.solvers.milp import PROVEN_GAP, Clock, MilpResult, Options, Rows
 
 _ONE_BY_ONE = 32
 _SHOWN_ROWS = 12
@@ -115,7 +116,20 @@ def best_blend(form: TwoStage[GumbelRecourse], weight: float, tail: float, optio
     penalty = weight * _shortfalls(form, _count(form, neutral.x), tail)
     if neutral.status != "optimal":
         return replace(neutral, objective=float(neutral.objective - penalty[-1]))
-    return _branch_on_count(form, neutral, penalty, clock)
+    best = _branch_on_count(form, neutral, penalty, clock)
+    if (
+        best.status == "optimal"
+        and options.gap > PROVEN_GAP
+        and not within_gap(best.objective, best.bound, options.gap, 0)
+    ):
+        # Each solve met the gap on the mean, which is a wider one on a blend that is nearer to 0.
+        finer = best_blend(form, weight, tail, replace(clock.options, gap=max(options.gap / 100, PROVEN_GAP)))
+        return (
+            finer
+            if finer.objective >= best.objective
+            else replace(best, status=finer.status, bound=min(best.bound, finer.bound))
+        )
+    return best
 
 
 def frontier(form: TwoStage[GumbelRecourse], tail: float, options: Options) -> Frontier:
@@ -130,7 +144,7 @@ def frontier(form: TwoStage[GumbelRecourse], tail: float, options: Options) -> F
         while x is not None:
             count = _count(form, x)
             decisions[count] = x
-            x = _within(form, profits, safest, count - 1, options).x if count > safest else None
+            x = form.proven(_within(form, profits, safest, count - 1, options)) if count > safest else None
         counts = np.array(list(decisions))
         means = np.array([form.profit(x) for x in decisions.values()])
     cvars = means - _shortfalls(form, counts[0], tail)[counts]

@@ -1,17 +1,19 @@
 """The values that each DCP's variable can take."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 from scipy import sparse
 
-from mevstat._core.arrays import Floats, Ints, no_negative_zero
+from mevstat._core.arrays import Bools, Floats, Ints, no_negative_zero
 from mevstat.errors import InputError, quote, quote_some
 from mevstat.programs.stages.stage import Stage
-from mevstat.solvers import highs
-from mevstat.solvers.milp import Milp, Options, Rows, UnboundedOrInfeasible
+from mevstat.solvers.extremes import Extremes
+from mevstat.solvers.milp import Milp, Rows
 
 _TOLERANCE = 1e-6
+# Bounds this many times wider than the constraints allow would leave breakpoints too coarse where they count.
+_LOOSE = 16
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,7 +34,7 @@ class Domain:
             if own is not None:
                 levels[k] = allowed = _allowed(own, stage, triggers[k])
                 lower[k], upper[k] = allowed[0], allowed[-1]
-        _close_open_ends(stage, triggers, lower, upper)
+        _close_open_ends(stage, triggers, lower, upper, np.array([own is None for own in given]))
         lower, upper = np.where(whole, np.ceil(lower - _TOLERANCE), lower), np.where(whole, upper + _TOLERANCE, upper)
         upper = np.maximum(np.where(whole, np.floor(upper), upper), lower)
         levels = [lower[k : k + 1] if lower[k] == upper[k] else own for k, own in enumerate(levels)]
@@ -88,21 +90,18 @@ def _allowed(levels: Floats, stage: Stage, variable: int) -> Floats:
     return allowed
 
 
-def _close_open_ends(stage: Stage, triggers: Ints, lower: Floats, upper: Floats) -> None:
-    """Replace infinite limits by those that the linear constraints imply, as a budget does."""
-    count = len(stage.variables)
-    relaxed = replace(stage.milp, profit=np.zeros(count), integer=np.zeros(count, dtype=bool), offset=0.0)
-    model = highs.load(relaxed)
-    if highs.run(model, relaxed, Options()).status == "infeasible":
+def _close_open_ends(stage: Stage, triggers: Ints, lower: Floats, upper: Floats, ranging: Bools) -> None:
+    """Replace limits that are infinite, or far too wide, by those that the constraints imply, as a budget does."""
+    extremes = Extremes(stage.milp)
+    if not extremes.feasible:
         raise InputError(stage.describe_infeasibility())
+    low, high = extremes.lower[triggers], extremes.upper[triggers]
+    loose = ranging & (upper - lower > _LOOSE * (high - low))
     for limits, sign, side in ((lower, -1.0, "lower"), (upper, 1.0, "upper")):
-        for k in np.flatnonzero(np.isinf(limits)):
-            model.changeColCost(int(triggers[k]), sign)
-            try:
-                limits[k] = sign * highs.run(model, relaxed, Options()).objective
-            except UnboundedOrInfeasible:
+        for k in np.flatnonzero(np.isinf(limits) | loose):
+            limits[k] = sign * min(sign * limits[k], extremes.furthest(int(triggers[k]), sign))
+            if np.isinf(limits[k]):
                 raise InputError(
                     f"Variable {quote(stage.variables[triggers[k]])} has no {side} limit, and utilities depend on "
                     "it. Give it a bound, or a linear constraint that implies one."
-                ) from None
-            model.changeColCost(int(triggers[k]), 0.0)
+                )

@@ -13,7 +13,8 @@ from scipy import sparse
 from mevstat._core.arrays import Floats, Ints
 from mevstat.programs.dependent.domain import with_levels
 from mevstat.programs.dependent.objective import Objective
-from mevstat.solvers.milp import Clock, Milp, MilpResult, Options, Rows
+from mevstat.solvers.check import ROUNDING, within_gap
+from mevstat.solvers.milp import Clock, Milp, MilpResult, Options, Rows, Status
 
 _FIRST_POINTS = 5
 # Breakpoints closer than this share of a variable's range are one to a solver.
@@ -36,7 +37,7 @@ def solve_exactly(objective: Objective, levels: list[Floats | None], options: Op
     ranging = [k for k, own in enumerate(levels) if own is None]
     final = options.gap / 2 if ranging else options.gap
     gap = max(final, 1e-3) if ranging else final  # an early, coarse model is not worth a fine proof
-    best, value, bound = None, -math.inf, math.inf
+    best, value, size, bound = None, -math.inf, 0.0, math.inf
     while True:
         result = stage.solve(overestimate(objective, curves), replace(clock.options, gap=gap))
         if result.x is None and best is None:
@@ -45,14 +46,30 @@ def solve_exactly(objective: Objective, levels: list[Floats | None], options: Op
         if result.x is not None:
             x = domain.snapped(result.x[: len(stage.variables)])
             if (true := objective(x)) > value:
-                best, value = x, true
+                best, value, size = x, true, _size(objective, x)
             changed = _refine(objective, ranging, points, curves, x, final * abs(value) / len(curves))
-        exhausted = result.status == "optimal" and not changed and gap == final
-        if exhausted or bound - value <= options.gap * abs(value):
-            return MilpResult("optimal", result.solver, best, value, max(bound, value))
-        if not clock.left or result.status != "optimal":
-            return MilpResult("time_limit", result.solver, best, value, max(bound, value))
+        status: Status | None = None
+        if best is not None and value > bound + ROUNDING * size:
+            status, bound = "unproven", math.inf  # a bound below a true value is no bound
+        elif within_gap(value, bound, options.gap, size):
+            status = "optimal"
+        elif result.status != "optimal":
+            status = result.status
+        elif not changed and gap == final:
+            status = "unproven"
+        elif not clock.left:
+            status = "time_limit"
+        if status is not None:
+            return MilpResult(status, result.solver, best, value, max(bound, value), result.row)
         gap = max(final, min(gap, (bound - value) / abs(value) / 10)) if changed and value else final
+
+
+def _size(objective: Objective, x: Floats) -> float:
+    """The sum of the objective's terms without their signs."""
+    milp, best = objective.stage.milp, objective.bests(x)
+    terms = objective.terms(np.arange(len(best)), x[objective.domain.triggers], best)
+    pooled = abs(terms.min()) if objective.pooling == "worst" else np.abs(terms).sum()
+    return float(np.abs(milp.profit) @ np.abs(x) + abs(milp.offset) + pooled)
 
 
 def curve(objective: Objective, dcp: int, x: Floats, discrete: bool) -> Curve:

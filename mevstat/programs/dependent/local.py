@@ -13,6 +13,7 @@ from scipy import linalg, optimize, sparse
 from mevstat._core.arrays import Floats, Ints
 from mevstat.programs.dependent.domain import with_levels
 from mevstat.programs.dependent.objective import Objective
+from mevstat.solvers.check import find_breach
 from mevstat.solvers.milp import Clock, Milp, MilpResult, Options, Rows
 
 _MOST_LEVELS, _MOST_STEPS = 100, 500
@@ -142,9 +143,7 @@ class _Search:
         end = point(np.where(np.isfinite(found.x), found.x, 0))
         for limit in (milp.lower, milp.upper):
             end[free] = np.where(np.abs(end - limit)[free] < 1e-10 * span, limit[free], end[free])
-        activity, slack = milp.matrix @ end, 1e-8 * (abs(milp.matrix) @ np.abs(end))
-        feasible = ((activity >= milp.row_lower - slack) & (activity <= milp.row_upper + slack)).all()
-        return end if feasible and objective(end) > objective(x) else x
+        return end if find_breach(milp, end) is None and objective(end) > objective(x) else x
 
     def _stop_when_late(self, intermediate_result: object) -> None:
         if not self.clock.left:

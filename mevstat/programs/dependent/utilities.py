@@ -10,7 +10,7 @@ import pandas as pd
 
 from mevstat._core.arrays import Bools, Floats, Ints, first_true, first_true_cell
 from mevstat.errors import InputError, quote, quote_some
-from mevstat.mev.labels import Labelled, aligned, as_index, positions
+from mevstat.mev.labels import Labelled, aligned, as_index, as_series, positions
 
 
 class Utilities:
@@ -116,8 +116,8 @@ class Computed(Utilities):
         given = self._function(self._labels[dcp], x)
         if isinstance(given, Mapping):
             return given
-        if isinstance(given, pd.Series):
-            return dict(zip(as_index(given.index, "alternative"), given.tolist(), strict=True))
+        if (series := as_series(given)) is not None:
+            return dict(zip(as_index(series.index, "alternative"), series.tolist(), strict=True))
         if np.ndim(given) != 1:
             raise InputError(f"{self._name(dcp, x)} gives {given!r:.60}. Give a dict, Series or list by alternative.")
         return dict(enumerate(given))

@@ -56,4 +56,5 @@ class Equivalent:
 
     def solve(self, form: TwoStage, options: Options) -> MilpResult:
         milp = self.milp(form)
-        return form.stage.solve(milp, options) if self.extensive else form.stage.maximise(milp.profit, options)
+        result = form.stage.solve(milp, options) if self.extensive else form.stage.maximise(milp.profit, options)
+        return form.stage.confirmed(milp, result, options)

@@ -9,7 +9,6 @@ from scipy import sparse
 
 from mevstat._core.arrays import Floats, first_true
 from mevstat.errors import InputError, quote
-from mevstat.mev import labels as by_label
 from mevstat.mev.labels import aligned, as_series, as_typed, locate, table_labels
 from mevstat.solvers.milp import Rows
 
@@ -106,7 +105,3 @@ def _dense(coefficients: Any) -> Floats:
         # One array for all columns would widen those of float32 before they are read.
         return np.column_stack([_dense(column) for _, column in coefficients.items()])
     return as_typed(np.asarray(coefficients)).astype(float, copy=False)
-
-
-def spread(values: Any, index: pd.Index, default: Any, source: str, noun: str = "variable") -> np.ndarray:
-    return by_label.spread(values, index, noun, source, default)

@@ -5,7 +5,7 @@ from pathlib import Path
 from mevstat._core.arrays import Floats
 from mevstat.errors import InputError, SetupError
 from mevstat.mev.labels import as_index
-from mevstat.programs.stages.stage import Stage, describe_conflict
+from mevstat.programs.stages.stage import NearMiss, Stage, describe_conflict
 from mevstat.solvers.files import Named
 from mevstat.solvers.gurobi import Unavailable
 from mevstat.solvers.gurobi_model import GurobiModel
@@ -40,8 +40,15 @@ class GurobiStage(Stage):
         return super().value(x) + self._model.quadratic(x)
 
     def require_feasible(self, x: Floats) -> None:
-        super().require_feasible(x)
-        if self._model.extras not in ([], ["a quadratic objective"]) and not self._model.allows(x):
+        try:
+            super().require_feasible(x)
+        except NearMiss:
+            self._require_extras(x)
+            raise
+        self._require_extras(x)
+
+    def _require_extras(self, x: Floats) -> None:
+        if not self._model.allows(x):
             rules = " or ".join(extra for extra in self._model.extras if extra != "a quadratic objective")
             raise InputError(f"x breaks the first stage's {rules}. Give a feasible decision.")
 

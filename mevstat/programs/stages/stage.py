@@ -8,11 +8,12 @@ from typing import TypeAlias
 import numpy as np
 import pandas as pd
 
-from mevstat._core.arrays import Floats, first_true
+from mevstat._core.arrays import Floats
 from mevstat._core.types import ByLabel
 from mevstat.errors import InputError, quote, quote_some
 from mevstat.mev.labels import aligned
 from mevstat.solvers import files
+from mevstat.solvers.check import confirmed, find_breach
 from mevstat.solvers.conflict import conflicting_rows
 from mevstat.solvers.dispatch import solve_milp
 from mevstat.solvers.milp import Milp, MilpResult, Options
@@ -20,8 +21,11 @@ from mevstat.solvers.milp import Milp, MilpResult, Options
 # The value of each variable, or for a tour or a schedule the order of its nodes.
 Decision: TypeAlias = ByLabel | Sequence[Hashable]
 
-_TOLERANCE = 1e-6
 _CONSTRAINING = ("matrix", "row_lower", "row_upper", "lower", "upper")
+
+
+class NearMiss(InputError):
+    """A decision is infeasible, but by no more than its continuous values may have been rounded."""
 
 
 class Stage:
@@ -46,9 +50,8 @@ class Stage:
     def optima(self, profits: Floats, options: Options) -> Floats:
         """The optimal value for each row of `profits`: infinite if unbounded, NaN if not proven."""
         results = (self.maximise(profit, options) for profit in profits)
-        return np.array(
-            [np.nan if r.status == "time_limit" else r.bound if r.x is None else r.objective for r in results]
-        )
+        known = {"unbounded": np.inf, "infeasible": -np.inf}
+        return np.array([r.objective if r.status == "optimal" else known.get(r.status, np.nan) for r in results])
 
     def is_plain(self, milp: Milp) -> bool:
         """Whether `milp` is this stage with only other profits, so that a heuristic of the stage applies."""
@@ -67,22 +70,29 @@ class Stage:
         return pd.Series(values, index=self.variables, name="x", copy=False)
 
     def require_feasible(self, x: Floats) -> None:
-        milp = self.milp
-        outside = (x < milp.lower - _TOLERANCE) | (x > milp.upper + _TOLERANCE)
-        if (k := first_true(outside | (milp.integer & (np.abs(x - np.rint(x)) > _TOLERANCE)))) is not None:
-            raise InputError(
-                f"x is {x[k]:g} for {self.noun} {quote(self.variables[k])}. Give a "
-                f"{'whole ' if milp.integer[k] else ''}number from {milp.lower[k]:g} to {milp.upper[k]:g}."
-            )
-        activity = milp.matrix @ x
-        slack = _TOLERANCE * np.maximum(1, abs(milp.matrix) @ np.abs(x))
-        if (row := first_true((activity < milp.row_lower - slack) | (activity > milp.row_upper + slack))) is not None:
-            raise InputError(f"{self.describe_breach(row, activity[row])}. Give a feasible decision.")
+        """The test that a user's decision and a solver's both pass."""
+        milp, breach = self.milp, find_breach(self.milp, x)
+        if breach is None:
+            return
+        error, k = NearMiss if breach.slight else InputError, breach.position
+        if breach.is_row:
+            raise error(f"{self.describe_breach(k, breach.value)}. Give a feasible decision.")
+        value, lower, upper = _told_apart(x[k], milp.lower[k], milp.upper[k], np.rint(x[k]))[:3]
+        raise error(
+            f"x is {value} for {self.noun} {quote(self.variables[k])}. Give a "
+            f"{'whole ' if milp.integer[k] else ''}number from {lower} to {upper}."
+        )
+
+    def confirmed(self, milp: Milp, result: MilpResult, options: Options) -> MilpResult:
+        """An answer for `milp`, from a solver or not, with its objective recomputed and its status tested."""
+        return result if self.extras else confirmed(milp, result, options.gap)
+
+    def row_name(self, row: int) -> str:
+        return str(row) if self.constraints is None else quote(self.constraints[row])
 
     def describe_breach(self, row: int, activity: float) -> str:
-        lower, upper = self.milp.row_lower[row], self.milp.row_upper[row]
-        name = row if self.constraints is None else quote(self.constraints[row])
-        return f"x breaks constraint {name}, whose value {activity:g} must lie from {lower:g} to {upper:g}"
+        value, lower, upper = _told_apart(activity, self.milp.row_lower[row], self.milp.row_upper[row])
+        return f"x breaks constraint {self.row_name(row)}, whose value {value} must lie from {lower} to {upper}"
 
     def describe_infeasibility(self) -> str:
         """Why no decision exists, once a solver has found that none does."""
@@ -106,3 +116,9 @@ def describe_conflict(names: Sequence[Hashable], variables: str = "") -> str:
     if len(names) > 1:
         fault = f"the constraints {quote_some(names, 10)} cannot hold together"
     return f"No decision is feasible: {fault}, given the kinds and bounds{variables}. Loosen a constraint or a bound."
+
+
+def _told_apart(*numbers: float) -> list[str]:
+    """The numbers with enough digits to show which differ."""
+    written = ([f"{number:.{digits}g}" for number in numbers] for digits in (6, 12, 15))
+    return next((texts for texts in written if len(set(texts)) == len(set(numbers))), [f"{n:.17g}" for n in numbers])
