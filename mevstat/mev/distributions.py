@@ -44,6 +44,8 @@ class MEV:
     (True, 1.0)
     """
 
+    unit_known = True  # see `mev.units`
+
     def __init__(self, nests: Iterable[Nest], beta: float) -> None:
         self._beta = positive_number(beta, "beta")
         self._nests = as_nests(nests)

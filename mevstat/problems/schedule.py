@@ -12,6 +12,7 @@ from mevstat._core.types import ByLabel, UtilityTable
 from mevstat.errors import InputError, quote, quote_some
 from mevstat.mev.labels import Labelled, as_series, is_data_array, locate, positions, table_labels
 from mevstat.mev.noise import Distributions
+from mevstat.mev.units import warn_if_unitless
 from mevstat.problems.circuit import Circuit, read_order
 from mevstat.problems.tour import as_arcs, is_reversed
 from mevstat.programs.form import TwoStage
@@ -97,7 +98,9 @@ def machine_schedule(
             "Give a time of 0 or more."
         )
     nodes = pd.Index([start, *jobs], dtype=object, tupleize_cols=False)
-    durations = _setup_times(setup, nodes, configurations) + running
+    setups = _setup_times(setup, nodes, configurations)
+    warn_if_unitless(own.noise.distributions, setups, "the setup times")
+    durations = setups + running
     tails, later = np.nonzero(~np.isnan(durations).all(axis=2))
     returns = np.arange(1, len(nodes))
     codes = [np.r_[tails, returns], np.r_[later + 1, 0 * returns]]

@@ -20,6 +20,7 @@ from mevstat.calibration.inference.delta import Derived, delta_table
 from mevstat.errors import InputError, quote_some
 from mevstat.mev.distributions import MEV, CrossNestedLogit
 from mevstat.mev.labels import as_series
+from mevstat.mev.units import mark_utilities
 from mevstat.tables.labels import label_text
 from mevstat.tables.long import Layout
 from mevstat.tables.sources import TableLike, as_source
@@ -150,7 +151,7 @@ class FittedModel:
     @cached_property
     def mev(self) -> MEV:
         """The estimated distribution of the oscillations, ready for a program."""
-        return self.specification.nesting.mev(self.all_values())
+        return self.specification.mev(self.all_values())
 
     def cov_params(self) -> pd.DataFrame:
         """The covariance matrix of `params`.
@@ -283,14 +284,15 @@ class FittedModel:
         """
         specification = self.specification
         values = self.all_values(self._vector(params))
-        mev = specification.nesting.mev(values)
+        mev = specification.mev(values)
         layout = self._layout(data, case, alternative)
         if utility is None:
             utilities = specification.utility.compute(values, layout)
         else:
             given = layout.grid(layout.numbers(utility, " for the utilities", gaps=True))
             utilities = given.T + specification.utility.shift_value(values)
-        return _with_members(layout.frame(utilities), mev, specification.utility.alternatives), mev
+        V = _with_members(layout.frame(utilities), mev, specification.utility.alternatives)
+        return mark_utilities(V, mev), mev
 
     def all_values(self, params: Params | None = None) -> dict[str, float]:
         """Internal: every parameter by name, the fixed ones too. `params` replace the estimates, and are checked."""

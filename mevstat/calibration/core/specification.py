@@ -15,7 +15,9 @@ from mevstat.calibration.core.nesting import Nesting
 from mevstat.calibration.core.region import Inequality, Region
 from mevstat.calibration.core.types import ValuesByParameter
 from mevstat.errors import InputError, argument, quote, quote_some
+from mevstat.mev.distributions import MEV
 from mevstat.mev.records import label_from_record, label_record
+from mevstat.mev.units import without_unit
 from mevstat.tables.labels import label_text
 from mevstat.tables.long import Layout
 from mevstat.tables.sources import Source
@@ -154,6 +156,11 @@ class Specification:
             given += [Inequality({name: 1.0}, lower, meaning)] * bool(lower > own.lower[position])
             given += [Inequality({name: -1.0}, -upper, meaning)] * bool(upper < own.upper[position])
         return Region(self.names, [*own.constraints, *given]) if given else own
+
+    def mev(self, values: Mapping[str, float]) -> MEV:
+        """The distribution at these values, marked if utility has no known unit."""
+        mev = self.nesting.mev(values)
+        return without_unit(mev) if self.unit is None else mev
 
     def values(self, x: Iterable[float]) -> dict[str, float]:
         """Every parameter by name, fixed ones included."""

@@ -11,6 +11,7 @@ from mevstat._core.checks import whole_number
 from mevstat._core.seeds import Seed, as_seed
 from mevstat._core.types import ByLabel, Method, ScenarioTensor, SolverName
 from mevstat.errors import InputError
+from mevstat.mev.units import warn_if_unitless
 from mevstat.programs.dependent import exact
 from mevstat.programs.dependent.form import DependentForm
 from mevstat.programs.dependent.utilities import Linear
@@ -70,6 +71,7 @@ class DependentProgram(BaseProgram):
 
     def __init__(self, form: DependentForm) -> None:
         self.form = form
+        warn_if_unitless(form.noise.distributions, form.stage.milp.profit, "the costs and profits of the first stage")
 
     def solve(
         self,
