@@ -8,7 +8,11 @@ import pandas as pd
 from mevstat._core.types import ByLabel
 from mevstat.calibration.core.model import FittedModel
 from mevstat.calibration.core.types import Params
+from mevstat.calibration.formula.context import Context
+from mevstat.calibration.formula.linear_utility import LinearUtility
+from mevstat.calibration.formula.scale import GroupScale
 from mevstat.errors import InputError, argument, quote, quote_some, warn
+from mevstat.tables.long import Layout
 from mevstat.tables.sources import TableLike, as_source
 
 
@@ -44,10 +48,12 @@ def site_utilities(
         alternative=alternative,
         utility=utility if supplied else None,
     )
+    part = model.specification.utility
+    if isinstance(part, LinearUtility) and part.scale is not None and not supplied:
+        _require_first_group(part.scale, Layout(source, site, alternative))
     if params is None:
         for message in model.warnings:
             warn(f"When the model was fitted: {message}")
-    part = model.specification.utility
     if zero is not None:
         utilities = _relative_to(utilities, zero, source.prefix())
         level = f"for alternative {quote(zero)} at each site"
@@ -59,6 +65,19 @@ def site_utilities(
         level += f", before the model's shift of {shift:.6g} is added"
     unit = f"Their unit is {model.unit}" if model.unit else "They have no known unit"
     return utilities, f"Utilities {origin}. {unit}, and they are 0 {level}."
+
+
+def _require_first_group(scale: GroupScale, layout: Layout) -> None:
+    """A program has one distribution for all sites, and the model's is that of the group whose scale is 1."""
+    if all(map(layout.source.has, scale.expression.columns)):
+        layout.refuse(
+            (scale.groups(layout, Context(layout)) > 0)[layout.case_of],
+            lambda row: (
+                f"{layout.case(row)} is not in group {scale.levels[0]!r} of {scale.term}, whose noise the decision is "
+                "made for. Put every site in that group, or fit the model with the sites' group first, as in "
+                f"{argument('scale', 'C(group, reference=2)')}."
+            ),
+        )
 
 
 def _relative_to(utilities: pd.DataFrame, zero: Hashable, prefix: str) -> pd.DataFrame:

@@ -42,6 +42,13 @@ class Key:
         first[codes[::-1]] = rows[::-1]  # the last assignment to a place wins
         return first
 
+    def places(self, noun: str) -> "Key":
+        """Number the rows of each label from 1."""
+        sizes = np.bincount(self.codes)
+        codes = np.empty_like(self.codes)
+        codes[np.argsort(self.codes, kind="stable")] = np.arange(len(codes)) - np.repeat(sizes.cumsum() - sizes, sizes)
+        return Key(noun, codes, pd.RangeIndex(1, sizes.max() + 1, name=noun))
+
 
 def combinations(noun: str, keys: Sequence[Key]) -> Key:
     """The combinations of labels that occur, labelled 0, 1, ... in order of first appearance."""

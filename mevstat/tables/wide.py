@@ -1,120 +1,208 @@
 """A wide table, with a row per case and columns such as time_car, seen as a long one."""
 
-from collections.abc import Hashable, Iterable, Mapping
-from typing import Any
+from collections.abc import Collection, Hashable, Iterable, Mapping
+from numbers import Real
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
 
-from mevstat.errors import InputError, quote, quote_some
+from mevstat._core.checks import finite_number
+from mevstat.errors import InputError, argument, quote, quote_some
 from mevstat.mev.labels import as_index
 from mevstat.tables.labels import in_order, label_text
 from mevstat.tables.sources import Source
+from mevstat.tables.wide_names import Found, WideNames, marked_tags, number_tags
 
-_JOINERS = "_."
+# For each attribute, and in it for some alternatives, the name of its column or the number that it always is.
+Varying: TypeAlias = Mapping[str, Mapping[Any, str | float]]
+
+
+def checked_varying(given: Varying | None) -> dict[str, dict[str, str | float]]:
+    """The argument `varying` as a model file holds it, with every alternative as text."""
+    given = {} if given is None else given
+    if not isinstance(given, Mapping) or not all(isinstance(one, Mapping) and one for one in given.values()):
+        example = argument("varying", {"time": {"car": "TimeCar", "walk": 0}})
+        raise InputError(f"{argument('varying')} cannot be read. Write it as {example}.")
+    return {
+        str(name): {label_text(label): _cell(cell, name, label) for label, cell in cells.items()}
+        for name, cells in given.items()
+    }
 
 
 class WideSource(Source):
-    """A row per case and alternative. `codes` maps the text in the column of choices to the alternatives."""
+    """A row per case and alternative. `codes` maps the text in the column of choices to the alternatives.
 
-    def __init__(self, table: Source, codes: Mapping[str, Hashable], case: Hashable | None) -> None:
+    `case` lists the table's columns that name a case. Without any, its rows are numbered in a column "case".
+    """
+
+    def __init__(
+        self, table: Source, codes: Mapping[str, Hashable], case: Collection[Hashable], varying: Varying | None = None
+    ) -> None:
         self.table = table
         self.codes = dict(codes)
         self.alternatives = pd.Index(list(codes.values()), tupleize_cols=False)
-        self.case = "case" if case is None else case
+        self.case = list(case) or ["case"]
         self.alternative = "alt"
-        self._has_cases = case is not None
-        self._varying: dict[str, dict[int, list[Hashable]]] = {}
-        texts = [label_text(label) for label in self.alternatives]
-        for name in table.names():
-            # The longest label wins, so that time_e_bus is not the "time_e" of "bus".
-            for at in sorted(range(len(texts)), key=lambda at: -len(texts[at])):
-                if stem := _strip_part(str(name), texts[at]):
-                    self._varying.setdefault(stem, {}).setdefault(at, []).append(name)
-                    break
+        self._has_cases = bool(case)
+        self._names = WideNames(table.names(), codes)
+        self._given = {name: self._by_position(name, cells) for name, cells in (varying or {}).items()}
+        self._found: dict[str, Found] = {}
 
     def prefix(self) -> str:
         return self.table.prefix()
 
     def names(self) -> list[Hashable]:
-        return list(dict.fromkeys([self.case, self.alternative, *self._varying, *self.table.names()]))
+        own = [] if self._has_cases else self.case
+        return list(dict.fromkeys([*own, self.alternative, *self._given, *self._names.marked, *self.table.names()]))
 
     def __len__(self) -> int:
         return len(self.table) * len(self.alternatives)
 
     def has(self, name: Hashable) -> bool:
-        return name in self.names() or self.table.has(name)
+        return name in self.names() or self.table.has(name) or self.varies(name)
 
     def varies(self, name: Hashable) -> bool:
         """Whether `name` is read from a column per alternative. Beside income, a lone income_air does not count."""
-        found = self._varying.get(str(name), {})
-        return bool(found) and (len(found) == len(self.alternatives) or not self.table.has(name))
+        if not isinstance(name, str) or name in self._given:
+            return name in self._given
+        if self.table.has(name):
+            return len(self._names.marked.get(name, {})) == len(self.alternatives)
+        return bool(self._columns(name))
+
+    def hidden_by(self, name: Hashable) -> tuple[list[Hashable], bool]:
+        """The alternatives' columns that the case's own column `name` hides, and whether they are plainly a set."""
+        if not isinstance(name, str) or not self.table.has(name) or self.varies(name):
+            return [], False
+        return [names[0] for names in self._columns(name).values()], len(self._names.marked.get(name, {})) > 1
+
+    def column(self, name: Hashable, role: str = "", as_labels: bool = False) -> pd.Series:
+        try:
+            return super().column(name, role, as_labels)
+        except InputError as error:
+            if self.has(name) or name in self.case:
+                raise
+            example = self._example(name, 0, "COLUMN")
+            raise InputError(f"{error} If each alternative has its own, name them as in {example}.") from None
 
     def place(self, row: int) -> str:
         return self.table.place(row // len(self.alternatives))
 
     def origin(self, column: Hashable, row: int) -> Hashable:
-        return self._columns(column)[row % len(self.alternatives)] if self.varies(column) else column
+        cell = self._cells(column)[row % len(self.alternatives)] if self.varies(column) else None
+        return cell if isinstance(cell, str) else column
+
+    def lack(self, name: Hashable, row: int, value: int = 0) -> str | None:
+        """What to say if this row's alternative has no column for an attribute, which could count as `value`."""
+        at = row % len(self.alternatives)
+        if not self.varies(name) or self._cells(name)[at] is not None:
+            return None
+        return (
+            f"there is no column '{name}_{label_text(self.alternatives[at])}', though other alternatives have their "
+            f"{name}. To make it {value} there, give {self._example(name, at, value)}, or put its column in the "
+            f"place of the {value}."
+        )
+
+    def require_whole(self, name: Hashable, value: int = 0) -> None:
+        """Refuse an attribute that some alternative has no column for."""
+        for at in range(len(self.alternatives)):
+            if lack := self.lack(name, at, value):
+                raise InputError(f"{self.prefix()}T{lack[1:]}")
+
+    def per_row(self, name: Hashable, role: str = "", as_labels: bool = False) -> pd.Series:
+        """A column of the wide table itself, for each of its alternatives."""
+        return self.table.column(name, role, as_labels).repeat(len(self.alternatives))
+
+    def unseen(self, used: Iterable[str]) -> list[str]:
+        """What the columns of all these attributes suggest as further alternatives."""
+        stems = [name for name in used if name not in self._given and self.varies(name)]
+        whole = [name for name in stems if len(self._columns(name)) == len(self.alternatives)]
+        return sorted(set.intersection(*map(self._names.other_tags, whole or stems))) if stems else []
 
     def _read(self, name: Hashable, as_labels: bool) -> pd.Series:
         count, width = len(self.table), len(self.alternatives)
         if name == self.alternative:
             return pd.Series(self.alternatives.take(np.tile(np.arange(width), count)))
-        if name == self.case and not self._has_cases:
+        if name in self.case and not self._has_cases:
             return pd.Series(self.table.row_labels().repeat(width))
         if not self.varies(name):
-            return self.table.column(name, as_labels=as_labels).repeat(width)
-        stacked = pd.concat([self.table.column(one, as_labels=as_labels) for one in self._columns(name)])
-        return stacked.take(np.arange(count * width).reshape(width, count).T.ravel())
+            return self.per_row(name, as_labels=as_labels)
+        cells, role = self._cells(name), f" for {name}"
+        read = {cell: self.table.column(cell, role, as_labels) for cell in cells if isinstance(cell, str)}
+        filled = [column for column in read.values() if column.notna().any()]
+        # A column of gaps takes the type of the others, so that categories keep their order.
+        gaps = pd.Series(np.nan, range(count))
+        if filled and isinstance(filled[0].dtype, pd.CategoricalDtype):
+            gaps = gaps.astype(filled[0].dtype)
+        read = {cell: column if column.notna().any() else gaps for cell, column in read.items()}
+        parts = [read[c] if isinstance(c, str) else gaps if c is None else pd.Series(c, range(count)) for c in cells]
+        return pd.concat(parts, ignore_index=True).take(np.arange(count * width).reshape(width, count).T.ravel())
 
-    def _columns(self, name: Hashable) -> list[Hashable]:
-        found = self._varying[str(name)]
-        if self.table.has(name):
+    def _columns(self, name: str) -> Found:
+        if name not in self._found:
+            self._found[name] = self._names.find(name)
+        return self._found[name]
+
+    def _cells(self, name: Hashable) -> list[str | float | None]:
+        """For each alternative the column of an attribute, its one value, or None if it has neither."""
+        found, given = self._columns(str(name)), self._given.get(str(name), {})
+        if not given and self.table.has(name):
             raise InputError(
                 f"{self.prefix()}There is a column {quote(name)}, and one for each alternative too, such as "
                 f"{quote(found[0][0])}. Rename one."
             )
-        for at, label in enumerate(self.alternatives):
-            if at not in found:
+        for at, names in found.items():
+            if len(names) > 1 and at not in given:
                 raise InputError(
-                    f"{self.prefix()}There is no column '{name}_{label_text(label)}', though other alternatives "
-                    f"have their {name}. Add it, even if it is the same on every row."
+                    f"{self.prefix()}The columns {quote_some(names)} mean the same. Keep one, or name it as in "
+                    f"{self._example(name, at, str(names[0]))}."
                 )
-            if len(found[at]) > 1:
-                raise InputError(f"{self.prefix()}The columns {quote_some(found[at])} mean the same. Keep one.")
-        return [found[at][0] for at in range(len(self.alternatives))]
+        return [given.get(at, str(found[at][0]) if at in found else None) for at in range(len(self.alternatives))]
+
+    def _by_position(self, name: str, cells: Mapping[Any, str | float]) -> dict[int, str | float]:
+        labels = [label_text(label) for label in self.alternatives]
+        position = {text: at for texts in (self.codes, labels) for at, text in enumerate(texts)}
+        for label in cells:
+            if label not in position:
+                raise InputError(
+                    f"{argument('varying')} gives {name} for {quote(label)}, which is not among the alternatives "
+                    f"{quote_some(labels)}. Correct it, or list them with {argument('alternatives')}."
+                )
+        return {position[label]: cell for label, cell in cells.items()}
+
+    def _example(self, name: Hashable, at: int, cell: str | float) -> str:
+        return argument("varying", {str(name): {label_text(self.alternatives[at]): cell}})
 
 
-def widen(table: Source, response: str, used: Iterable[str], alternatives: Any, case: Hashable | None) -> WideSource:
+def widen(
+    table: Source, response: str, used: Iterable[str], alternatives: Any, case: list[Hashable], varying: Varying
+) -> WideSource:
     """Find the alternatives, unless they are given as a list, or as a dict from codes to labels."""
     if isinstance(alternatives, Mapping):
         as_index(list(alternatives.values()), "alternative")
-        return WideSource(table, {label_text(code): label for code, label in alternatives.items()}, case)
+        return WideSource(table, {label_text(code): label for code, label in alternatives.items()}, case, varying)
     if alternatives is not None:
-        return WideSource(table, {label_text(one): one for one in as_index(alternatives, "alternative")}, case)
-    labels: list[Any] = [] if table.has(response) else sorted(_suffixes(table, response))
+        return WideSource(table, {label_text(one): one for one in as_index(alternatives, "alternative")}, case, varying)
+    labels: list[Any] = []
+    if response in varying or not table.has(response):
+        tags = marked_tags(table.names(), response) or number_tags(table.names(), response)
+        labels = sorted(tags | set(varying.get(response, ())))
     if not labels:
         labels = in_order(pd.factorize(table.column(response, " for the choices", as_labels=True))[1])
-    source = WideSource(table, {label_text(label): label for label in labels}, case)
-    stems = [name for name in used if source.varies(name)]
-    unseen = set.intersection(*(_suffixes(table, stem) for stem in stems)) - set(source.codes) if stems else ()
-    if unseen:
+    source = WideSource(table, {label_text(label): label for label in labels}, case, varying)
+    if unseen := source.unseen(used):
         raise InputError(
-            f"{table.prefix()}The columns suggest the alternative {quote_some(sorted(unseen))}, which nobody "
-            "chose. List the alternatives, with or without it."
+            f"{table.prefix()}The columns suggest the alternative {quote_some(unseen)}, which nobody "
+            f"chose. List the alternatives with {argument('alternatives')}, with or without it."
         )
     return source
 
 
-def _strip_part(name: str, part: str) -> str | None:
-    """`name` without `part` at its start or end: "time_car" without "car" is "time". None if it is at neither."""
-    for mark in _JOINERS:
-        if name.endswith(mark + part):
-            return name[: -len(part) - 1]
-        if name.startswith(part + mark):
-            return name[len(part) + 1 :]
-    return None
-
-
-def _suffixes(table: Source, stem: str) -> set[str]:
-    return {rest for name in table.names() if (rest := _strip_part(str(name), stem))}
+def _cell(cell: object, name: str, label: Hashable) -> str | float:
+    if isinstance(cell, str):
+        return cell
+    what = f"In {argument('varying')}, the {name} of {quote(label)}"
+    if not isinstance(cell, Real):
+        raise InputError(f"{what} is {quote(cell)}. Give the name of a column, or a number.")
+    number = finite_number(float(cell), what)
+    return int(number) if number.is_integer() and abs(number) < 2**53 else number

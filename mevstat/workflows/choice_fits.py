@@ -9,25 +9,67 @@ from mevstat.workflows.fits import fit_outcome, fixed_option, model_file_option,
 from mevstat.workflows.inputs import FormatOptions, paths_among
 from mevstat.workflows.options import group, option, switch
 from mevstat.workflows.outcome import Outcome, StepProgress
-from mevstat.workflows.text_forms import read_codes, read_fixed, read_nests, read_shared
+from mevstat.workflows.text_forms import read_codes, read_fixed, read_labels, read_nests, read_shared, read_varying
 
 if TYPE_CHECKING:
     from mevstat.calibration.choices.fit import ChoiceFit
-    from mevstat.workflows.types import CodesInput, CovType, FixedInput, NestsInput, SharedInput, TableInput
+    from mevstat.workflows.types import (
+        CaseInput,
+        CodesInput,
+        CovType,
+        FixedInput,
+        NestsInput,
+        SharedInput,
+        TableInput,
+        VaryingInput,
+    )
 
 
 @dataclass(kw_only=True)
-class ChoiceOptions:
-    """The keywords of `mevstat.fit_choices`. A field that is added here is handed to it under the same name."""
+class ChoiceTableOptions:
+    """How every estimator of choices reads its table. Each field is handed on as the keyword of the same name."""
 
     formula: str = option("TEXT", "chosen ~ generic | per-case | per-alternative", MISSING)
-    case: str | None = option("COLUMN", "The cases. [case]")
+    case: "CaseInput | None" = option("COLUMN,...", "The column or columns that name a case. [case]")
     alternative: str | None = option("COLUMN", "[alt or alternative]")
     available: str | None = option("COLUMN", "0 where unavailable.")
     weights: str | None = option("COLUMN", "A weight per case.")
-    wide: bool = switch("A row per case, and columns such as time_car.")
+    wide: bool = switch("A row per case, and columns such as time_car or time1.")
     alternatives: "CodesInput | None" = option("A,B,...", "Of a wide table; 1=car,2=bus if choices are codes.")
+    varying: "VaryingInput | None" = option(
+        "NAME=A:COLUMN,...", "Wide columns by alternative, as in time=bus:Ride,walk:0. Repeat it.", typed=list[str]
+    )
+    subset: str | None = option("TEXT", "Use only the rows that meet this condition.")
+    ranked: bool = switch("The choices are ranks, 1 the best.")
+    counts: bool = switch("The choices are counts.")
     reference: str | None = option("LABEL", "Has no constant. [first sorted]")
+
+    def keywords(self, data: Any) -> dict[str, Any]:
+        from mevstat.tables.sources import as_source
+
+        case = self.case
+        if isinstance(case, str) and "," in case and not as_source(data).has(case):
+            case = read_labels(case, "case")
+        read = {"case": case, "alternatives": read_codes(self.alternatives), "varying": read_varying(self.varying)}
+        return vars(self) | read
+
+    def labels(self, data: Any) -> Iterable[Hashable]:
+        """The alternatives, which tell a member of a nest from a nest of the same name."""
+        from mevstat.tables.roles import CHOICE_ALTERNATIVE
+        from mevstat.tables.sources import as_source
+
+        source, codes = as_source(data), read_codes(self.alternatives)
+        column = self.alternative or (None if self.wide or self.varying else CHOICE_ALTERNATIVE.find(source))
+        if source.has(column):
+            return source.column(column, as_labels=True).unique()
+        return codes.values() if isinstance(codes, Mapping) else () if codes is None else codes
+
+
+@dataclass(kw_only=True)
+class ChoiceOptions(ChoiceTableOptions):
+    """The keywords of `mevstat.fit_choices`."""
+
+    scale: str | None = option("COLUMN", "Estimate a scale for each group in this column.")
     nests: "NestsInput | None" = nests_option()
     shared: "SharedInput | None" = option("NAME=NEST,NEST", "Nests with one parameter, beta[NAME].", typed=list[str])
     fixed: "FixedInput | None" = fixed_option()
@@ -38,25 +80,12 @@ class ChoiceOptions:
     max_iterations: int = option("N", "From each start. [200]", 200)
 
     def keywords(self, data: Any) -> dict[str, Any]:
-        codes = read_codes(self.alternatives)
-        return vars(self) | {
-            "alternatives": codes,
-            "nests": read_nests(self.nests, self._labels(data, codes) if self.nests else ()),
+        return super().keywords(data) | {
+            "nests": read_nests(self.nests, self.labels(data) if self.nests else ()),
             "shared": read_shared(self.shared),
             "fixed": read_fixed(self.fixed, "time=-1.5"),
             "cov_type": self.cov_type or ("cluster" if self.groups else "nonrobust"),
         }
-
-    def _labels(self, data: Any, codes: Any) -> Iterable[Hashable]:
-        """The alternatives, which tell a member of a nest from a nest of the same name."""
-        from mevstat.tables.roles import CHOICE_ALTERNATIVE
-        from mevstat.tables.sources import as_source
-
-        source = as_source(data)
-        column = self.alternative or (None if self.wide else CHOICE_ALTERNATIVE.find(source))
-        if source.has(column):
-            return source.column(column, as_labels=True).unique()
-        return codes.values() if isinstance(codes, Mapping) else () if codes is None else codes
 
 
 @dataclass(kw_only=True)

@@ -82,7 +82,7 @@ def test_alternatives_labelled_0_and_1_are_not_taken_for_flags(data):
         ("np.log(cost + 1)", lambda d: np.log1p(d.cost)),
         ("I(cost > 2 & !time > 3 | income < 1.2)", lambda d: (d.cost > 2) & (d.time <= 3) | (d.income < 1.2)),
         ("I(income * (alt == 'car'))", lambda d: d.income * (d.alt == "car")),
-        ("I(cost * (region %in% c('north', \"a|b)\")))", lambda d: d.cost * (d.region == "north")),
+        ("I(cost * (region %in% c('north', \"a|b)\")))", lambda d: d.cost * (d.region != "south")),
         (
             "ifelse(alt != 'bus', pmin(cost, 2), sqrt(time))",
             lambda d: d.cost.clip(upper=2).where(d.alt != "bus", d.time**0.5),
@@ -94,7 +94,7 @@ def test_alternatives_labelled_0_and_1_are_not_taken_for_flags(data):
     ],
 )
 def test_transformations(data, term, expected):
-    table = data.assign(**dict.fromkeys(["a (€)", "in.car", "class"], data["cost"]))
+    table = data.assign(**dict.fromkeys(["a (€)", "in.car", "class"], data["cost"])).replace("east", "a|b)")
     fit = ms.fit_choices(table, f"chosen ~ {term} | 0")
     assert list(fit.params.index) == [term]
     # A part of the table is coded with the whole table's means.

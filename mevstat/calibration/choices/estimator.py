@@ -4,9 +4,11 @@ from collections.abc import Hashable, Iterable, Mapping
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
-from mevstat._core.checks import whole_number
+from mevstat._core.checks import positive_number, whole_number
 from mevstat.calibration.choices.fit import ChoiceFit
+from mevstat.calibration.choices.observations import read_groups
 from mevstat.calibration.choices.search import SearchResult, search
 from mevstat.calibration.choices.table import read_choices, require_names
 from mevstat.calibration.core.covariance import check_cov_type
@@ -14,24 +16,31 @@ from mevstat.calibration.core.nesting import Nesting
 from mevstat.calibration.core.optimiser import MAX_ITERATIONS
 from mevstat.calibration.core.specification import Specification, fixed_values, require_known
 from mevstat.calibration.core.types import CovType, Shared, ValuesByParameter
-from mevstat.calibration.formula.linear_utility import LinearUtility
+from mevstat.calibration.formula.linear_utility import LinearUtility, formula_of
 from mevstat.errors import InputError, argument, quote, quote_some
+from mevstat.mev.distributions import as_nests
 from mevstat.mev.nest import Nest
-from mevstat.tables.long import Layout
+from mevstat.tables.long import CaseColumns
 from mevstat.tables.sources import TableLike
+from mevstat.tables.wide import Varying
 
 
 def fit_choices(
     data: TableLike,
     formula: str,
     *,
-    case: Hashable | None = None,
+    case: CaseColumns | None = None,
     alternative: Hashable | None = None,
     available: Hashable | None = None,
     weights: Hashable | None = None,
     wide: bool = False,
     alternatives: Iterable[Hashable] | Mapping[Any, Hashable] | None = None,
+    varying: Varying | None = None,
+    subset: str | None = None,
+    ranked: bool = False,
+    counts: bool = False,
     reference: Hashable | None = None,
+    scale: str | None = None,
     nests: Iterable[Nest] | None = None,
     shared: Shared = None,
     fixed: ValuesByParameter | None = None,
@@ -53,18 +62,37 @@ def fit_choices(
     formula : str
         As in R's mlogit, "chosen ~ generic | per-case | per-alternative". A second part of "0" drops the
         constants. The column of choices holds 0/1, true/false, yes/no, or the label of the chosen alternative.
-    case, alternative : label, optional
-        The columns that label the cases and the alternatives. By default "case", and "alt" or "alternative".
+        Besides terms, it may hold ``offset(x)``, which has no coefficient, and ``boxcox(x)``, whose exponent is
+        estimated.
+    case : label or list of labels, optional
+        The column that labels the cases, by default "case", or several columns that do so together.
+    alternative : label, optional
+        The column that labels the alternatives, by default "alt" or "alternative". A formula that has generic
+        terms only and ends in "| 0" needs none.
     available : label, optional
         A column that is 0 or false where the alternative is unavailable.
     weights : label, optional
         A column with one weight per case.
     wide : bool, default False
-        The table has a row per case, and columns such as time_car, time.car or car_time.
+        The table has a row per case, and columns such as time_car, TimeCar, CAR_TIME or time1.
     alternatives : list or dict, optional
         The alternatives of a wide table, or a dict from the codes in its column of choices to their labels.
+    varying : dict, optional
+        The columns of a wide table whose names follow no pattern, by attribute and alternative, as in
+        ``{"time": {"bus": "Ride", "walk": 0}}``. A number stands for itself. It implies `wide`.
+    subset : str, optional
+        Use only the rows that meet this condition, such as ``"purpose %in% c(1, 3) & choice != 0"``. The other
+        rows may hold anything, and the summary counts them.
+    ranked : bool, default False
+        The column of choices holds ranks, 1 for the best. Alternatives without a rank come after all others.
+        The model must be a logit.
+    counts : bool, default False
+        The column of choices holds how often each alternative was chosen in the case.
     reference : label, optional
         The alternative that has no constant. By default the first in sorted order.
+    scale : str, optional
+        A column of groups, such as revealed and stated choices. The utilities of each group but the first are
+        multiplied by a parameter such as "scale[3]". ``"C(group, reference=3)"`` makes another group the first.
     nests : list of Nest, optional
         The nests. A nest without a beta has it estimated, and so are the alphas of an alternative that is in
         several nests. Without nests the model is a logit.
@@ -105,6 +133,7 @@ def fit_choices(
     starts = None if starts is None else whole_number(starts, "starts", least=1)
     max_iterations = whole_number(max_iterations, "max_iterations", least=1)
     require_names(groups=groups, unit=unit)
+    nests = as_nests(() if nests is None else nests)
     observed = read_choices(
         data,
         formula,
@@ -114,16 +143,25 @@ def fit_choices(
         weights=weights,
         wide=wide,
         alternatives=alternatives,
+        varying=varying,
+        subset=subset,
+        ranked=ranked,
+        counts=counts,
         reference=reference,
-        nested=nests is not None,
+        scale=scale,
+        nested=bool(nests),
+        curved=True,
     )
-    utility, layout, source, seen = observed.utility, observed.layout, observed.source, observed.data
-    clusters = None if groups is None else observed.groups(groups)
-    candidates = _specifications(utility, nests, shared, fixed_values(fixed), unit)
-    candidates[0].nesting.graph(layout.alternatives)  # refuses a member that the data lack, before any work
-    found = search(candidates, seen, layout.alternatives, unit=unit, starts=starts, max_iterations=max_iterations)
-    messages, unbounded = _unbounded(found, layout)
-    fit = ChoiceFit(found, layout, source, cov_type=cov_type, groups=clusters, warnings=messages, unbounded=unbounded)
+    layout, seen, labels = observed.layout, observed.data, observed.alternatives
+    clusters = None if groups is None else read_groups(layout, groups) if ranked else observed.groups(groups)
+    candidates = _specifications(observed.utility, nests, shared, fixed_values(fixed), unit)
+    candidates[0].nesting.graph(labels)  # refuses a member that the data lack, before any work
+    found = search(candidates, seen, labels, unit=unit, starts=starts, max_iterations=max_iterations)
+    messages, unbounded = _unbounded(found, labels)
+    messages = [*observed.warnings, *_rescaled_offsets(found.specification, unit), *messages]
+    fit = ChoiceFit(
+        found, layout, observed.source, cov_type=cov_type, groups=clusters, warnings=messages, unbounded=unbounded
+    )
     if "beta" in fit.params and fit.tvalues["beta"] < 2:
         fit.add_warning(
             f"beta is only {fit.tvalues['beta']:.1f} standard errors above 0: the choices barely respond to "
@@ -138,12 +176,14 @@ def _specifications(
     """One specification, or one for each sign of the unit's coefficient if the data are to decide it."""
     nesting = Nesting(nests, shared=shared, fixed=({"beta": 1.0} if unit is None else {}) | fixed)
     require_known(fixed, utility.names + nesting.all_names, f"{argument('fixed')} has")
+    for name in utility.scales:
+        positive_number(fixed.get(name, 1.0), f"The fixed value of {name}")
     if not utility.names:
         raise InputError(f"The formula {utility.formula.text!r} has no terms and no constants. Add some.")
     held = {name: value for name, value in fixed.items() if name in utility.names}
     if unit is None:
         return [Specification("choices", nesting, utility, None, held)]
-    require_known([unit], utility.names, "The unit is")
+    require_known([unit], utility.coefficients, "The unit is")
     if held.get(unit) == 0:
         raise InputError(f"The coefficient of {unit!r} is fixed at 0, so it cannot set the unit. Free it.")
     size = abs(held.get(unit, 1))
@@ -152,7 +192,24 @@ def _specifications(
     return [Specification("choices", nesting, utility, words, held | {unit: sign}) for sign in signs]
 
 
-def _unbounded(found: SearchResult, layout: Layout) -> tuple[list[str], list[str]]:
+def _rescaled_offsets(specification: Specification, unit: str | None) -> list[str]:
+    """A warning for each fixed coefficient that looks like a size term or a sampling correction, if beta scales it."""
+    if specification.nesting.fixed.get("beta") == 1:
+        return []
+    messages, coefficients = [], formula_of(specification).coefficients
+    for name, value in specification.fixed.items():
+        is_term = name in coefficients and name != unit and not name.startswith("asc[")
+        if is_term and value and (abs(value) == 1 or "log(" in name):
+            inner = name if value == 1 else f"{value:g} * {name}"
+            merged = f" If it is in the unit of {unit!r}, add it to that term inside I(...)." if unit else ""
+            messages.append(
+                f"The coefficient of {name!r} is fixed at {value:g} in the unit of utility, so beta multiplies it. "
+                f"If it is a size term or a sampling correction, write offset({inner}) in the formula instead.{merged}"
+            )
+    return messages
+
+
+def _unbounded(found: SearchResult, labels: pd.Index) -> tuple[list[str], list[str]]:
     """The warnings about parameters that have no finite estimate, and those parameters."""
     data, names = found.likelihood.data, found.specification.utility.names
     offered = (data.open & (data.weights > 0)).any(axis=1)
@@ -168,7 +225,7 @@ def _unbounded(found: SearchResult, layout: Layout) -> tuple[list[str], list[str
         if own and found.separated and set(own) & set(found.separated):
             explained |= set(own)
             messages.append(
-                f"Alternative {quote(layout.alternatives[alternative])} is never chosen, so there is no finite "
+                f"Alternative {quote(labels[alternative])} is never chosen, so there is no finite "
                 f"estimate of {quote_some(own)}. {remedy}"
             )
     if rest := [name for name in found.separated if name not in explained]:

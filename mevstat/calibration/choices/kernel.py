@@ -9,7 +9,7 @@ of the product of their q. With r the chance that an edge lies on the path that 
     Hessian    Σ λ_nest·(q·u·uᵀ/μ − 2·q·(t − W)·m·mᵀ/μ²) + r·(m·gᵀ + g·mᵀ),  plus the covariance of Σ u over paths
 
 where g = ∇(t − W), m = ∇μ and u = ∇ ln q = μ·g + (t − W)·m. Every sum runs over edges, so that the cost
-follows the number of memberships.
+follows the number of memberships. Utilities that are not linear in their parameters add Σ λ_leaf·∇²V.
 """
 
 from dataclasses import dataclass
@@ -20,6 +20,7 @@ from mevstat._core.arrays import Floats, Ints, in_threads
 from mevstat.calibration.choices.observations import ChoiceData
 from mevstat.calibration.core.likelihood import NOT_COMPUTED
 from mevstat.calibration.core.optimiser import Evaluation
+from mevstat.calibration.formula.design import Tangent
 from mevstat.mev.graph import Graph
 
 # Stands for −inf, whose differences and products with 0 would be NaN.
@@ -48,6 +49,7 @@ class _Layer:
 class _Sweep:
     """What the sweeps leave behind for one block of cases, by edge or by nest."""
 
+    tangent: Tangent
     log_chance: Floats
     degrees: Floats
     paths: Ints
@@ -60,7 +62,7 @@ class _Sweep:
 
 
 class ChoiceKernel:
-    """Its parameters are the coefficients of the design, then degrees and ln α.
+    """Its parameters are those of the design, then degrees and ln α.
 
     `degree` gives each nest's parameter and `weight` each edge's, or −1 for a degree of 1 and for the
     graph's own ln α.
@@ -95,7 +97,7 @@ class ChoiceKernel:
             with np.errstate(all="ignore"):
                 state = self._sweep(data, point, cases, order > 0)
                 value = float((data.weights[cases] * state.log_chance).sum())
-                gradient = self._gradient(data, state, cases, np.zeros(self.size)) if order else NOT_COMPUTED
+                gradient = self._gradient(state, np.zeros(self.size)) if order else NOT_COMPUTED
                 return value, gradient, self._hessian(data, state, cases) if order == 2 else NOT_COMPUTED
 
         blocks = self._blocks(len(data), _HESSIAN_BLOCK // max(self.size, 4) if order == 2 else _BLOCK)
@@ -120,7 +122,7 @@ class ChoiceKernel:
         scores = np.zeros((self.size, len(data)))
 
         def block(cases: slice) -> None:
-            self._gradient(data, self._sweep(data, point, cases, True), cases, scores[:, cases])
+            self._gradient(self._sweep(data, point, cases, True), scores[:, cases])
 
         in_threads(block, self._blocks(len(data), _BLOCK))
         return scores
@@ -138,7 +140,8 @@ class ChoiceKernel:
         return [slice(k * cases // count, (k + 1) * cases // count) for k in range(count)]
 
     def _sweep(self, data: ChoiceData, point: Floats, cases: slice, adjoints: bool) -> _Sweep:
-        utilities, closed = data.design.utilities(point, cases), ~data.open[:, cases]
+        tangent = data.design.near(point, cases)
+        utilities, closed = tangent.utilities, ~data.open[:, cases]
         if closed.any():
             utilities += MINUS_INFINITY * closed
         count, leaves = utilities.shape[1], self._leaves
@@ -179,7 +182,7 @@ class ChoiceKernel:
             shares = np.exp(np.clip(logs - top, -700.0, 0.0)) * (real & (logs > top - 700.0))
             total = shares.sum(axis=0)
             log_chance, shares = top + np.log(total), shares / total
-        state = _Sweep(log_chance, degrees, paths, shares, q, log_q)
+        state = _Sweep(tangent, log_chance, degrees, paths, shares, q, log_q)
         if adjoints:
             self._backward(state, data.weights[cases])
         return state
@@ -207,9 +210,9 @@ class ChoiceKernel:
             adjoint[real] += state.edge_adjoint[edges[real]]
         return adjoint
 
-    def _gradient(self, data: ChoiceData, state: _Sweep, cases: slice, out: Floats) -> Floats:
+    def _gradient(self, state: _Sweep, out: Floats) -> Floats:
         kept = "n" if out.ndim == 2 else ""
-        data.design.gradient(self._leaf_adjoint(state), cases, out)
+        state.tangent.gradient(self._leaf_adjoint(state), out)
         for layer in self._layers:
             free = layer.degree >= 0
             if free.any():
@@ -226,7 +229,7 @@ class ChoiceKernel:
         work = np.empty((nodes + 2 * widest, size, count))
         slopes, spare = work[:nodes], work[nodes:].reshape(2, widest, size, count)
         slopes[:leaves] = 0
-        data.design.fill(cases, slopes[:leaves])
+        state.tangent.fill(slopes[:leaves])
         hessian, mixed = np.zeros((2, size, size))
         split = np.flatnonzero(state.paths[1] != self._spare) if len(state.paths) > 1 else np.arange(0)
         split_u = np.zeros((self._spare + 1, size, len(split)))
@@ -260,6 +263,7 @@ class ChoiceKernel:
         if len(split):
             hessian += self._path_covariance(state, split, split_u, data.weights[cases][split])
         hessian += 2 * mixed
+        state.tangent.add_curvature(lambda: self._leaf_adjoint(state), hessian)
         return (hessian + hessian.T) / 2
 
     def _path_covariance(self, state: _Sweep, split: Ints, u: Floats, weights: Floats) -> Floats:

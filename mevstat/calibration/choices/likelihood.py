@@ -11,20 +11,22 @@ from mevstat.calibration.choices.observations import ChoiceData
 from mevstat.calibration.core.likelihood import NOT_COMPUTED, Likelihood
 from mevstat.calibration.core.optimiser import Evaluation
 from mevstat.calibration.core.specification import Specification
+from mevstat.calibration.formula.linear_utility import formula_of
 
 
 class ChoiceLikelihood(Likelihood):
     """Choices depend only on β·coefficient, β_m/β and the shares α^β, which are the kernel's parameters."""
 
     def __init__(self, specification: Specification, data: ChoiceData, alternatives: pd.Index) -> None:
-        self.data, self.nobs = data, len(data)
+        self._observe(data)
         nesting = specification.nesting
         every = specification.utility.names + nesting.all_names
         position = {name: at for at, name in enumerate(every)}
         fixed = specification.all_fixed
         self._every = np.array([fixed.get(name, np.nan) for name in every])
         self._free = np.array([position[name] for name in specification.names], dtype=np.intp)
-        # The coefficients come first, then beta, then the nests' degrees; the kernel has no beta.
+        # The utility's parameters come first, then beta, then the nests' degrees; the kernel has no beta.
+        self._linear = len(formula_of(specification).coefficients)  # beta multiplies no exponent and no scale
         self._beta = position["beta"]
         self._degrees = np.arange(self._beta + 1, self._beta + len(nesting.degrees))
         graph = nesting.graph(alternatives)
@@ -51,17 +53,17 @@ class ChoiceLikelihood(Likelihood):
     def on(self, data: ChoiceData) -> "ChoiceLikelihood":
         """The same model's likelihood of other cases."""
         other = copy(self)
-        other.data, other.nobs = data, len(data)
+        ChoiceLikelihood._observe(other, data)
         return other
 
     def fingerprint(self) -> object:
         return self.data.fingerprint()
 
     def loglikeobs(self, x: Floats) -> Floats:
-        return self.kernel.terms(self.data, self.point(x))
+        return self._by_observation(self.kernel.terms(self.data, self.point(x)))
 
     def score_obs(self, x: Floats) -> Floats:
-        return self.kernel.scores(self.data, self.point(x)).T @ self._jacobian(self._filled(x))
+        return self._by_observation(self.kernel.scores(self.data, self.point(x)).T @ self._jacobian(self._filled(x)))
 
     def evaluate(self, x: Floats, order: int) -> Evaluation:
         every = self._filled(x)
@@ -80,7 +82,17 @@ class ChoiceLikelihood(Likelihood):
         every = self._filled(x)
         beta, shares = every[self._beta], self._share_values(every)
         logs = np.where(np.isfinite(shares), np.log(shares), MINUS_INFINITY)
-        return np.concatenate([beta * every[: self._beta], every[self._degrees] / beta, logs, beta * self._declared])
+        every[: self._linear] *= beta
+        return np.concatenate([every[: self._beta], every[self._degrees] / beta, logs, beta * self._declared])
+
+    def _observe(self, data: ChoiceData) -> None:
+        self.data, self.unit_of = data, data.ranking
+        self.nobs = len(data) if data.ranking is None else int(data.ranking[-1]) + 1
+
+    def _by_observation(self, terms: Floats) -> Floats:
+        """A ranking is one observation, however many choices it stands for."""
+        ranking = self.data.ranking
+        return terms if ranking is None else np.add.reduceat(terms, np.flatnonzero(np.diff(ranking, prepend=-1)))
 
     def _filled(self, x: Floats) -> Floats:
         every = self._every.copy()
@@ -95,8 +107,8 @@ class ChoiceLikelihood(Likelihood):
     def _jacobian(self, every: Floats) -> Floats:
         at, degrees, beta = self._beta, self._degrees, every[self._beta]
         jacobian = np.zeros((self.kernel.size, len(every)))
-        jacobian[np.arange(at), np.arange(at)] = beta
-        jacobian[:at, at] = every[:at]
+        jacobian[np.arange(at), np.arange(at)] = np.where(np.arange(at) < self._linear, beta, 1.0)
+        jacobian[: self._linear, at] = every[: self._linear]
         jacobian[degrees - 1, degrees] = 1 / beta
         jacobian[degrees - 1, at] = -every[degrees] / beta**2
         jacobian[self._shares] = self._share_rows / self._share_values(every)[:, None]
@@ -108,7 +120,7 @@ class ChoiceLikelihood(Likelihood):
         at, degrees, beta = self._beta, self._degrees, every[self._beta]
         rows = self._share_rows / self._share_values(every)[:, None]
         curvature = -(rows.T * gradient[self._shares]) @ rows
-        curvature[at, :at] = curvature[:at, at] = gradient[:at]
+        curvature[at, : self._linear] = curvature[: self._linear, at] = gradient[: self._linear]
         curvature[at, degrees] = curvature[degrees, at] = -gradient[degrees - 1] / beta**2
         curvature[at, at] = 2 * gradient[degrees - 1] @ every[degrees] / beta**3
         return curvature[np.ix_(self._free, self._free)]

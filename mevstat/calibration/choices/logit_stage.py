@@ -28,7 +28,7 @@ class LogitStage:
         self._region = Region(names)
         graph = Nesting().graph(pd.RangeIndex(len(data.open)))
         self._kernel = ChoiceKernel(graph, len(offset), np.array([-1]), np.full(len(data.open), -1))
-        # With equal chances, the Hessian is minus the covariance of the terms within cases.
+        # With no coefficients, the Hessian is minus the covariance of the terms within cases.
         self._at_zero = self._at(np.zeros(len(offset)), 2)
 
     def identification_error(self) -> InputError | None:

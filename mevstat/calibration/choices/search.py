@@ -9,10 +9,11 @@ import pandas as pd
 from mevstat._core.arrays import Floats
 from mevstat.calibration.choices.likelihood import ChoiceLikelihood
 from mevstat.calibration.choices.logit_stage import LogitFit, LogitStage
-from mevstat.calibration.choices.observations import ChoiceData
+from mevstat.calibration.choices.observations import ChoiceData, centred
 from mevstat.calibration.core.nesting import MAX_RATIO, Nesting
 from mevstat.calibration.core.optimiser import Evaluation, Optimum, maximise, newton_step, quasi_newton
 from mevstat.calibration.core.specification import Specification
+from mevstat.calibration.formula.linear_utility import formula_of
 from mevstat.errors import InputError
 
 # Above three times this many cases, a random sample of them finds the peaks, and all of them refine those.
@@ -48,12 +49,13 @@ def search(
         pilot = normalised
         specification, logit = _logit(candidates, normalised, unit)
     likelihood, region = ChoiceLikelihood(specification, normalised, alternatives), specification.region
-    free = specification.free_coefficients
+    free = _free_coefficients(specification)
     separated = [name for name, infinite in zip([*free, "beta"], logit.separated, strict=False) if infinite]
     if "beta" in separated:
         separated = specification.names
 
     plain = unit is None and not specification.nesting.nests and specification.nesting.fixed["beta"] == 1
+    plain = plain and free == specification.names
     if plain and logit.optimum.iterations <= max_iterations:
         optimum = logit.optimum
     elif plain:
@@ -71,14 +73,15 @@ def search(
         optimum = replace(refined, starts=optimum.starts)
     optimum = _to_upper_bound(likelihood, specification, optimum)
     at = Evaluation(optimum.at.value * scale, optimum.at.gradient * scale, optimum.at.hessian * scale)
-    return SearchResult(specification, likelihood.on(data), replace(optimum, at=at), separated)
+    runaway = [] if separated else _runaway(specification, optimum)
+    return SearchResult(specification, likelihood.on(data), replace(optimum, at=at), separated + runaway)
 
 
 def _scale_is_free(specification: Specification, unit: str) -> bool:
     """Whether nothing but the unit's coefficient ties the model to a scale."""
-    nesting = specification.nesting
+    nesting, coefficients = specification.nesting, formula_of(specification).coefficients
     return not (
-        any(value for name, value in specification.fixed.items() if name != unit)
+        any(value for name, value in specification.fixed.items() if name != unit and name in coefficients)
         or any(name in nesting.fixed for name in nesting.degrees)
         or any(alpha not in (0, 1) for nest, _ in nesting.walked for alpha in nest.alphas)
     )
@@ -103,7 +106,7 @@ def _search_and_rescale(
     if specification is None:
         raise _wrong_sign(unit)
     beta = values[unit] / specification.fixed[unit]
-    factors = dict.fromkeys(unitless.utility.names, 1 / beta) | dict.fromkeys(nesting.degrees, beta)
+    factors = dict.fromkeys(formula_of(unitless).coefficients, 1 / beta) | dict.fromkeys(nesting.degrees, beta)
     x = np.array([values[name] * factors.get(name, 1.0) for name in specification.names])
     likelihood = ChoiceLikelihood(specification, data, alternatives)
     at = likelihood.evaluate(x, 2)
@@ -129,10 +132,20 @@ def _pilot(data: ChoiceData, specification: Specification, unit: str | None) -> 
     return sample if _stage(specification, sample, unit).identification_error() is None else data
 
 
+def _free_coefficients(specification: Specification) -> list[str]:
+    return [name for name in formula_of(specification).coefficients if name not in specification.fixed]
+
+
 def _stage(specification: Specification, data: ChoiceData, unit: str | None) -> LogitStage:
-    """The logit whose parameters are β·coefficient. If β is free, it multiplies the sum of the fixed terms."""
+    """The logit whose parameters are β·coefficient. If β is free, it multiplies the sum of the fixed terms.
+
+    Exponents and scales are held, at 1 unless they are fixed.
+    """
     names, fixed = specification.utility.names, specification.fixed
-    free = [at for at, name in enumerate(names) if name not in fixed]
+    linear = len(formula_of(specification).coefficients)
+    if linear < len(names):
+        data = centred(replace(data, design=data.design.frozen(np.array([fixed.get(name, 1.0) for name in names]))))
+    free = [at for at, name in enumerate(names[:linear]) if name not in fixed]
     basis, held = np.eye(len(names))[:, free], np.array([fixed.get(name, 0.0) for name in names])
     labels = [names[at] for at in free]
     if "beta" in specification.nesting.fixed:
@@ -164,7 +177,8 @@ def _start_counts(specification: Specification, cases: int) -> tuple[int, int]:
 def _starts(specification: Specification, logit: Floats, count: int) -> Iterator[Floats]:
     """The logit with weak nests, then with strong ones, then with seeded random nests and alphas."""
     nesting = specification.nesting
-    free = len(specification.free_coefficients)
+    free = len(_free_coefficients(specification))
+    ones = [1.0] * (len(specification.free_coefficients) - free)  # the exponents and the scales
     beta = nesting.fixed["beta"] if "beta" in nesting.fixed else logit[-1]
     own = set(nesting.names) - {"beta"}
     rng = np.random.default_rng(0)
@@ -173,7 +187,15 @@ def _starts(specification: Specification, logit: Floats, count: int) -> Iterator
         # Within a nest, choices follow β_m·V, which the logit has more nearly measured than β·V.
         shrink = min(ratio, 4.0) ** -0.5
         coefficients = logit[:free] / beta * (shrink if "beta" in nesting.fixed else 1)
-        yield np.array([*coefficients, *nesting.start(beta * shrink, ratio, rng if number > 1 else None)])
+        yield np.array([*coefficients, *ones, *nesting.start(beta * shrink, ratio, rng if number > 1 else None)])
+
+
+def _runaway(specification: Specification, optimum: Optimum) -> list[str]:
+    """The exponents and scales whose Newton steps keep their length while the gain fades, so that they have no peak."""
+    utility, values = formula_of(specification), specification.values(optimum.x)
+    steps = dict(zip(specification.names, optimum.step, strict=True)) if optimum.converged else {}
+    shapes = [*utility.formula.exponents, *utility.scales]
+    return [name for name in shapes if abs(steps.get(name, 0)) > 1e-2 * max(abs(values[name]), 1)]
 
 
 def _to_upper_bound(likelihood: ChoiceLikelihood, specification: Specification, optimum: Optimum) -> Optimum:

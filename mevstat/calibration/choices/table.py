@@ -1,22 +1,29 @@
 """From a table as the user has it to the observed choices and their design. Every estimator of choices starts here."""
 
 from collections.abc import Hashable, Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from mevstat._core.arrays import Ints
-from mevstat.calibration.choices.observations import ChoiceData, choice_data, read_chosen, read_groups, read_weights
-from mevstat.calibration.formula.linear_utility import ChoiceColumns, LinearUtility
+from mevstat._core.arrays import Bools, Floats, Ints, first_true
+from mevstat._core.checks import require_memory
+from mevstat.calibration.choices.observations import ChoiceData, centred, read_groups, read_weights
+from mevstat.calibration.choices.responses import Responses, read_chosen, read_counts, read_ranks
+from mevstat.calibration.formula.columns import ChoiceColumns, hidden_columns
+from mevstat.calibration.formula.context import GAP_WORDS
+from mevstat.calibration.formula.design import Design
+from mevstat.calibration.formula.linear_utility import LinearUtility
 from mevstat.calibration.formula.parser import Formula, parse_formula
+from mevstat.calibration.formula.scale import GroupScale
+from mevstat.calibration.formula.subset import Subset, kept_rows, rows_meeting
 from mevstat.errors import InputError, argument, quote, quote_some
-from mevstat.tables.labels import in_order, label_text
-from mevstat.tables.long import Layout
+from mevstat.tables.labels import as_truth, in_order, label_text
+from mevstat.tables.long import CaseColumns, Layout, case_columns
 from mevstat.tables.roles import CHOICE_ALTERNATIVE
 from mevstat.tables.sources import Source, TableLike, as_source
-from mevstat.tables.wide import WideSource, widen
+from mevstat.tables.wide import Varying, WideSource, checked_varying, widen
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,41 +47,65 @@ def read_choices(
     data: TableLike,
     formula: str,
     *,
-    case: Hashable | None = None,
+    case: CaseColumns | None = None,
     alternative: Hashable | None = None,
     available: Hashable | None = None,
     weights: Hashable | None = None,
     wide: bool = False,
     alternatives: Iterable[Hashable] | Mapping[Any, Hashable] | None = None,
+    varying: Varying | None = None,
+    subset: str | None = None,
+    ranked: bool = False,
+    counts: bool = False,
     reference: Hashable | None = None,
+    scale: str | None = None,
     nested: bool = False,
+    curved: bool = False,
 ) -> ObservedChoices:
-    """The arguments are those of `fit_choices`. `nested` says that the model will have nests."""
+    """The arguments are those of `fit_choices`.
+
+    `nested` says that the model will have nests, and `curved` that its estimator can estimate exponents.
+    """
     parsed, source = parse_formula(formula), as_source(data)
-    require_names(case=case, alternative=alternative, available=available, weights=weights)
-    layout, columns = _lay_out(source, parsed, ChoiceColumns(case, alternative, available, weights), wide, alternatives)
-    chosen = read_chosen(layout, parsed.response)
+    require_names(alternative=alternative, available=available, weights=weights)
+    given = ChoiceColumns(case, alternative, available, weights, None, checked_varying(varying) or None, ranked, counts)
+    _check_model(parsed, given, nested, curved)
+    wide, selection = wide or bool(given.varying), None
+    doubts: list[str] = []
+    if subset is not None:
+        keep, doubts = rows_meeting(source, subset)
+        if not (wide or counts):
+            keep = _whole_choices(source, keep, given, parsed.response, doubts)
+        source, selection = kept_rows(source, keep), Subset(subset, len(source), int((~keep).sum()))
+    if wide:
+        layout, columns = _lay_out_wide(source, parsed, given, alternatives, doubts)
+    else:
+        layout, columns = _lay_out_long(source, parsed, given, alternatives, nested)
+    responses = _responses(layout, parsed.response, columns)
     case_weights = read_weights(layout, weights)
-    if not case_weights[layout.open.sum(axis=0) > 1].any():
+    if not case_weights[layout.count(layout.row_open) > 1].any():
         raise InputError(
             f"{source.prefix()}No case has two available alternatives, so there is no choice to learn from. "
-            f"Check that column {quote(columns.case)} is the same on all rows of a case."
+            f"Check that column {quote_some(case_columns(source, columns.case))} is the same on all rows of a case."
         )
     labels = _ordered(layout, columns.alternative)
-    if reference is not None and label_text(reference) not in labels:
-        raise InputError(f"The reference {quote(reference)} is not among the alternatives {quote_some(labels)}.")
-    utility = LinearUtility(parsed, columns, labels, labels[0] if reference is None else label_text(reference))
-    seen = choice_data(layout, utility.learn(layout), chosen, case_weights)
-    return ObservedChoices(utility, source, layout, seen, layout.alternatives, np.arange(len(seen)))
+    groups = None if scale is None else GroupScale.of(scale, layout.source)
+    first = _reference(labels, reference, parsed, doubts)
+    utility = LinearUtility(parsed, columns, labels, first, subset=selection, scale=groups)
+    # Labels play no part in a generic logit, so sampled alternatives need no grid of all cases by all labels.
+    grids = layout.packed() if parsed.is_generic and not nested else layout
+    design, learnt = utility.learn(grids)
+    seen, case_of = _choice_data(grids, design, responses, case_weights)
+    return ObservedChoices(utility, source, layout, seen, grids.slots, case_of, (*doubts, *learnt))
 
 
 def read_new_choices(utility: LinearUtility, layout: Layout) -> ObservedChoices:
     """The choices in another table than the fit's, such as held-out data, coded as the fit's were."""
     weights = utility.columns.weights
-    chosen = read_chosen(layout, utility.formula.response)
+    responses = _responses(layout, utility.formula.response, utility.columns)
     case_weights = read_weights(layout, weights if layout.source.has(weights) else None)
-    seen = choice_data(layout, utility.design(layout), chosen, case_weights)
-    return ObservedChoices(utility, layout.source, layout, seen, layout.alternatives, np.arange(len(seen)))
+    seen, case_of = _choice_data(layout, utility.design(layout), responses, case_weights)
+    return ObservedChoices(utility, layout.source, layout, seen, layout.slots, case_of)
 
 
 def require_names(**roles: object) -> None:
@@ -83,40 +114,134 @@ def require_names(**roles: object) -> None:
             raise InputError(f"{argument(role)} is given a {type(name).__name__}. Give the name of a column.")
 
 
-def _lay_out(
-    source: Source, formula: Formula, given: ChoiceColumns, wide: bool, alternatives: Any
-) -> tuple[Layout, ChoiceColumns]:
-    case, alternative, codes = given.case, given.alternative, None
-    if wide:
-        if alternative is not None:
+def _check_model(formula: Formula, given: ChoiceColumns, nested: bool, curved: bool) -> None:
+    for name, value in (("ranked", given.ranked), ("counts", given.counts)):
+        if not isinstance(value, bool | np.bool_):
             raise InputError(
-                f"A wide table has no column of alternatives. "
-                f"Leave out {argument('alternative')} or {argument('wide', True)}."
+                f"{argument(name)} is {quote(value)}. Give True or False, and name the column before the ~."
             )
-        source = widen(source, formula.response, formula.columns, alternatives, case)
-        case, alternative, codes = source.case, source.alternative, source.codes
-    elif alternatives is not None:
+    if given.ranked and given.counts:
+        raise InputError(
+            f"{argument('ranked', True)} and {argument('counts', True)} exclude each other. "
+            f"To count equal rankings, use {argument('weights')}."
+        )
+    if given.ranked and nested:
+        raise InputError(
+            "A ranking is a series of independent choices only under a logit, so ranks cannot be fitted with nests. "
+            f"Leave out {argument('nests')}, or fit the first choices alone."
+        )
+    if formula.exponents and not curved:
+        raise InputError("This model cannot estimate the exponent of boxcox(). Give one, as in boxcox(time, 0.5).")
+
+
+def _whole_choices(source: Source, keep: Bools, given: ChoiceColumns, response: str, doubts: list[str]) -> Bools:
+    """Leave out the rest of a case too if the subset takes away its choice."""
+    names = case_columns(source, "case" if given.case is None else given.case)
+    if keep.all() or given.ranked or not all(map(source.has, [*names, response])):
+        return keep
+    columns = pd.DataFrame({at: source.column(name, as_labels=True).array for at, name in enumerate(names)})
+    case_of = columns.groupby(list(columns), sort=False, dropna=False, observed=True).ngroup().to_numpy()
+    flags = as_truth(source.column(response, as_labels=True))
+    chosen, unchosen = (np.bincount(case_of, flags == flag) for flag in (1, 0))
+    lost = (chosen == 1) & (unchosen == np.bincount(case_of) - 1) & (np.bincount(case_of, (flags == 1) & keep) == 0)
+    orphans = keep & lost[case_of]
+    if (row := first_true(orphans)) is None or orphans.sum() == keep.sum():
+        return keep
+    doubts.append(
+        f"{argument('subset')} leaves out the chosen alternative in {len(np.unique(case_of[orphans])):,} of the cases, "
+        f"so their other rows are left out too. The first is {source.place(row)}."
+    )
+    return keep & ~orphans
+
+
+def _lay_out_wide(
+    source: Source, formula: Formula, given: ChoiceColumns, alternatives: Any, doubts: list[str]
+) -> tuple[Layout, ChoiceColumns]:
+    if given.alternative is not None:
+        other = argument("varying") if given.varying else argument("wide", True)
+        raise InputError(f"A wide table has no column of alternatives. Leave out {argument('alternative')} or {other}.")
+    names = [] if given.case is None else case_columns(source, given.case)
+    long = widen(source, formula.response, formula.columns, alternatives, names, given.varying or {})
+    doubts += hidden_columns(long, formula, given.available)
+    used = [formula.response, *formula.columns, given.available, given.weights]
+    if unused := [name for name in given.varying or () if name not in used]:
+        doubts.append(f"{argument('varying')} has {quote_some(unused)}, which the formula does not use.")
+    columns = replace(given, case=_one_or_list(long.case), alternative=long.alternative, wide=long.codes)
+    return Layout(long, long.case, long.alternative, given.available), columns
+
+
+def _lay_out_long(
+    source: Source, formula: Formula, given: ChoiceColumns, alternatives: Any, nested: bool
+) -> tuple[Layout, ChoiceColumns]:
+    if alternatives is not None:
         raise InputError(
             f"{argument('alternatives')} is for a wide table. Add {argument('wide', True)}, or name the column of "
             f"alternatives with {argument('alternative')}."
         )
-    if alternative is None:
-        alternative = CHOICE_ALTERNATIVE.find(source)
-    if alternative is None:
+    names = case_columns(source, "case" if given.case is None else given.case)
+    alternative = CHOICE_ALTERNATIVE.find(source) if given.alternative is None else given.alternative
+    unlabelled = formula.is_generic and not nested and (given.case is not None or source.has("case"))
+    if alternative is None and (not unlabelled or len(source.key("case", names)) == len(source) > 0):
         raise InputError(
             f"{source.prefix()}There is no column 'alt' or 'alternative'. Name the column of alternatives with "
-            f"{argument('alternative')}, or give {argument('wide', True)} if the table is wide. "
+            f"{argument('alternative')}, or give {argument('wide', True)} if the table is wide. If the alternatives "
+            f"have no labels, name the cases with {argument('case')}, use no nests, and end the formula with | 0. "
             f"The columns are {quote_some(source.names(), 20)}."
         )
-    columns = ChoiceColumns("case" if case is None else case, alternative, given.available, given.weights, codes)
-    return Layout(source, columns.case, alternative, given.available), columns
+    if alternative == formula.response:
+        raise InputError(
+            f"{source.prefix()}Column {formula.response!r} cannot hold both the choices and the alternatives. Give "
+            f"{argument('wide', True)} if the table is wide, or name the alternatives with {argument('alternative')}."
+        )
+    formula.refuse_circle()
+    columns = replace(given, case=_one_or_list(names), alternative=alternative)
+    return Layout(source, names, alternative, given.available), columns
 
 
-def _ordered(layout: Layout, column: Hashable) -> list[str]:
+def _one_or_list(names: list[Hashable]) -> CaseColumns:
+    return names if len(names) > 1 else names[0]
+
+
+def _ordered(layout: Layout, column: Hashable | None) -> list[str]:
     """The alternatives that are ever available, sorted, or in the order of a categorical column."""
-    labels, dtype = layout.alternatives[layout.open.any(axis=1)], None
-    if not isinstance(layout.source, WideSource):
+    offered = np.bincount(layout.alternative_of[layout.row_open], minlength=len(layout.alternatives)) > 0
+    labels, dtype = layout.alternatives[offered], None
+    if column is not None and not isinstance(layout.source, WideSource):
         dtype = layout.source.column(column, as_labels=True).dtype
     if isinstance(dtype, pd.CategoricalDtype):
         labels = pd.CategoricalIndex(labels, dtype=dtype)
     return [label_text(label) for label in in_order(labels)]
+
+
+def _reference(labels: list[str], given: Hashable | None, formula: Formula, doubts: list[str]) -> str:
+    if given is None:
+        if labels[0] in GAP_WORDS and (formula.constants or formula.parts[1]):
+            doubts.append(
+                f"The reference is the alternative {labels[0]!r}. If that means that the label is missing, fill it "
+                f"in. If not, confirm it with {argument('reference', labels[0])}."
+            )
+        return labels[0]
+    if label_text(given) not in labels:
+        raise InputError(f"The reference {quote(given)} is not among the alternatives {quote_some(labels)}.")
+    return label_text(given)
+
+
+def _responses(layout: Layout, name: str, columns: ChoiceColumns) -> Responses:
+    return (read_ranks if columns.ranked else read_counts if columns.counts else read_chosen)(layout, name)
+
+
+def _choice_data(layout: Layout, design: Design, responses: Responses, weights: Floats) -> tuple[ChoiceData, Ints]:
+    """An entry for each choice, and its case."""
+    rows, ranks, offered = responses.rows, responses.ranks, layout.open
+    case_of, chosen = layout.case_of[rows], layout.slot_of[rows]
+    if ranks is not None or responses.counts is not None:
+        what = f"A grid of {len(rows):,} choices by {len(offered):,} alternatives"
+        grids = len(design.generic) + sum(len(variable.values) > 1 for variable in design.specific) + 2
+        require_memory(8.0 * grids * len(rows) * len(offered), what, "Use fewer cases, or sample the alternatives.")
+        design, offered, weights = design.take(case_of), offered[:, case_of], weights[case_of]
+    if ranks is not None:
+        offered &= layout.grid(ranks)[:, case_of] >= ranks[rows]
+    if responses.counts is not None:
+        weights = weights * responses.counts
+    labels, ranking = layout.alternative_of[rows], None if ranks is None else case_of
+    return centred(ChoiceData(design, offered, chosen, weights, labels, ranking)), case_of

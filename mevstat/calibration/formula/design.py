@@ -1,6 +1,7 @@
 """The covariates of a choice model as arrays, without the zeros that alternative-specific terms imply."""
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -33,6 +34,18 @@ class Design:
     def span(self) -> slice:
         return slice(self.first, self.first + len(self.generic))
 
+    def near(self, point: Floats, cases: slice) -> "Tangent":
+        """The utilities of some cases at a point, and their derivatives there."""
+        return Tangent(self, point, cases)
+
+    def frozen(self, point: Floats) -> "Design":
+        """The linear design that results if the parameters that are no coefficients are held."""
+        return self
+
+    def linear_grids(self) -> list[Floats]:
+        """The generic variables that enter V as they are."""
+        return list(self.generic)
+
     def utilities(self, coefficients: Floats, cases: slice = slice(None)) -> Floats:
         """(alternative, case)."""
         utilities = coefficients[self.span] @ self.generic[:, :, cases].transpose(1, 0, 2)
@@ -63,4 +76,25 @@ class Design:
     def take(self, cases: Ints) -> "Design":
         specific = [Specific(v.values.take(cases, axis=1), v.alternatives, v.coefficients) for v in self.specific]
         offset = None if self.offset is None else self.offset.take(cases, axis=1)
-        return Design(self.size, self.first, self.generic.take(cases, axis=2), specific, offset)
+        return replace(self, generic=self.generic.take(cases, axis=2), specific=specific, offset=offset)
+
+
+class Tangent:
+    """What a likelihood needs of a design at one point. `utilities` is (alternative, case), with the offset."""
+
+    def __init__(self, design: Design, point: Floats, cases: slice) -> None:
+        self._design, self._cases = design, cases
+        self.utilities = design.utilities(point, cases)
+        if design.offset is not None:
+            self.utilities += design.offset[:, cases]
+
+    def gradient(self, slopes: Floats, out: Floats) -> None:
+        """As `Design.gradient`."""
+        self._design.gradient(slopes, self._cases, out)
+
+    def fill(self, out: Floats) -> None:
+        """As `Design.fill`."""
+        self._design.fill(self._cases, out)
+
+    def add_curvature(self, slopes: Callable[[], Floats], out: Floats) -> None:
+        """Add the utilities' second derivatives, weighted by what `slopes` gives. A linear design has none."""

@@ -7,32 +7,46 @@ attributes, subscripts or imports, so a formula from a file cannot run code.
 import ast
 import re
 from collections.abc import Callable
-from dataclasses import dataclass, field
 from functools import reduce
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from mevstat._core.arrays import Ints
+from mevstat.calibration.formula.boxcox import boxcox
+from mevstat.calibration.formula.context import COMPLEX_STEP, Categories, Context
 from mevstat.errors import InputError, quote, quote_some
-from mevstat.tables.labels import in_order, label_text
-from mevstat.tables.long import Layout
+from mevstat.tables.labels import label_text
+
+__all__ = ["COMPLEX_STEP", "NAME", "QUOTED", "Context", "Expression", "times"]
 
 NAME = r"(?:[^\W\d]|\.(?!\d))[\w.]*"
 QUOTED = r"""`[^`]*`|'[^']*'|"[^"]*\""""
-# The imaginary part of x·(1 + i·COMPLEX_STEP) carries an exact derivative through every function.
-COMPLEX_STEP = 1e-30
 
-_TOKEN = re.compile(rf"{QUOTED}|[\d.]+[eE][-+]?\d+|\d[\d.]*|{NAME}|%in%|&&?|\|\|?|!(?!=)|\^")
+_TOKEN = re.compile(
+    rf"{QUOTED}|\d{{1,4}}\s*:\s*\d{{1,4}}(?![\w.])|[\d.]+[eE][-+]?\d+|\d[\d.]*|{NAME}|%in%|&&?|\|\|?|!(?!=)|\^"
+)
 # R's operators, as Python's of the same precedence.
 _SPELLING = {"^": "**", "&": " and ", "&&": " and ", "|": " or ", "||": " or ", "!": " not ", "%in%": " in "}
 _SPELLING |= {"TRUE": "1", "FALSE": "0", "True": "1", "False": "0"} | {w: w for w in ("and", "or", "not", "in")}
+
+
+def times(left: Any, right: Any) -> Any:
+    """A product in which 0 masks a gap: 0 times a missing or undefined value is 0."""
+    joint = np.multiply(left, right)
+    return np.where((left == 0) | (right == 0), 0.0, joint) if np.isnan(joint.sum()) else joint
+
+
+def _over(left: Any, right: Any) -> Any:
+    ratio = np.divide(left, right)
+    return np.where((left == 0) & np.isnan(right), 0.0, ratio) if np.isnan(ratio.sum()) else ratio
+
+
 _ARITHMETIC: dict[type, Any] = {
     ast.Add: np.add,
     ast.Sub: np.subtract,
-    ast.Mult: np.multiply,
-    ast.Div: np.divide,
+    ast.Mult: times,
+    ast.Div: _over,
     ast.Pow: np.power,
 }
 _ORDER: dict[type, Any] = {ast.Lt: np.less, ast.LtE: np.less_equal, ast.Gt: np.greater, ast.GtE: np.greater_equal}
@@ -46,58 +60,20 @@ _FUNCTIONS: dict[str, tuple[int, Callable[..., Any]]] = {
     "abs": (1, lambda x: x * np.sign(x.real)),
     "pmin": (2, np.minimum),
     "pmax": (2, np.maximum),
+    "boxcox": (2, lambda x, exponent: boxcox(np.log(np.where(x.real > 0, x, np.nan)), exponent)),
     "ifelse": (3, lambda test, yes, no: np.where(np.isnan(test), np.nan, np.where(test.real != 0, yes, no))),
 }
 _ALIASES = {"factor": "C", "as.factor": "C", "minimum": "pmin", "maximum": "pmax", "where": "ifelse"}
-_ARITY = {name: count for name, (count, _) in _FUNCTIONS.items()} | dict.fromkeys(("I", "C", "center", "scale"), 1)
-
-
-@dataclass(frozen=True)
-class Categories:
-    codes: Ints
-    levels: list[str]  # the reference first
-
-
-@dataclass
-class Context:
-    """The table, and what the fit learnt from its own table, which new data must be coded with."""
-
-    layout: Layout
-    moments: dict[str, list[float]] = field(default_factory=dict)
-    learning: bool = False
-    differentiated: str | None = None  # the column that carries a derivative
-    relative: bool = True  # whether the derivative is in its logarithm
-
-    def numbers(self, name: str) -> np.ndarray:
-        values = self.layout.numbers(name, ", which the formula uses")
-        if name != self.differentiated:
-            return values
-        return values + complex(0, COMPLEX_STEP) * (values if self.relative else 1)
-
-    def categories(self, name: str) -> Categories:
-        column = self.layout.source.column(name, ", which the formula uses")
-        self.layout.refuse_missing(name, column.isna().to_numpy())
-        return self.coded(column)
-
-    def coded(self, column: pd.Series) -> Categories:
-        codes, labels = pd.factorize(column)
-        levels = list(dict.fromkeys(map(label_text, in_order(labels[np.unique(codes[self.layout.row_open])]))))
-        position = {level: at for at, level in enumerate(levels)}
-        return Categories(np.array([*(position.get(label_text(one), -1) for one in labels), -1])[codes], levels)
-
-    def holds_text(self, name: str) -> bool:
-        """Whether a column is one of categories. A column of numbers with a few stray words is not."""
-        column = self.layout.source.column(name, ", which the formula uses")
-        if column.dtype.kind in "fiub" or isinstance(column.dtype, pd.CategoricalDtype):
-            return column.dtype.kind not in "fiub"
-        if column.dtype.kind in "mMc":
-            return False
-        sample = column.dropna().iloc[:: len(column) // 500 + 1].astype(str)
-        return len(sample) > 0 and sample.str.fullmatch(r"\s*[-+]?[\d.,]+([eE][-+]?\d+)?\s*").mean() <= 0.5
+_ALIASES |= {"isnan": "is.na"}
+_ARITY = {name: count for name, (count, _) in _FUNCTIONS.items()}
+_ARITY |= dict.fromkeys(("I", "C", "center", "scale", "is.na", "offset"), 1)
 
 
 class Expression:
-    """One factor of a term: a column, or a call such as log(x + 1)."""
+    """One factor of a term: a column, or a call such as log(x + 1).
+
+    Of offset(x) and of boxcox(x), whose exponent is estimated, the value is x. `exponent` names that parameter.
+    """
 
     def __init__(self, text: str) -> None:
         self.text = text[1:-1] if re.fullmatch(r"`[^`]*`", text) else text
@@ -105,33 +81,54 @@ class Expression:
         source = _TOKEN.sub(self._translated, f"({text[1:-1]})" if text.startswith("{") else text)
         try:
             self._tree = ast.parse(source.strip(), mode="eval").body
+            role = _role(self._tree) if not text.startswith("{") else None
+            if role:
+                self._tree = ast.Call(ast.Name("I"), self._tree.args, [])  # type: ignore[attr-defined]
             self._check(self._tree, 0)
         except InputError:
             raise
         except (SyntaxError, ValueError, RecursionError, MemoryError, OverflowError):
             raise self._unreadable() from None
+        self.is_offset = role == "offset"
+        self.exponent = f"exponent[{text[text.index('(') + 1 : -1].strip()}]" if role == "boxcox" else None
 
     def evaluate(self, context: Context, categorical: bool | None) -> np.ndarray | Categories:
-        """A value per row. `categorical` is what the fit found it to be, and None during the fit."""
+        """As `with_gaps`, but a number that is not finite is refused."""
+        values = self.with_gaps(context, categorical)
+        if context.differentiated is None and not isinstance(values, Categories):
+            faulty = ~np.isfinite(values) & context.layout.row_open
+            context.layout.refuse(faulty, lambda row: self.fault(context, row, values[row]))
+        return values
+
+    def with_gaps(self, context: Context, categorical: bool | None) -> np.ndarray | Categories:
+        """A value per row, NaN where it has none. `categorical` is what the fit found it to be, or None in the fit."""
         tree = self._tree
         if isinstance(tree, ast.Name):
             name = self._column(tree)
             if context.holds_text(name) if categorical is None else categorical:
-                return context.categories(name)
+                return context.factor(name)
             return context.numbers(name)
         with np.errstate(all="ignore"):
             if isinstance(tree, ast.Call) and _function(tree) == "C":
-                return self._with_reference(self._categories(tree.args[0], context), tree, context)
-            values = np.broadcast_to(self._number(tree, context), context.layout.rows)
-        if context.differentiated is None:
-            context.layout.refuse(
-                ~np.isfinite(values) & context.layout.row_open,
-                lambda row: (
-                    f"{self.text} is {values[row]} for {context.layout.cell(row)}. "
-                    "Change the value or the term, so that it is a finite number."
-                ),
+                inner = tree.args[0]
+                plain = isinstance(inner, ast.Name)
+                found = context.factor(self._column(inner)) if plain else self._categories(inner, context)
+                return self._with_reference(found, tree, context)
+            return np.broadcast_to(self._number(tree, context), context.layout.rows)
+
+    def fault(self, context: Context, row: int, value: float) -> str:
+        """Why there is no usable value on this row."""
+        if np.isnan(value) and (gap := context.gap(self.columns, row)):
+            return gap
+        if self.exponent and np.isfinite(value):
+            return (
+                f"{self.text} is taken of {value:g} for {context.layout.cell(row)}, but needs numbers above 0. "
+                "Add a constant inside it, or mask such rows as in boxcox(x):I(x > 0)."
             )
-        return values
+        return (
+            f"{self.text} is {value} for {context.layout.cell(row)}. "
+            "Change the value or the term, so that it is a finite number."
+        )
 
     def _translated(self, found: re.Match[str]) -> str:
         token, rest = found.group(), found.string[found.end() :].lstrip()
@@ -139,6 +136,9 @@ class Expression:
             return _SPELLING[token]
         if token[0] in "'\"":
             return repr(token[1:-1])
+        if span := re.fullmatch(r"(\d+)\s*:\s*(\d+)", token):  # R's 1:3
+            low, high = sorted(map(int, span.groups()))
+            return f"[{', '.join(map(str, range(low, high + 1)))}]"
         if token[0] != "`":
             if not re.fullmatch(NAME, token) or re.match(r"=(?!=)", rest):
                 return token
@@ -150,7 +150,7 @@ class Expression:
                         f"The formula calls {token}(), which formulas do not have. "
                         f"Use {', '.join(sorted(_ARITY, key=str.lower))}, or add a column to the table."
                     )
-                return name
+                return name.replace(".", "_")
         self.columns.append(token.strip("`"))
         return f" _{len(self.columns) - 1} "
 
@@ -171,10 +171,19 @@ class Expression:
                 _literals(right) is not None
             ):
                 children = [left]
+            case ast.Compare(ast.Constant(str()), [ast.Eq() | ast.NotEq()], [ast.Name() as right]):
+                children = [right]
             case ast.Compare(left, [operator], [right]) if type(operator) in (*_ORDER, ast.Eq, ast.NotEq):
                 children = [left, right]
             case ast.Call(ast.Name("C"), [inner], [] | [ast.keyword("reference", ast.Constant())]) if not depth:
                 children = [inner]
+            case ast.Call(ast.Name("is_na"), [inner], []):
+                children = [inner]
+            case ast.Call() if role := _role(node):
+                raise InputError(
+                    f"In {self.text[:80]}, {role}(...) stands inside another expression. Make it a term of its own"
+                    + (", and join other factors to it with a colon." if role == "boxcox" else ".")
+                )
             case ast.Call(ast.Name(name), arguments, []) if name != "C" and _ARITY.get(name) == len(arguments):
                 children = arguments
             case _:
@@ -200,42 +209,46 @@ class Expression:
             case ast.UnaryOp(operator, operand):
                 return -value(operand) if isinstance(operator, ast.USub) else value(operand)
             case ast.BoolOp(operator, operands):
-                join = np.logical_and if isinstance(operator, ast.And) else np.logical_or
-                return reduce(lambda a, b: _logical(join, a, b), map(value, operands))
+                decisive = isinstance(operator, ast.Or)
+                return reduce(lambda a, b: _joined(decisive, a, b), map(value, operands))
             case ast.Compare(left, [operator], [right]) if type(operator) in _ORDER:
                 return _logical(_ORDER[type(operator)], value(left), value(right))
             case ast.Compare(left, [operator], [right]):
                 same = self._same(left, right, context)
                 return same if isinstance(operator, ast.Eq | ast.In) else 1 - same
+            case ast.Call(ast.Name("is_na"), [inner]):
+                plain = isinstance(inner, ast.Name)
+                return 1.0 * (context.is_missing(self._column(inner)) if plain else np.isnan(value(inner)))
         name, arguments = _function(node), [value(argument) for argument in node.args]
         if name in ("center", "scale"):
             return self._standardised(node, arguments[0], context)
         return arguments[0] if name == "I" else _FUNCTIONS[name][1](*arguments)
 
     def _same(self, left: ast.expr, right: ast.expr, context: Context) -> Any:
-        literals = _literals(right)
+        if isinstance(left, ast.Constant) and isinstance(right, ast.Name):
+            left, right = right, left
+        literals, name = _literals(right), self._column(left) if isinstance(left, ast.Name) else None
         texts = [context.holds_text(self._column(n)) for n in (left, right) if isinstance(n, ast.Name)]
         if not any(texts) and not any(isinstance(one, str) for one in literals or ()):
             number = self._number(left, context)
-            others = [self._number(right, context)] if literals is None else literals
-            return reduce(np.maximum, (_logical(np.equal, number, other) for other in others))
+            if literals is None:
+                return _logical(np.equal, number, self._number(right, context))
+            if context.learning and name is not None:
+                context.check_codes(self.text, name, literals, number)
+            return np.where(np.isnan(number), np.nan, np.isin(np.real(number), literals))
         own = self._categories(left, context)
         if literals is not None:
-            matching = np.isin(own.levels, [label_text(one) for one in literals])
-            if context.learning and not matching.any():
-                name = self._column(left) if isinstance(left, ast.Name) else "the value"
-                raise InputError(
-                    f"In {self.text}, {name} is never {quote_some(literals)}. Choose from {quote_some(own.levels)}."
-                )
-            return matching[own.codes] * 1.0
+            if context.learning:
+                context.check_labels(self.text, name or "the value", literals, own.levels)
+            return own.among([label_text(one) for one in literals])
         other = self._categories(right, context)
-        return (pd.Index(other.levels).get_indexer(own.levels)[own.codes] == other.codes) * 1.0
+        same = np.append(pd.Index(other.levels).get_indexer(own.levels), -1)[own.codes] == other.codes
+        return np.where((own.codes < 0) | (other.codes < 0), np.nan, same)
 
     def _categories(self, node: ast.expr, context: Context) -> Categories:
         if isinstance(node, ast.Name):
             return context.categories(self._column(node))
         values = np.broadcast_to(np.real(self._number(node, context)), context.layout.rows)
-        context.layout.refuse_missing(self.text, np.isnan(values))
         return context.coded(pd.Series(values))
 
     def _with_reference(self, found: Categories, call: Any, context: Context) -> Categories:
@@ -244,13 +257,13 @@ class Expression:
         reference = label_text(call.keywords[0].value.value)
         if reference not in found.levels:
             raise InputError(f"{self.text} has no level {quote(reference)}. Choose from {quote_some(found.levels)}.")
-        levels = [reference, *(level for level in found.levels if level != reference)]
-        return Categories(pd.Index(levels).get_indexer(found.levels)[found.codes], levels)
+        return found.starting_with(reference)
 
     def _standardised(self, call: ast.Call, values: Any, context: Context) -> Any:
         key = re.sub(r"\b_(\d+)\b", lambda found: self.columns[int(found[1])], ast.unparse(call))
         if context.learning:
             seen = np.broadcast_to(values, context.layout.rows)[context.layout.row_open]
+            seen = seen[np.isfinite(seen)] if np.isfinite(seen).sum() > 1 else seen
             spread = float(seen.std(ddof=1)) if _function(call) == "scale" else 1.0
             context.moments[key] = [float(seen.mean()), spread]
         if key not in context.moments:
@@ -258,7 +271,7 @@ class Expression:
         mean, spread = context.moments[key]
         return (values - mean) / spread
 
-    def _column(self, node: ast.Name) -> str:
+    def _column(self, node: Any) -> str:
         return self.columns[int(node.id[1:])]
 
     def _unreadable(self) -> InputError:
@@ -272,6 +285,20 @@ def _function(call: Any) -> str:
     return str(call.func.id)
 
 
+def _role(node: ast.AST) -> str | None:
+    """The name of a call that the model acts on: offset(x), or boxcox(x) without an exponent."""
+    match node:
+        case ast.Call(ast.Name("offset" | "boxcox" as name), [_], []):
+            return name
+    return None
+
+
+def _joined(decisive: bool, left: Any, right: Any) -> Any:
+    """R's | and &. An operand of the `decisive` truth settles the result, even if the other is undefined."""
+    settled = [~np.isnan(one) & ((np.real(one) != 0) == decisive) for one in (left, right)]
+    return np.where(settled[0] | settled[1], decisive, np.where(np.isnan(left) | np.isnan(right), np.nan, not decisive))
+
+
 def _logical(test: Any, left: Any, right: Any) -> Any:
     """1 or 0, and NaN where an operand is, so that an undefined value never passes for false."""
     return np.where(np.isnan(left) | np.isnan(right), np.nan, test(np.real(left), np.real(right)))
@@ -280,11 +307,22 @@ def _logical(test: Any, left: Any, right: Any) -> Any:
 def _literals(node: ast.expr) -> list[Any] | None:
     """The values of 'a', ['a', 'b'] or c('a', 'b'); None for anything else."""
     match node:
+        case ast.Call(ast.Name("c"), items, []) if any(isinstance(item, ast.List) for item in items):  # c(1:3, 7)
+            items = [one for item in items for one in (item.elts if isinstance(item, ast.List) else [item])]
         case ast.List(items) | ast.Tuple(items) | ast.Call(ast.Name("c"), items, []):
             pass
         case _:
             items = [node]
-    values = [item.value if isinstance(item, ast.Constant) else None for item in items]
-    if not values or not all(isinstance(value, str | int | float) for value in values):
-        return None
-    return [value if isinstance(value, str) else float(value) for value in values]  # type: ignore[arg-type]
+    values = [_literal(item) for item in items]
+    return None if not values or None in values else values
+
+
+def _literal(node: ast.expr) -> str | float | None:
+    match node:
+        case ast.Constant(value=str() as text):
+            return text
+        case ast.Constant(value=int() | float() as number):
+            return float(number)
+        case ast.UnaryOp(ast.USub(), ast.Constant(value=int() | float() as number)):
+            return -float(number)
+    return None

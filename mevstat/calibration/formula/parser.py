@@ -20,14 +20,30 @@ class Formula:
     response: str
     parts: tuple[list[Term], list[Term], list[Term]]
     constants: bool
+    offsets: list[Expression]
 
     @property
     def factors(self) -> list[Expression]:
-        return list(dict.fromkeys(factor for part in self.parts for term in part for factor in term))
+        in_terms = [factor for part in self.parts for term in part for factor in term]
+        return list(dict.fromkeys([*in_terms, *self.offsets]))
 
     @property
     def columns(self) -> list[str]:
         return list(dict.fromkeys(column for factor in self.factors for column in factor.columns))
+
+    @property
+    def exponents(self) -> list[str]:
+        """The parameters of its boxcox() terms."""
+        return list(dict.fromkeys(factor.exponent for factor in self.factors if factor.exponent))
+
+    @property
+    def is_generic(self) -> bool:
+        """Whether no coefficient belongs to one alternative."""
+        return not (self.constants or self.parts[1] or self.parts[2])
+
+    def refuse_circle(self) -> None:
+        if self.response in self.columns:
+            raise InputError(f"The formula explains {self.response!r} by itself. Remove it from the right of the ~.")
 
 
 def parse_formula(text: str) -> Formula:
@@ -50,10 +66,26 @@ def parse_formula(text: str) -> Formula:
     if constants and any(terms and not intercept for terms, intercept in parsed):
         raise InputError(f"The formula {text!r} drops the constants in the wrong part. Put the 0 in the second.")
     parts = [[tuple(factors[at] for at in term) for term in terms] for terms, _ in parsed] + [[], []]
-    formula = Formula(text, chosen, (parts[0], parts[1], parts[2]), constants)
-    if chosen in formula.columns:
-        raise InputError(f"The formula explains {chosen!r} by itself. Remove it from the right of the ~.")
+    offsets = [factor for factor in factors if factor.is_offset]
+    _check_roles(offsets, parts, text)
+    generic = [term for term in parts[0] if not term[0].is_offset]
+    formula = Formula(text, chosen, (generic, parts[1], parts[2]), constants, offsets)
+    if chosen != "alt":  # in a wide table, alt on the right is each alternative's own label
+        formula.refuse_circle()
     return formula
+
+
+def _check_roles(offsets: list[Expression], parts: list[list[Term]], text: str) -> None:
+    terms = [term for part in parts for term in part]
+    for offset in offsets:
+        if (offset,) not in parts[0] or sum(offset in term for term in terms) > 1:
+            raise InputError(
+                f"In the formula {text!r}, {offset.text} must be added to the first part, as a term of its own. "
+                "Put any sign or factor inside its brackets."
+            )
+    for term in terms:
+        if sum(factor.exponent is not None for factor in term) > 1:
+            raise InputError(f"The formula {text!r} multiplies two boxcox() in one term. Fix the exponent of one.")
 
 
 def _skeleton(text: str) -> tuple[str, list[Expression]]:
