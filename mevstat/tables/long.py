@@ -12,7 +12,7 @@ import pandas as pd
 from mevstat._core.arrays import Bools, Floats, Ints
 from mevstat._core.checks import require_memory
 from mevstat.errors import InputError, argument, quote
-from mevstat.tables.labels import as_floats, as_truth, label_text
+from mevstat.tables.labels import as_codes, as_floats, as_truth, label_text
 from mevstat.tables.reshape import Cells, Key
 from mevstat.tables.sources import Source, TableLike, as_source
 from mevstat.tables.wide import WideSource
@@ -44,6 +44,10 @@ class Rows:
     def cell(self, row: int) -> str:
         return "this row"
 
+    def categories(self, name: Hashable, role: str = "", as_labels: bool = False) -> pd.Series:
+        """A column of labels, with its slips of spelling reconciled."""
+        return self.source.categories(name, role, as_labels=as_labels)
+
     def missing(self, name: Hashable, row: int, remedy: str = "") -> str:
         """What to say about a gap. `remedy` is a further way out."""
         if isinstance(self.source, WideSource) and (lack := self.source.lack(name, row)):
@@ -58,7 +62,7 @@ class Rows:
 
     def numbers(self, name: Hashable, role: str = "", gaps: bool = False) -> Floats:
         """A numeric column. On available rows it must be finite, though `gaps` also allows NaN."""
-        column = self.source.column(name, role)
+        column = as_codes(self.source.column(name, role))
         if column.dtype.kind in "fiub":
             numbers = np.ascontiguousarray(as_floats(column))
         else:
@@ -104,6 +108,8 @@ class Layout(Rows):
             self._alternative = self._case.places("alternative")
         else:
             self._alternative = self._key("alternative", [alternative], " for the alternatives")
+            if not isinstance(self.source, WideSource):
+                self._case, self._alternative = self.source.reconciled(self._case, self._alternative)
         self.case_of, self.cases = self._case.codes, self._case.labels
         self.alternative_of, self.alternatives = self._alternative.codes, self._alternative.labels
         texts = pd.Index([label_text(label) for label in self.alternatives])
@@ -171,6 +177,9 @@ class Layout(Rows):
         """Label a (case, alternative) array, with NaN where the alternative is unavailable."""
         masked = np.where(self.open.T, values, np.nan)
         return pd.DataFrame(masked, index=self.cases, columns=self.slots, copy=False)
+
+    def categories(self, name: Hashable, role: str = "", as_labels: bool = False) -> pd.Series:
+        return self.source.categories(name, role, self.case_of, as_labels)
 
     def count(self, flagged: Bools) -> Ints:
         """How many of each case's rows are flagged."""

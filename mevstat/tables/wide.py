@@ -10,7 +10,7 @@ import pandas as pd
 from mevstat._core.checks import finite_number
 from mevstat.errors import InputError, argument, quote, quote_some
 from mevstat.mev.labels import as_index
-from mevstat.tables.labels import in_order, label_text
+from mevstat.tables.labels import as_codes, in_order, label_text, value_labels
 from mevstat.tables.sources import Source
 from mevstat.tables.wide_names import Found, WideNames, marked_tags, number_tags
 
@@ -39,7 +39,7 @@ class WideSource(Source):
     def __init__(
         self, table: Source, codes: Mapping[str, Hashable], case: Collection[Hashable], varying: Varying | None = None
     ) -> None:
-        self.table = table
+        self.table, self.spelling = table, table.spelling
         self.codes = dict(codes)
         self.alternatives = pd.Index(list(codes.values()), tupleize_cols=False)
         self.case = list(case) or ["case"]
@@ -109,9 +109,11 @@ class WideSource(Source):
             if lack := self.lack(name, at, value):
                 raise InputError(f"{self.prefix()}T{lack[1:]}")
 
-    def per_row(self, name: Hashable, role: str = "", as_labels: bool = False) -> pd.Series:
-        """A column of the wide table itself, for each of its alternatives."""
-        return self.table.column(name, role, as_labels).repeat(len(self.alternatives))
+    def choices(self, name: Hashable) -> pd.Series:
+        """The column that names each case's choice, repeated for its alternatives. It may be called alt."""
+        column = self.table.categories(name, " for the choices", as_labels=True)
+        by_code = any(label_text(code) in self.codes for code in value_labels(column))
+        return (as_codes(column) if by_code else column).repeat(len(self.alternatives))
 
     def unseen(self, used: Iterable[str]) -> list[str]:
         """What the columns of all these attributes suggest as further alternatives."""
@@ -126,7 +128,7 @@ class WideSource(Source):
         if name in self.case and not self._has_cases:
             return pd.Series(self.table.row_labels().repeat(width))
         if not self.varies(name):
-            return self.per_row(name, as_labels=as_labels)
+            return self.table.column(name, as_labels=as_labels).repeat(width)
         cells, role = self._cells(name), f" for {name}"
         read = {cell: self.table.column(cell, role, as_labels) for cell in cells if isinstance(cell, str)}
         filled = [column for column in read.values() if column.notna().any()]
@@ -136,7 +138,7 @@ class WideSource(Source):
             gaps = gaps.astype(filled[0].dtype)
         read = {cell: column if column.notna().any() else gaps for cell, column in read.items()}
         parts = [read[c] if isinstance(c, str) else gaps if c is None else pd.Series(c, range(count)) for c in cells]
-        return pd.concat(parts, ignore_index=True).take(np.arange(count * width).reshape(width, count).T.ravel())
+        return _stacked(parts).take(np.arange(count * width).reshape(width, count).T.ravel())
 
     def _columns(self, name: str) -> Found:
         if name not in self._found:
@@ -180,22 +182,36 @@ def widen(
     """Find the alternatives, unless they are given as a list, or as a dict from codes to labels."""
     if isinstance(alternatives, Mapping):
         as_index(list(alternatives.values()), "alternative")
+        table.spelling.expect(alternatives)
         return WideSource(table, {label_text(code): label for code, label in alternatives.items()}, case, varying)
-    if alternatives is not None:
-        return WideSource(table, {label_text(one): one for one in as_index(alternatives, "alternative")}, case, varying)
-    labels: list[Any] = []
-    if response in varying or not table.has(response):
+    labels: list[Any] = [] if alternatives is None else list(as_index(alternatives, "alternative"))
+    table.spelling.expect(labels)
+    if alternatives is None and (response in varying or not table.has(response)):
         tags = marked_tags(table.names(), response) or number_tags(table.names(), response)
         labels = sorted(tags | set(varying.get(response, ())))
-    if not labels:
-        labels = in_order(pd.factorize(table.column(response, " for the choices", as_labels=True))[1])
-    source = WideSource(table, {label_text(label): label for label in labels}, case, varying)
-    if unseen := source.unseen(used):
+    if alternatives is None and not labels:
+        chosen = table.categories(response, " for the choices", as_labels=True)
+        labels = [str(label) if isinstance(label, str) else label for label in in_order(pd.factorize(chosen)[1])]
+    # A choice with value labels, such as 1 = car, brings the codes of columns such as time1.
+    coded = value_labels(table.column(response, as_labels=True)) if table.has(response) else {}
+    code_of = {label: code for code, label in coded.items()}
+    source = WideSource(table, {label_text(code_of.get(label, label)): label for label in labels}, case, varying)
+    if alternatives is None and (unseen := source.unseen(used)):
         raise InputError(
             f"{table.prefix()}The columns suggest the alternative {quote_some(unseen)}, which nobody "
             f"chose. List the alternatives with {argument('alternatives')}, with or without it."
         )
     return source
+
+
+def _stacked(parts: list[pd.Series]) -> pd.Series:
+    """One column after another. Categories keep their order even if some columns lack some of them."""
+    if all(isinstance(part.dtype, pd.CategoricalDtype) for part in parts):
+        levels = sorted((part.cat.categories for part in parts), key=len, reverse=True)
+        joint = pd.Index(list(dict.fromkeys(label for labels in levels for label in labels)), dtype=object)
+        codes = [np.append(joint.get_indexer(part.cat.categories), -1)[part.cat.codes] for part in parts]
+        return pd.Series(pd.Categorical.from_codes(np.concatenate(codes), joint))
+    return pd.concat(map(as_codes, parts), ignore_index=True)
 
 
 def _cell(cell: object, name: str, label: Hashable) -> str | float:

@@ -19,9 +19,9 @@ from mevstat.calibration.core.types import CovType, Shared, ValuesByParameter
 from mevstat.calibration.formula.linear_utility import LinearUtility, formula_of
 from mevstat.errors import InputError, argument, quote, quote_some
 from mevstat.mev.distributions import as_nests
-from mevstat.mev.nest import Nest
+from mevstat.mev.nest import Nest, walk
 from mevstat.tables.long import CaseColumns
-from mevstat.tables.sources import TableLike
+from mevstat.tables.sources import TableLike, as_source
 from mevstat.tables.wide import Varying
 
 
@@ -134,8 +134,10 @@ def fit_choices(
     max_iterations = whole_number(max_iterations, "max_iterations", least=1)
     require_names(groups=groups, unit=unit)
     nests = as_nests(() if nests is None else nests)
+    source = as_source(data)
+    source.spelling.expect(member for nest, _ in walk(nests) for member in nest.members)
     observed = read_choices(
-        data,
+        source,
         formula,
         case=case,
         alternative=alternative,

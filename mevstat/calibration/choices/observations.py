@@ -74,6 +74,6 @@ def read_weights(layout: Layout, name: Hashable | None) -> Floats:
 
 
 def read_groups(layout: Layout, name: Hashable) -> Ints:
-    codes, _ = pd.factorize(layout.source.column(name, " for the clusters", as_labels=True))
+    codes, _ = pd.factorize(layout.categories(name, " for the clusters", as_labels=True))
     layout.refuse_missing(name, codes < 0)
     return layout.per_case(codes, f"The cluster in column {quote(name)}")

@@ -7,7 +7,7 @@ import pandas as pd
 
 from mevstat._core.arrays import Bools, Floats, Ints
 from mevstat.errors import InputError, argument, quote, quote_some
-from mevstat.tables.labels import as_truth, label_text
+from mevstat.tables.labels import as_codes, as_truth, label_text
 from mevstat.tables.long import Layout
 from mevstat.tables.wide import WideSource
 
@@ -27,16 +27,18 @@ def read_chosen(layout: Layout, name: str) -> Responses:
     """For each case its alternative, from 0/1, true/false or yes/no, or from the label on each of its rows."""
     source = layout.source
     if isinstance(source, WideSource) and not source.varies(name):
-        picked = _rows_named(layout, name, source.per_row(name, _ROLE, as_labels=True), None)
+        picked = _rows_named(layout, name, source.choices(name), None)
     else:
         if isinstance(source, WideSource):
             source.require_whole(name)
         flags = as_truth(source.column(name, _ROLE))
         picked = flags > 0
         if (flags < 0).any() or (layout.count(picked) != 1).any():
-            picked = _rows_named(layout, name, source.column(name, as_labels=True), flags)
+            source.spelling.expect(layout.alternatives)
+            read = layout.categories if (flags < 0).all() else source.column
+            picked = _rows_named(layout, name, read(name, as_labels=True), flags)
     if picked is None:
-        numeric = source.column(name).dtype.kind in "fiu"
+        numeric = as_codes(source.column(name)).dtype.kind in "fiu"
         others = f"For ranks give {argument('ranked', True)}, and for counts {argument('counts', True)}."
         picked = layout.truth(name, others if numeric else "")
     counts = layout.count(picked)

@@ -70,6 +70,7 @@ def read_choices(
     require_names(alternative=alternative, available=available, weights=weights)
     given = ChoiceColumns(case, alternative, available, weights, None, checked_varying(varying) or None, ranked, counts)
     _check_model(parsed, given, nested, curved)
+    source.spelling.expect([reference])
     wide, selection = wide or bool(given.varying), None
     doubts: list[str] = []
     if subset is not None:
@@ -105,7 +106,8 @@ def read_new_choices(utility: LinearUtility, layout: Layout) -> ObservedChoices:
     responses = _responses(layout, utility.formula.response, utility.columns)
     case_weights = read_weights(layout, weights if layout.source.has(weights) else None)
     seen, case_of = _choice_data(layout, utility.design(layout), responses, case_weights)
-    return ObservedChoices(utility, layout.source, layout, seen, layout.slots, case_of)
+    source = layout.source.table if isinstance(layout.source, WideSource) else layout.source
+    return ObservedChoices(utility, source, layout, seen, layout.slots, case_of)
 
 
 def require_names(**roles: object) -> None:

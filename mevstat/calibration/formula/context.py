@@ -10,7 +10,7 @@ import pandas as pd
 
 from mevstat._core.arrays import Bools, Floats, Ints, first_true
 from mevstat.errors import InputError, argument, quote, quote_some
-from mevstat.tables.labels import in_order, label_text
+from mevstat.tables.labels import in_order, label_text, value_labels
 from mevstat.tables.long import Rows
 from mevstat.tables.read.numerals import MISSING
 
@@ -64,7 +64,7 @@ class Context:
         return values + complex(0, COMPLEX_STEP) * (values if self.relative else 1)
 
     def categories(self, name: str) -> Categories:
-        found = self.coded(self.column(name))
+        found = self.coded(self.layout.categories(name, _ROLE))
         for word in GAP_WORDS.intersection(found.levels) if self.learning else ():
             self._doubts.setdefault((name, word), self._about_gap_word(name, word, found))
         return found
@@ -92,6 +92,10 @@ class Context:
             return False
         sample = column.dropna().iloc[:: len(column) // 500 + 1].astype(str)
         return len(sample) > 0 and sample.str.fullmatch(r"\s*[-+]?[\d.,]+([eE][-+]?\d+)?\s*").mean() <= 0.5
+
+    def holds_codes(self, name: str) -> bool:
+        """Whether a column has value labels, so that it can be compared with numbers and with labels."""
+        return bool(value_labels(self.column(name)))
 
     def is_missing(self, name: str) -> Bools:
         """Where a column has a gap, or a word for one."""

@@ -228,14 +228,15 @@ class Expression:
         if isinstance(left, ast.Constant) and isinstance(right, ast.Name):
             left, right = right, left
         literals, name = _literals(right), self._column(left) if isinstance(left, ast.Name) else None
-        texts = [context.holds_text(self._column(n)) for n in (left, right) if isinstance(n, ast.Name)]
-        if not any(texts) and not any(isinstance(one, str) for one in literals or ()):
+        texts = filter(context.holds_text, [self._column(n) for n in (left, right) if isinstance(n, ast.Name)])
+        if all(map(context.holds_codes, texts)) and not any(isinstance(one, str) for one in literals or ()):
             number = self._number(left, context)
             if literals is None:
                 return _logical(np.equal, number, self._number(right, context))
             if context.learning and name is not None:
                 context.check_codes(self.text, name, literals, number)
             return np.where(np.isnan(number), np.nan, np.isin(np.real(number), literals))
+        context.layout.source.spelling.expect(literals or ())
         own = self._categories(left, context)
         if literals is not None:
             if context.learning:

@@ -111,6 +111,7 @@ class LinearUtility(Utility):
         return f"for {subject} when all terms of the formula are 0"
 
     def layout(self, source: Source, case: CaseColumns | None, alternative: Hashable | None) -> Layout:
+        source.spelling.expect([*self.alternatives, *(level for levels in self.levels.values() for level in levels)])
         return self.columns.lay_out(source, self.formula, case, alternative)
 
     def facts(self) -> dict[str, str]:

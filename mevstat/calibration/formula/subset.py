@@ -14,7 +14,7 @@ from mevstat._core.checks import whole_number
 from mevstat.calibration.formula.context import Categories, Context
 from mevstat.calibration.formula.expressions import QUOTED, Expression
 from mevstat.errors import InputError, MevstatWarning, argument, quote, warn
-from mevstat.tables.labels import as_floats
+from mevstat.tables.labels import as_codes, as_floats
 from mevstat.tables.long import Rows
 from mevstat.tables.read.numerals import looks_numeric
 from mevstat.tables.sources import Source
@@ -86,7 +86,7 @@ class _Unfiltered(Context):
         return self._columns[name]
 
     def numbers(self, name: str) -> Floats:
-        column, source = self.column(name), self.layout.source
+        column, source = as_codes(self.column(name)), self.layout.source
         if column.dtype.kind in "fiub":
             return as_floats(column)
         codes, cells = pd.factorize(column)
@@ -101,7 +101,7 @@ class _Unfiltered(Context):
         return values
 
     def categories(self, name: str) -> Categories:
-        return self.coded(self.column(name))
+        return self.coded(self.layout.categories(name, as_labels=True) if self.holds_text(name) else self.column(name))
 
     def is_missing(self, name: str) -> Bools:
         return super().is_missing(name) if self.holds_text(name) else np.isnan(self.numbers(name))
