@@ -293,13 +293,12 @@ def test_doubts_are_warned_of_and_kept(tidy, change, options, message):
     assert len(fit.warnings) == 1
 
 
-def test_na_among_categories_is_named_and_is_not_the_reference(tidy, cli, tmp_path):
+def test_na_among_categories_is_named_and_is_not_the_reference(tidy, tmp_path):
     table = tidy.assign(wifi=np.random.default_rng(4).choice(["yes", "no", "NA"], len(tidy)))
     table.to_csv(tmp_path / "t.csv", index=False)
-    done = cli("fit", "choices", tmp_path / "t.csv", "--formula", "chosen ~ wifi | 0", "--json")
-    record = json.loads(done.out)
+    with pytest.warns(ms.MevstatWarning, match="Column 'wifi' has 'NA', first in .*t.csv, row 2"):
+        record = ms.workflows.fit_choices(tmp_path / "t.csv", "chosen ~ wifi | 0").record
     assert list(record["params"]) == ["wifi[T.NA]", "wifi[T.yes]"]
-    assert "Column 'wifi' has 'NA'" in record["estimation"]["warnings"][0]
     assert not ms.fit_choices(table, "chosen ~ ifelse(is.na(wifi), 0, wifi == 'yes')").warnings
     assert not ms.fit_choices(table.replace("NA", "None"), "chosen ~ wifi").warnings
 

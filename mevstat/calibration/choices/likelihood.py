@@ -86,7 +86,7 @@ class ChoiceLikelihood(Likelihood):
         return np.concatenate([every[: self._beta], every[self._degrees] / beta, logs, beta * self._declared])
 
     def _observe(self, data: ChoiceData) -> None:
-        self.data, self.unit_of = data, data.ranking
+        self.data, self.unit_of, self.repeats = data, data.ranking, data.counts
         self.nobs = len(data) if data.ranking is None else int(data.ranking[-1]) + 1
 
     def _by_observation(self, terms: Floats) -> Floats:

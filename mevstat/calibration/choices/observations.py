@@ -21,9 +21,9 @@ class ChoiceData:
     open: Bools  # (alternative, case)
     chosen: Ints
     weights: Floats
-    # Which alternative was chosen, whatever its slot: `chosen` is only its place in the case if the grids are packed.
-    labels: Ints | None = None
+    labels: Ints | None = None  # the chosen alternatives if the grids are packed, where `chosen` is only their slots
     ranking: Ints | None = None  # for choices that come from rankings, which ranking each belongs to
+    counts: Floats | None = None  # how often each choice was made, which is a factor of its weight
 
     def __len__(self) -> int:
         return len(self.chosen)

@@ -245,5 +245,6 @@ def _choice_data(layout: Layout, design: Design, responses: Responses, weights: 
         offered &= layout.grid(ranks)[:, case_of] >= ranks[rows]
     if responses.counts is not None:
         weights = weights * responses.counts
-    labels, ranking = layout.alternative_of[rows], None if ranks is None else case_of
-    return centred(ChoiceData(design, offered, chosen, weights, labels, ranking)), case_of
+    labels = None if len(offered) == len(layout.alternatives) else layout.alternative_of[rows]
+    ranking = None if ranks is None else case_of
+    return centred(ChoiceData(design, offered, chosen, weights, labels, ranking, responses.counts)), case_of
