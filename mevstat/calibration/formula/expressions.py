@@ -78,6 +78,7 @@ class Expression:
     def __init__(self, text: str) -> None:
         self.text = text[1:-1] if re.fullmatch(r"`[^`]*`", text) else text
         self.columns: list[str] = []
+        self.operations: set[str] = set()  # the functions that it calls, and ":" for a range
         source = _TOKEN.sub(self._translated, f"({text[1:-1]})" if text.startswith("{") else text)
         try:
             self._tree = ast.parse(source.strip(), mode="eval").body
@@ -137,6 +138,7 @@ class Expression:
         if token[0] in "'\"":
             return repr(token[1:-1])
         if span := re.fullmatch(r"(\d+)\s*:\s*(\d+)", token):  # R's 1:3
+            self.operations.add(":")
             low, high = sorted(map(int, span.groups()))
             return f"[{', '.join(map(str, range(low, high + 1)))}]"
         if token[0] != "`":
@@ -150,6 +152,7 @@ class Expression:
                         f"The formula calls {token}(), which formulas do not have. "
                         f"Use {', '.join(sorted(_ARITY, key=str.lower))}, or add a column to the table."
                     )
+                self.operations.add(name)
                 return name.replace(".", "_")
         self.columns.append(token.strip("`"))
         return f" _{len(self.columns) - 1} "

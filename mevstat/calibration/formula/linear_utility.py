@@ -26,6 +26,8 @@ from mevstat.tables.long import CaseColumns, Layout
 from mevstat.tables.sources import Source
 
 MIN_SCALE = 1e-6
+# What the formulas of a model file of version 1 cannot hold.
+_NEWER_OPERATIONS = {"offset", "boxcox", "is.na", ":"}
 
 
 @dataclass(eq=False)
@@ -131,8 +133,9 @@ class LinearUtility(Utility):
         newer = {
             "subset": self.subset and asdict(self.subset),
             "scale": self.scale and asdict(self.scale),
-            "offsets": [factor.text for factor in self.formula.offsets],
-            "exponents": self.formula.exponents,
+            "needs": sorted(
+                {name for factor in self.formula.factors for name in factor.operations} & _NEWER_OPERATIONS
+            ),
         }
         head = {"formula": self.formula.text, "alternatives": self.alternatives, "reference": self.reference}
         learnt = {"levels": self.levels, "moments": self.moments}
