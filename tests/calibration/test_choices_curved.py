@@ -110,7 +110,7 @@ def test_derivatives_of_predicted_utilities(data, fit):
     for name in ("time", "cost", "size"):
         (slope,) = differences(lambda h: table(some.assign(**{name: some[name] + h})).utilities(values), np.zeros(1))  # noqa: B023
         assert_allclose(own.marginal(name)(values) * own.layout.open, slope * own.layout.open, rtol=1e-6)
-    assert_allclose(own.marginal("cost")(values)[0], -own.scale(values))
+    assert_allclose(own.marginal("cost")(values).min(axis=0), -own.scale(values))
 
 
 def test_a_unit_changes_no_prediction(data, fit):

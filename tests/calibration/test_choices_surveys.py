@@ -1,7 +1,10 @@
 """Surveys as people have them. Each layout must give the fit of the same choices in a tidy table."""
 
 import json
+import re
+import shlex
 import tracemalloc
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -328,6 +331,17 @@ def test_value_labels_give_the_alternatives_and_keep_their_codes(tidy, fit, tmp_
     for subset in ("wave == 1", "wave == 'first'"):
         other = ms.workflows.fit_choices(tmp_path / "t.dta", FORMULA, wide=True, subset=subset).result
         pd.testing.assert_series_equal(other.params, fit.params)
+
+
+def test_each_recipe_of_the_guide_fits_without_a_warning(cli, tmp_path, monkeypatch):
+    page = Path(__file__).parents[2] / "docs" / "guides" / "data" / "your-data.md"
+    blocks = re.findall(r"```text\n(.*?)```", page.read_text(), re.DOTALL)
+    monkeypatch.chdir(tmp_path)
+    for table, command in zip(blocks[::2], blocks[1::2], strict=True):
+        Path("trips.csv").write_text(table)
+        done = cli(*shlex.split(command)[1:])
+        assert (done.code, done.err) == (0, ""), command
+    assert len(blocks) == 2 * page.read_text().count("\n## ")
 
 
 SWISSMETRO = [
