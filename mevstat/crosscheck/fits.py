@@ -46,7 +46,10 @@ class FitChecks:
 
     def logit_of(self, utility: LinearUtility, data: Any) -> Iterator[Comparison]:
         """The plain logit with a model's formula. R gets its terms as numbers, never as text to evaluate."""
-        roles = dict(vars(utility.columns))
+        if utility.formula.offsets or utility.formula.exponents:
+            self.notes.append(f"The logit on {self._name} is not compared with clogit: it has offset() or boxcox().")
+            return iter(())
+        roles = vars(utility.columns) | {"subset": utility.subset and utility.subset.text}
         codes = roles.pop("wide")
         if codes is not None:
             case = roles["case"] if data.has(roles["case"]) else None

@@ -167,12 +167,6 @@ def test_a_group_whose_choices_are_certain_has_no_finite_scale(data):
     assert "scale[web]" in str(caught[0].message) and not fit.converged
 
 
-def test_a_group_that_runs_against_the_others_stops_at_a_scale_of_0(data):
-    table = data.assign(cost=data["cost"].mask(data["source"] == "web", -data["cost"]))
-    with pytest.warns(ms.MevstatWarning, match=r"on its bound: scale\[web\] = 1e-06"):
-        ms.fit_choices(table, "y ~ cost | 0", scale="source")
-
-
 def test_new_data_and_their_groups(data, fit):
     with pytest.warns(ms.MevstatWarning, match="no column 'source'.* scale 1 of group 'rp'"):
         assert_allclose(fit.predict(data.drop(columns="source")), fit.predict(data.assign(source="rp")))

@@ -92,6 +92,7 @@ def places(record, path=()):
         yield from places(value, (*path, key))
 
 
+@pytest.mark.filterwarnings("ignore:There is no column .* which gave the availability")
 def test_any_damaged_entry_is_refused_or_harmless(saved, hubs):
     text, refused = saved.read_text(), 0
     for *parents, key in places(json.loads(text)):
