@@ -14,9 +14,11 @@ from mevstat._core.checks import finite_number, one_of, whole_number
 from mevstat._core.stored import check_version
 from mevstat._version import __version__
 from mevstat.calibration.choices.model import ChoiceModel
+from mevstat.calibration.core.bounds import bounds_record, with_bounds
 from mevstat.calibration.core.model import FittedModel
 from mevstat.calibration.core.nesting import Nesting
 from mevstat.calibration.core.specification import MODEL_KINDS, Locations, Specification, Utility, require_known
+from mevstat.calibration.core.statistics import Statistics
 from mevstat.calibration.core.types import COV_TYPES
 from mevstat.calibration.formula.linear_utility import LinearUtility
 from mevstat.errors import InputError, quote_some
@@ -114,25 +116,24 @@ def model_record(model: FittedModel) -> dict[str, Any]:
     """The content of a model file."""
     specification = model.specification
     rows = [[value if math.isfinite(value) else None for value in row] for row in model.covariance.tolist()]
-    utility = specification.utility.record()
+    utility, bounds = specification.utility.record(), bounds_record(specification)
+    estimation = model.estimation_record()
+    if size := estimation["statistics"]["size"]:  # as a loaded model has it, so that saving again changes nothing
+        estimation["statistics"]["size"] = float(size)
+    is_old = utility.keys() == _VERSION_1_UTILITIES.get(utility["type"]) and not bounds
     return {
         "format": _FORMAT,
-        "version": 1 if utility.keys() == _VERSION_1_UTILITIES.get(utility["type"]) else _VERSION,
+        "version": 1 if is_old else _VERSION,
         "written_by": f"mevstat {__version__}",
         "kind": model.kind,
         "unit": model.unit,
         "params": dict(zip(specification.names, model.estimate.tolist(), strict=True)),
         "fixed": model.fixed.to_dict(),
+        **({"bounds": bounds} if bounds else {}),
         "nests": specification.nesting.record()["nests"],
         "shared": specification.nesting.shared,
         "utility": utility,
-        "estimation": {
-            "nobs": int(model.nobs),
-            "llf": float(model.llf),
-            "converged": bool(model.converged),
-            "cov_type": model.cov_type,
-            "warnings": list(model.warnings),
-        },
+        "estimation": estimation,
         "covariance": dict(zip(specification.names, rows, strict=True)),
     }
 
@@ -146,6 +147,7 @@ def _model(record: dict[str, Any]) -> FittedModel:
     require_known(fixed, utility.names + nesting.all_names, '"fixed" has')
     held = {name: fixed[name] for name in utility.names if name in fixed}
     specification = Specification(one_of(record["kind"], "The kind", MODEL_KINDS), nesting, utility, unit, held)
+    specification = with_bounds(specification, record.get("bounds"))
     names, params, estimation = specification.names, record["params"], record["estimation"]
     require_known(params, names, '"params" has')
     if not isinstance(estimation["converged"], bool) or not isinstance(estimation["warnings"], list):
@@ -159,6 +161,7 @@ def _model(record: dict[str, Any]) -> FittedModel:
         nobs=whole_number(estimation["nobs"], "nobs"),
         converged=estimation["converged"],
         warnings=tuple(map(str, estimation["warnings"])),
+        statistics=Statistics.from_record(estimation.get("statistics")),
     )
     model.all_values(model.estimate)  # refuses estimates that give no MEV model
     return model

@@ -5,15 +5,31 @@ from dataclasses import MISSING, dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from mevstat.workflows.fits import fit_outcome, fixed_option, model_file_option, nests_option
-from mevstat.workflows.inputs import FormatOptions, paths_among
+from mevstat.workflows.fits import (
+    InferenceOptions,
+    bounds_option,
+    fit_outcome,
+    fixed_option,
+    model_file_option,
+    nests_option,
+)
+from mevstat.workflows.inputs import FormatOptions, nest_members, paths_among
 from mevstat.workflows.options import group, option, switch
 from mevstat.workflows.outcome import Outcome, StepProgress
-from mevstat.workflows.text_forms import read_codes, read_fixed, read_labels, read_nests, read_shared, read_varying
+from mevstat.workflows.text_forms import (
+    read_bounds,
+    read_codes,
+    read_fixed,
+    read_labels,
+    read_nests,
+    read_shared,
+    read_varying,
+)
 
 if TYPE_CHECKING:
     from mevstat.calibration.choices.fit import ChoiceFit
     from mevstat.workflows.types import (
+        BoundsInput,
         CaseInput,
         CodesInput,
         CovType,
@@ -29,20 +45,24 @@ if TYPE_CHECKING:
 class ChoiceTableOptions:
     """How every estimator of choices reads its table. Each field is handed on as the keyword of the same name."""
 
-    formula: str = option("TEXT", "chosen ~ generic | per-case | per-alternative", MISSING)
+    formula: str = option("TEXT", "The model, as chosen ~ generic | per-case | per-alternative.", MISSING)
     case: "CaseInput | None" = option("COLUMN,...", "The column or columns that name a case. [case]")
-    alternative: str | None = option("COLUMN", "[alt or alternative]")
-    available: str | None = option("COLUMN", "0 where unavailable.")
-    weights: str | None = option("COLUMN", "A weight per case.")
-    wide: bool = switch("A row per case, and columns such as time_car or time1.")
-    alternatives: "CodesInput | None" = option("A,B,...", "Of a wide table; 1=car,2=bus if choices are codes.")
+    alternative: str | None = option("COLUMN", "The column of alternatives. [alt or alternative]")
+    available: str | None = option("COLUMN", "A column that is 0 where an alternative is unavailable.")
+    weights: str | None = option("COLUMN", "A column with a weight for each case.")
+    wide: bool = switch("The table has a row per case, and columns such as time_car or time1.")
+    alternatives: "CodesInput | None" = option(
+        "A,B,...", "The alternatives of a wide table, or their codes as in 1=car,2=bus."
+    )
     varying: "VaryingInput | None" = option(
-        "NAME=A:COLUMN,...", "Wide columns by alternative, as in time=bus:Ride,walk:0. Repeat it.", typed=list[str]
+        "NAME=A:COLUMN,...",
+        "Each alternative's column or number for an attribute, as in time=bus:Ride,walk:0. Repeat it.",
+        typed=list[str],
     )
     subset: str | None = option("TEXT", "Use only the rows that meet this condition.")
     ranked: bool = switch("The choices are ranks, 1 the best.")
     counts: bool = switch("The choices are counts.")
-    reference: str | None = option("LABEL", "Has no constant. [first sorted]")
+    reference: str | None = option("LABEL", "The alternative that has no constant. [first sorted]")
 
     def keywords(self, data: Any) -> dict[str, Any]:
         from mevstat.tables.sources import as_source
@@ -73,26 +93,29 @@ class ChoiceOptions(ChoiceTableOptions):
     nests: "NestsInput | None" = nests_option()
     shared: "SharedInput | None" = option("NAME=NEST,NEST", "Nests with one parameter, beta[NAME].", typed=list[str])
     fixed: "FixedInput | None" = fixed_option()
+    bounds: "BoundsInput | None" = bounds_option()
     unit: str | None = option("TERM", "A term of known unit, such as a cost.")
     cov_type: "CovType | None" = option("KIND", "nonrobust, HC0 or cluster. [nonrobust]")
     groups: str | None = option("COLUMN", "Cluster the errors by this column.")
     starts: int | None = option("N", "Starting points to try. [1 to 20]")
-    max_iterations: int = option("N", "From each start. [200]", 200)
+    max_iterations: int = option("N", "The most iterations from each start. [200]", 200)
 
     def keywords(self, data: Any) -> dict[str, Any]:
         return super().keywords(data) | {
             "nests": read_nests(self.nests, self.labels(data) if self.nests else ()),
             "shared": read_shared(self.shared),
             "fixed": read_fixed(self.fixed, "time=-1.5"),
+            "bounds": read_bounds(self.bounds),
             "cov_type": self.cov_type or ("cluster" if self.groups else "nonrobust"),
         }
 
 
 @dataclass(kw_only=True)
 class FitChoices:
-    data: "TableInput" = option("FILE", "A row per case and alternative.", MISSING, typed=Path, positional=True)
+    data: "TableInput" = option("FILE", "The table of choices.", MISSING, typed=Path, positional=True)
     model: ChoiceOptions = group(ChoiceOptions)
     out: Path | None = model_file_option()
+    inference: InferenceOptions = group(InferenceOptions)
     format: FormatOptions = group(FormatOptions)
 
     def run(self, progress: StepProgress) -> "Outcome[ChoiceFit]":
@@ -104,7 +127,13 @@ class FitChoices:
         if self.out is not None:
             check_output(self.out, paths_among(self.data))
         # A DataFrame stays as it is, since the order of its categories sets the reference levels.
-        data = self.data if isinstance(self.data, pd.DataFrame) else self.format.open(self.data, "data")
+        data = (
+            self.data
+            if isinstance(self.data, pd.DataFrame)
+            else self.format.open(self.data, "data", nest_members(self.model.nests))
+        )
         progress("Fitting", 0, 0)
         fit = fit_choices(data, **self.model.keywords(data))
-        return fit_outcome(fit, self.out, {"llnull": fit.llnull, "aic": fit.aic, "bic": fit.bic})
+        return fit_outcome(
+            fit, self.out, {"llnull": fit.llnull, "aic": fit.aic, "bic": fit.bic}, self.inference, progress
+        )

@@ -167,6 +167,20 @@ def test_a_group_whose_choices_are_certain_has_no_finite_scale(data):
     assert "scale[web]" in str(caught[0].message) and not fit.converged
 
 
+def test_a_group_that_runs_against_the_others_stops_at_a_scale_of_0(data):
+    table = data.assign(cost=data["cost"].mask(data["source"] == "web", -data["cost"]))
+    with pytest.warns(ms.MevstatWarning, match=r"on its bound: scale\[web\] = 1e-06"):
+        ms.fit_choices(table, "y ~ cost | 0", scale="source")
+
+
+def test_bounds_on_an_exponent_by_flag_and_in_the_file(data, tmp_path):
+    options = {"bounds": "exponent[time]=0.9:", "out": tmp_path / "model.json"}
+    with pytest.warns(ms.MevstatWarning, match="on its bound"):
+        fit = ms.workflows.fit_choices(data, FORMULA, **options).result
+    assert fit.llf == pytest.approx(ms.fit_choices(data, FORMULA, fixed={"exponent[time]": 0.9}).llf)
+    assert ms.load_model(options["out"]).bounds.loc["exponent[time]", "lower"] == 0.9
+
+
 def test_new_data_and_their_groups(data, fit):
     with pytest.warns(ms.MevstatWarning, match="no column 'source'.* scale 1 of group 'rp'"):
         assert_allclose(fit.predict(data.drop(columns="source")), fit.predict(data.assign(source="rp")))
@@ -214,6 +228,7 @@ def test_refusals(data, terms, options, message):
         ("cost", {"subset": "case > 5"}, 2),
         ("cost", {"case": ["case", "w"]}, 2),
         ("cost", {"counts": True}, 2),
+        ("cost", {"bounds": {"cost": (None, 0)}}, 2),
     ],
 )
 def test_only_what_version_1_cannot_say_needs_version_2(data, terms, options, version, tmp_path):

@@ -151,14 +151,14 @@ def test_unlabelled_alternatives(tidy, tmp_path):
     assert_allclose(ms.load_model(tmp_path / "model.json").predict(tidy.drop(columns="alt")), labelled.predict())
 
 
-@pytest.mark.parametrize("options", [{}, {"nests": [Nest("n", ["bus", "car"], 1.5)]}])
+@pytest.mark.parametrize("options", [{}, {"cov_type": "HC0"}, {"nests": [Nest("n", ["bus", "car"], 1.5)]}])
 def test_counts_equal_their_repeated_cases(tidy, options):
     table = tidy[:90].assign(n=np.random.default_rng(1).poisson(3 * np.exp(1 - tidy["time"][:90] / 2)))
     picks = table.loc[table.index.repeat(table["n"]), ["case", "alt"]].assign(person=range(table["n"].sum()))
     repeated = picks.rename(columns={"alt": "n"}).merge(table.drop(columns="n"), on="case")
     fit = ms.fit_choices(table, "n ~ time + cost", counts=True, **options)
     expected = ms.fit_choices(repeated, "n ~ time + cost", case="person", **options)
-    assert_allclose([fit.llf, fit.llnull], [expected.llf, expected.llnull])
+    assert_allclose([fit.llf, fit.llnull, fit.bic], [expected.llf, expected.llnull, expected.bic])
     assert_allclose(fit.bse, expected.bse, rtol=1e-4)
 
 
@@ -206,6 +206,31 @@ def test_sampled_destinations_take_memory_in_proportion_to_the_rows():
     some = table[table["case"] < 5]
     expected = renumbered.predict(some).stack()[list(zip(some["case"], some["slot"], strict=True))]
     assert_allclose(fit.predict(some).stack()[list(zip(some["case"], some["alt"], strict=True))], expected)
+
+
+def test_drawn_rankings_and_counts_come_from_the_fit(tidy):
+    """At the parameters that drew them, the score of new outcomes has the mean 0 and the variance −Hessian."""
+    table = tidy.assign(rank=tidy["rank"].mask((tidy["rank"] > 1) & (tidy["case"] < 40)), w=tidy["case"] % 3)
+    rng, draws = np.random.default_rng(5), 100
+    for formula, options in [
+        ("rank", {"ranked": True}),
+        ("rank", {"ranked": True, "weights": "w"}),
+        ("w", {"counts": True}),
+    ]:
+        fit = ms.fit_choices(table, f"{formula} ~ time | 0", **options)
+        new = [fit.likelihood.observing(fit.likelihood.draw(fit.estimate, rng, True)) for _ in range(draws)]
+        z = np.array([one.evaluate(fit.estimate, 1).gradient[0] for one in new]) * fit.bse["time"]
+        assert abs(z.mean()) < 4 / draws**0.5 and abs(z.var() - 1) < 4 * (2 / draws) ** 0.5
+
+
+def test_outcomes_drawn_on_packed_grids_suit_a_model_on_whole_ones(tidy):
+    table = tidy.assign(alt=tidy["alt"] + (tidy["case"] % 3).astype(str))
+    packed = ms.fit_choices(table, "chosen ~ time | 0")
+    whole = ms.fit_choices(table, "chosen ~ time | 0", nests=[Nest("own", ["bus0"])])
+    assert (len(packed.likelihood.data.open), len(whole.likelihood.data.open)) == (3, 9)
+    for fit in (packed, whole):
+        drawn = fit.likelihood.draw(fit.estimate, np.random.default_rng(6), True)
+        assert_allclose(*(one.likelihood.observing(drawn).loglikeobs(fit.estimate) for one in (packed, whole)))
 
 
 def ranked(*first):

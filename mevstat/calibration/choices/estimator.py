@@ -11,11 +11,12 @@ from mevstat.calibration.choices.fit import ChoiceFit
 from mevstat.calibration.choices.observations import read_groups
 from mevstat.calibration.choices.search import SearchResult, search
 from mevstat.calibration.choices.table import read_choices, require_names
+from mevstat.calibration.core.bounds import impose, still_unbounded
 from mevstat.calibration.core.covariance import check_cov_type
 from mevstat.calibration.core.nesting import Nesting
 from mevstat.calibration.core.optimiser import MAX_ITERATIONS
 from mevstat.calibration.core.specification import Specification, fixed_values, require_known
-from mevstat.calibration.core.types import CovType, Shared, ValuesByParameter
+from mevstat.calibration.core.types import Bounds, CovType, Shared, ValuesByParameter
 from mevstat.calibration.formula.linear_utility import LinearUtility, formula_of
 from mevstat.errors import InputError, argument, quote, quote_some
 from mevstat.mev.distributions import as_nests
@@ -44,6 +45,7 @@ def fit_choices(
     nests: Iterable[Nest] | None = None,
     shared: Shared = None,
     fixed: ValuesByParameter | None = None,
+    bounds: Bounds | None = None,
     unit: str | None = None,
     cov_type: CovType = "nonrobust",
     groups: Hashable | None = None,
@@ -100,6 +102,8 @@ def fit_choices(
         Nests that share one beta: True for all, or a dict such as ``{"both": ["road", "rail"]}``.
     fixed : dict or Series, optional
         Parameters to hold at a value, such as ``{"time": -1.2, "beta[road]": 2}``.
+    bounds : dict, optional
+        A pair (lower, upper) for any parameter, with None for an open end, such as ``{"time": (None, 0)}``.
     unit : str, optional
         A term of known unit, such as a cost. Its coefficient is held at −1 or 1 and beta is estimated, so
         utilities come out in that unit. Without it, beta is 1.
@@ -159,6 +163,8 @@ def fit_choices(
     candidates = _specifications(observed.utility, nests, shared, fixed_values(fixed), unit)
     candidates[0].nesting.graph(labels)  # refuses a member that the data lack, before any work
     found = search(candidates, seen, labels, unit=unit, starts=starts, max_iterations=max_iterations)
+    bounded, optimum = impose(bounds, found.specification, found.likelihood, found.optimum, max_iterations)
+    found = SearchResult(bounded, found.likelihood, optimum, still_unbounded(found.separated, bounded, optimum))
     messages, unbounded = _unbounded(found, labels)
     messages = [*observed.warnings, *_rescaled_offsets(found.specification, unit), *messages]
     fit = ChoiceFit(

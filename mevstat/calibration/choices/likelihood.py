@@ -1,6 +1,7 @@
 """The likelihood of choices in the user's parameters, by the chain rule from the kernel's."""
 
 from copy import copy
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -8,6 +9,7 @@ import pandas as pd
 from mevstat._core.arrays import Floats
 from mevstat.calibration.choices.kernel import MINUS_INFINITY, ChoiceKernel
 from mevstat.calibration.choices.observations import ChoiceData
+from mevstat.calibration.choices.simulation import Outcomes, drawn_choices, drawn_rankings
 from mevstat.calibration.core.likelihood import NOT_COMPUTED, Likelihood
 from mevstat.calibration.core.optimiser import Evaluation
 from mevstat.calibration.core.specification import Specification
@@ -18,7 +20,7 @@ class ChoiceLikelihood(Likelihood):
     """Choices depend only on β·coefficient, β_m/β and the shares α^β, which are the kernel's parameters."""
 
     def __init__(self, specification: Specification, data: ChoiceData, alternatives: pd.Index) -> None:
-        self._observe(data)
+        self.observe(data)
         nesting = specification.nesting
         every = specification.utility.names + nesting.all_names
         position = {name: at for at, name in enumerate(every)}
@@ -53,11 +55,23 @@ class ChoiceLikelihood(Likelihood):
     def on(self, data: ChoiceData) -> "ChoiceLikelihood":
         """The same model's likelihood of other cases."""
         other = copy(self)
-        ChoiceLikelihood._observe(other, data)
+        other.observe(data)
         return other
 
     def fingerprint(self) -> object:
         return self.data.fingerprint()
+
+    def draw(self, x: Floats, rng: np.random.Generator, counts: bool) -> Outcomes:
+        data, point = self.data, self.point(x)
+        if data.ranking is not None:
+            return drawn_rankings(data, data.ranking, data.design.near(point, slice(None)).utilities, rng, counts)
+        unweighted = replace(data, weights=np.ones(len(data)))
+        return drawn_choices(
+            data, lambda slots: self.kernel.terms(replace(unweighted, chosen=slots), point), rng, counts
+        )
+
+    def observing(self, outcomes: Outcomes) -> "ChoiceLikelihood":
+        return self.on(outcomes.observed(self.data))
 
     def loglikeobs(self, x: Floats) -> Floats:
         return self._by_observation(self.kernel.terms(self.data, self.point(x)))
@@ -85,7 +99,7 @@ class ChoiceLikelihood(Likelihood):
         every[: self._linear] *= beta
         return np.concatenate([every[: self._beta], every[self._degrees] / beta, logs, beta * self._declared])
 
-    def _observe(self, data: ChoiceData) -> None:
+    def observe(self, data: ChoiceData) -> None:
         self.data, self.unit_of, self.repeats = data, data.ranking, data.counts
         self.nobs = len(data) if data.ranking is None else int(data.ranking[-1]) + 1
 

@@ -21,7 +21,7 @@ class ChoiceData:
     open: Bools  # (alternative, case)
     chosen: Ints
     weights: Floats
-    labels: Ints | None = None  # the chosen alternatives if the grids are packed, where `chosen` is only their slots
+    labels: Ints | None = None  # if the grids are packed, the alternative in each of their slots
     ranking: Ints | None = None  # for choices that come from rankings, which ranking each belongs to
     counts: Floats | None = None  # how often each choice was made, which is a factor of its weight
 
@@ -30,7 +30,12 @@ class ChoiceData:
 
     def take(self, cases: Ints) -> "ChoiceData":
         """Some of the choices, as observations of their own."""
-        return ChoiceData(self.design.take(cases), self.open[:, cases], self.chosen[cases], self.weights[cases])
+        labels = None if self.labels is None else self.labels[:, cases]
+        return ChoiceData(self.design.take(cases), self.open[:, cases], self.chosen[cases], self.weights[cases], labels)
+
+    def alternatives(self, slots: Ints, cases: Ints) -> Ints:
+        """The alternative in a slot of each of these cases."""
+        return slots if self.labels is None else self.labels[slots, cases]
 
     @property
     def null_loglike(self) -> float:
@@ -39,7 +44,7 @@ class ChoiceData:
 
     def fingerprint(self) -> object:
         """A value that identifies these observations, whatever the order of their rows."""
-        counts = np.sort(np.bincount(self.chosen if self.labels is None else self.labels))
+        counts = np.sort(np.bincount(self.alternatives(self.chosen, np.arange(len(self)))))
         return len(self), zlib.crc32(counts[counts > 0].tobytes()), f"{self.null_loglike:.9g}"
 
 

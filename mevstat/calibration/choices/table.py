@@ -220,7 +220,7 @@ def _reference(labels: list[str], given: Hashable | None, formula: Formula, doub
         if labels[0] in GAP_WORDS and (formula.constants or formula.parts[1]):
             doubts.append(
                 f"The reference is the alternative {labels[0]!r}. If that means that the label is missing, fill it "
-                f"in. If not, confirm it with {argument('reference', labels[0])}."
+                f"in. If not, confirm it with {argument('reference')}."
             )
         return labels[0]
     if label_text(given) not in labels:
@@ -245,6 +245,6 @@ def _choice_data(layout: Layout, design: Design, responses: Responses, weights: 
         offered &= layout.grid(ranks)[:, case_of] >= ranks[rows]
     if responses.counts is not None:
         weights = weights * responses.counts
-    labels = None if len(offered) == len(layout.alternatives) else layout.alternative_of[rows]
+    labels = None if len(offered) == len(layout.alternatives) else layout.grid(layout.alternative_of)[:, case_of]
     ranking = None if ranks is None else case_of
     return centred(ChoiceData(design, offered, chosen, weights, labels, ranking, responses.counts)), case_of

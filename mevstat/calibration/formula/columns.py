@@ -69,6 +69,8 @@ class ChoiceColumns:
     def from_record(cls, record: Any) -> "ChoiceColumns":
         roles: dict[str, Any] = {role: label_from_record(name) for role, name in record["columns"].items()}
         wide = record["wide"] and {code: label_from_record(label) for code, label in record["wide"].items()}
+        if not isinstance(record.get("case", []), list):
+            raise InputError(f"The case is {record['case']!r}. Give a list of columns.")
         several = [label_from_record(name) for name in record.get("case", [])]
         hash((*roles.values(), *several, *(wide or {}).values()))  # refuses what can be no label
         response = one_of(record.get("response", "choices"), "The response", ("choices", "ranks", "counts"))
