@@ -214,6 +214,7 @@ def test_all_that_gurobi_writes_is_read(suffix, tmp_path):
         (lp("Bounds\n x <= 5\nBinary x"), "profit", 2.5),
         (lp("Bounds\n x = 0\nBinaries\n x y"), "profit", 0.5),
         (lp("Bounds\n 2.5 >= x\n y <= 1e30\nGeneral x"), "profit", 3),
+        (lp("Bounds:\n -2 <= y").replace("To", "To:"), "profit", 5),
         (lp("Lazy Constraints\n x <= 1"), "profit", 2.5),
         (lp(" gen <= 3.5\nBounds\n gen free\nGenerals\n gen").replace(" x ", " gen "), "profit", 3.5),
         (LP.replace("c:", "0 <= 1\n bounds:").replace("Subject", "\\ x ^ 2 -> sos\nSubject"), "profit", 4),
@@ -313,3 +314,9 @@ def test_a_damaged_file_is_read_or_refused_and_never_crashes(path):
             refused += 1
             assert "line" in str(refusal)
     assert refused > 25
+
+
+@pytest.mark.gurobi
+def test_what_gurobi_refuses_is_bad_input(read):
+    with pytest.raises(ms.InputError, match=r"m\.lp: Gurobi refuses the model"):
+        read(lp(f" {'z' * 300} + [ x ^ 2 ] <= 1"))

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from mevstat.errors import SetupError
+from mevstat.errors import InputError, SetupError
 from mevstat.solvers import gurobi
 from mevstat.solvers.files.model import FileModel, Products
 
@@ -25,7 +25,11 @@ def gurobi_model(read: FileModel, minimise: bool) -> Iterator[Any]:
             f"{refusal.remedy}."
         ) from None
     with _with_general_constraints(read, environment) if read.general else gurobipy.Model(env=environment) as model:
-        _fill(model, read, minimise)
+        try:
+            _fill(model, read, minimise)
+            model.update()
+        except (gurobipy.GurobiError, AttributeError) as error:  # the second for a name that is too long
+            raise InputError(f"{read.source}: Gurobi refuses the model ({error}). Correct the file.") from None
         yield model
 
 

@@ -24,7 +24,8 @@ _HEADINGS = {
     "end": r"end",
 }
 _HEADING = re.compile(
-    r"(\s*)(?:" + "|".join(f"(?P<{name}>{words})" for name, words in _HEADINGS.items()) + r")(?!\S)", re.IGNORECASE
+    r"(\s*)(?:" + "|".join(f"(?P<{name}>{words})" for name, words in _HEADINGS.items()) + r")(?::\s*$|(?!\S))",
+    re.IGNORECASE,
 )
 # After these, a word such as `gen` is a name in a statement, and no heading.
 _CONTINUES = re.compile(r"\s*(?:[-+*^<>=:]|free\s*$)", re.IGNORECASE)

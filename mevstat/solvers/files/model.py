@@ -105,12 +105,12 @@ class FileModel:
         for array, given in ((objective, self.objective), (lower, self.bounds["lower"]), (upper, self.bounds["upper"])):
             array[list(given)] = list(given.values())
         lower[lower <= -NO_LIMIT], upper[upper >= NO_LIMIT] = -math.inf, math.inf
-        whole, binary = np.zeros(count, dtype=bool), list(self.binary)
+        whole, binary = np.zeros(count, dtype=bool), [*self.binary, *(k for k, _ in self.indicators.values())]
         whole[[*self.integer, *binary]] = True
         least, most = np.where(whole, np.ceil(lower - 1e-9), lower), np.where(whole, np.floor(upper + 1e-9), upper)
         least[binary], most[binary] = np.maximum(least[binary], 0), np.minimum(most[binary], 1)
         if (k := first_true((least > most) | (least == math.inf) | (most == -math.inf))) is not None:
-            kind = "binary " if k in self.binary else "whole " if whole[k] else ""
+            kind = "binary " if k in binary else "whole " if whole[k] else ""
             remedy = "Widen its bounds" if k in self.bounds["lower"] else "State a lower bound, which is 0 by default"
             fault = f"no {kind}value of {self.name_of(k)} lies from {lower[k]:g} to {upper[k]:g}"
             raise self.refusal(self.bound_lines[k], fault, remedy)
