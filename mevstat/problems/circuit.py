@@ -24,6 +24,8 @@ from mevstat.solvers.milp import Clock, Lazy, Milp, MilpResult, Options, Rows
 _MOST_NODES_TO_SEARCH = 2_000
 # The first tour may take this many seconds even if the time is up, because it is then the answer.
 _FIRST_TOUR = 0.2
+# Seconds per arc that stopping the solver and checking its answer take, and that the search leaves of a time limit.
+_WINDING_UP = 8e-7
 
 
 class Circuit(Stage):
@@ -41,6 +43,9 @@ class Circuit(Stage):
         super().__init__(arcs, milp, "arc", names)
 
     def solve(self, milp: Milp, options: Options) -> MilpResult:
+        if options.time_limit is not None:
+            reserve = min(_WINDING_UP * len(milp.profit), options.time_limit / 2)
+            options = replace(options, time_limit=options.time_limit - reserve)
         clock = Clock(options)
         forward = self._symmetric_half(milp.profit) if self.is_plain(milp) else None
         if forward is None:

@@ -8,6 +8,7 @@ import mevstat as ms
 from mevstat.problems.local_tours import good_tour
 from mevstat.problems.subtours import cut_off_sets
 from mevstat.problems.tour import multipath_tsp
+from mevstat.solvers import rounds
 from scripts.benchmarks.problems import tsplib
 from tests.models import assert_mean
 from tests.problems.instances import MEV, cheapest_walk, draws, simulated_best, table
@@ -197,3 +198,15 @@ def test_a_prohibitive_cost_does_not_blind_the_local_search(barred):
     for a in tour:
         for b in np.argsort(cost[a])[:3]:
             assert cost[a, b] + cost[following[a], following[b]] > cost[a, following[a]] + cost[b, following[b]] - 1e-6
+
+
+@pytest.mark.parametrize("seed", range(2))
+def test_starting_from_a_few_promising_arcs_keeps_the_optimum(seed, monkeypatch):
+    rng = np.random.default_rng(seed)
+    points, (tails, heads) = rng.random((22, 2)), np.nonzero(~np.eye(22, dtype=bool))
+    cost = 100 * np.hypot(*(points[tails] - points[heads]).T) * rng.uniform(1, 1.5, len(tails))
+    program = multipath_tsp(pd.DataFrame({"road": cost}, pd.MultiIndex.from_arrays([tails, heads])), ms.Logit())
+    whole = program.solve(solver="highs")
+    monkeypatch.setattr(rounds, "_FIRST_WIDTH", 3)
+    narrow = program.solve(solver="highs")
+    assert narrow.status == "optimal" and [narrow.objective, narrow.bound] == pytest.approx([whole.objective] * 2)
