@@ -38,7 +38,8 @@ extra:
   first:
     [index, start, tutorials, guides, background, reference, validation, install, quickstart, model, conventions,
      deciding, problems, fitting, data, tools, solve, methods, choices, choice-formulas, choice-nests, choice-results,
-     indicators, risk, sensitivity, knapsack, tour, schedule, own-first-stage, oscillations, maxima, tables, table-rules,
+     indicators, risk, sensitivity, knapsack, tour, schedule, own-first-stage, lp-and-mps,
+     oscillations, maxima, tables, table-rules,
      python, commands]
   # A page that uses one of these must spell it out. The generated pages do so by themselves.
   abbreviations:
