@@ -19,20 +19,23 @@ def check_version(found: object, newest: int, source: str) -> None:
         )
 
 
+def beyond_limit(source: str, error: MemoryError | RecursionError) -> InputError:
+    """A file that exhausts the memory or the stack is not damaged, so the error names the limit instead."""
+    if isinstance(error, MemoryError):
+        needs = f"Reading {source} needs more memory than is free{free_memory()[1]}"
+        return InputError(f"{needs}. Use a smaller file, or more memory.")
+    return InputError(
+        f"{source} is nested too deeply, beyond the limit of about {sys.getrecursionlimit():,} levels that Python "
+        "sets. Save its content with fewer levels."
+    )
+
+
 @contextmanager
 def naming_limits(source: str) -> Iterator[None]:
-    """A file that exhausts the memory or the stack is not damaged, so the error names the limit instead."""
     try:
         yield
-    except MemoryError:
-        raise InputError(
-            f"Reading {source} needs more memory than is free{free_memory()[1]}. Use a smaller file, or more memory."
-        ) from None
-    except RecursionError:
-        raise InputError(
-            f"{source} is nested too deeply: it exceeds Python's limit of {sys.getrecursionlimit():,} levels of "
-            "recursion. Save its content with fewer levels."
-        ) from None
+    except (MemoryError, RecursionError) as error:
+        raise beyond_limit(source, error) from None
 
 
 @contextmanager

@@ -3,7 +3,6 @@
 import json
 import math
 from collections.abc import Callable
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -11,7 +10,7 @@ import numpy as np
 from mevstat._core.arrays import Floats
 from mevstat._core.atomic import StrPath, write_text
 from mevstat._core.checks import finite_number, one_of, whole_number
-from mevstat._core.stored import check_version
+from mevstat._core.stored import beyond_limit, check_version
 from mevstat._version import __version__
 from mevstat.calibration.choices.model import ChoiceModel
 from mevstat.calibration.core.bounds import bounds_record, with_bounds
@@ -22,6 +21,7 @@ from mevstat.calibration.core.statistics import Statistics
 from mevstat.calibration.core.types import COV_TYPES
 from mevstat.calibration.formula.linear_utility import LinearUtility
 from mevstat.errors import InputError, quote_some
+from mevstat.tables.read.files import read_bytes
 
 _FORMAT = "mevstat-model"
 _VERSION = 2
@@ -89,15 +89,16 @@ def load_model(path: StrPath) -> FittedModel:
     >>> model.mev == fit.mev
     True
     """
+    text = bytes(read_bytes(path))
     try:
-        record = json.loads(Path(path).read_bytes(), object_pairs_hook=_without_repeats)
-    except OSError as error:
-        raise InputError(f"{path} cannot be read: {error.strerror}. Check the path.") from None
+        record = json.loads(text, object_pairs_hook=_without_repeats)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
     except json.JSONDecodeError as error:
         raise InputError(f"{path}, line {error.lineno}: not a model file, as it is not JSON. {_REMEDY}") from None
-    except (ValueError, RecursionError):
+    except (MemoryError, RecursionError) as error:
+        raise beyond_limit(str(path), error) from None
+    except ValueError:
         raise InputError(f"{path} is not a model file: it is not JSON in UTF-8. {_REMEDY}") from None
     if not isinstance(record, dict) or record.get("format") != _FORMAT:
         raise InputError(f'{path} is not a model file: it lacks "format": "{_FORMAT}". {_REMEDY}')
@@ -108,7 +109,9 @@ def load_model(path: StrPath) -> FittedModel:
         raise InputError(f"{path}: {error}") from None
     except KeyError as error:
         raise InputError(f"{path} lacks the entry {error}. {_REMEDY}") from None
-    except (TypeError, ValueError, AttributeError, IndexError, OverflowError, RecursionError) as error:
+    except (MemoryError, RecursionError) as error:
+        raise beyond_limit(str(path), error) from None
+    except (TypeError, ValueError, AttributeError, IndexError, OverflowError) as error:
         raise InputError(f"{path} is damaged ({error}). {_REMEDY}") from None
 
 

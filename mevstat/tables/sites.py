@@ -14,7 +14,7 @@ from mevstat.tables import roles
 from mevstat.tables.labels import as_truth, name_key
 from mevstat.tables.read.table import Table
 from mevstat.tables.reshape import Cells, Key, combinations
-from mevstat.tables.slips import look_alikes, reconciled_axes, respelled_key
+from mevstat.tables.slips import CHECKED, look_alikes, reconciled_axes, respelled_key
 from mevstat.tables.sources import FileSource
 from mevstat.tables.totals import refuse_totals, warn_of_summaries
 
@@ -32,7 +32,20 @@ SITES = Words("site", (), ("utility",))
 # Columns that state a requirement, and so are never alternatives.
 _REQUIREMENTS = ("must_open", "must_close")
 # Headers that more often describe a site than name an alternative, as `name_key` spells them.
-_DESCRIPTIONS = {"id", "siteid", "zip", "zipcode", "postcode", "year", "lat", "latitude", "lon", "lng", "longitude"}
+_DESCRIPTIONS = {
+    "id",
+    "index",
+    "siteid",
+    "zip",
+    "zipcode",
+    "postcode",
+    "year",
+    "lat",
+    "latitude",
+    "lon",
+    "lng",
+    "longitude",
+}
 _DESCRIPTIONS |= {"capacity", "demand", "population", "volume", "weight", "available", "fixedcosts"}
 
 
@@ -96,7 +109,9 @@ class DcpTable:
             np.asarray(np.isnan(values).all(axis=1)), "has no available alternative. Give it one, or remove it."
         )
         self._check_totals(values)
-        return pd.DataFrame(values, self.dcps, self.alternatives.rename("alternative"), copy=False)
+        frame = pd.DataFrame(values, self.dcps, self.alternatives.rename("alternative"), copy=False)
+        frame.attrs[CHECKED] = True
+        return frame
 
     def attribute(self, column: str) -> pd.Series:
         """One number per DCP. A long table may repeat it on every row of the DCP, or give it once."""

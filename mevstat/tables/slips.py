@@ -5,6 +5,7 @@ DataFrame's stay as they are. Both draw a warning.
 """
 
 import re
+import unicodedata
 from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
@@ -17,14 +18,18 @@ import pyarrow.compute as pc
 from mevstat._core.arrays import Bools, Floats, Ints
 from mevstat.errors import quote, warn
 from mevstat.tables.labels import whole_from_exponent
-from mevstat.tables.read.strings import content
+from mevstat.tables.read.strings import content, letters_and_digits
 from mevstat.tables.reshape import Key
+from mevstat.tables.totals import refuse_total_columns, refuse_totals
 
 # Marks such as + - * ' and # are absent on purpose: A+ and A* are labels of their own.
-_TRAILING = ".,;:!?…。，、；："
-_SPACE = r"[\s\x{a0}\x{2000}-\x{200f}\x{202f}\x{3000}\x{feff}]"
-_INVISIBLE = re.compile("[\u200b-\u200f\ufeff]")
+_TRAILING = ".,;:!?…。、"
+# Invisible marks are dropped, and the wide letters of East Asian keyboards become the usual ones.
+_AS_PLAIN: dict[int, int | None] = dict.fromkeys([*range(0x200B, 0x2010), 0xFEFF])
+_AS_PLAIN |= {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}
 _SHOWN = 3
+# Set in the `attrs` of a DataFrame that was read from a table, and has had its warnings.
+CHECKED = "mevstat.checked"
 
 # Where the entry at a position is, as the user would look for it.
 Place = Callable[[int], str]
@@ -32,12 +37,18 @@ Place = Callable[[int], str]
 
 def spelling_key(label: str) -> str:
     """What the spellings of one label share. A space between digits counts: "lane 1 12" is not "lane 11 2"."""
-    words = " ".join(_INVISIBLE.sub("", label).lower().split())
+    words = " ".join(unicodedata.normalize("NFC", label).translate(_AS_PLAIN).lower().split())
     return whole_from_exponent(re.sub(r"(?<!\d) | (?!\d)", "", words).rstrip(_TRAILING)) or label
 
 
+def _likeness(label: str) -> str:
+    """A `spelling_key` without accents, or hyphens between letters. Those may matter, so they only draw a warning."""
+    key = unicodedata.normalize("NFD", spelling_key(label))
+    return re.sub(r"[\u0300-\u036f]|(?<=[^\W\d_])[-_](?=[^\W\d_])", "", key)
+
+
 def look_alikes(labels: pd.Index) -> list[list[int]]:
-    """The positions of the labels that share their `spelling_key`, a list for each key."""
+    """The positions of the labels that may be spellings of one, a list for each."""
     if labels.nlevels > 1 or labels.dtype.kind != "O":
         return []
     places = np.arange(len(labels))
@@ -49,7 +60,7 @@ def look_alikes(labels: pd.Index) -> list[list[int]]:
     groups: dict[str, list[int]] = {}
     suspects = places[_may_look_alike(labels[places])]
     for place, label in zip(suspects.tolist(), labels[suspects].tolist(), strict=True):
-        groups.setdefault(spelling_key(label), []).append(place)
+        groups.setdefault(_likeness(label), []).append(place)
     return [group for group in groups.values() if len(group) > 1]
 
 
@@ -59,14 +70,11 @@ def _may_look_alike(labels: pd.Index) -> Bools:
         text = pa.array(labels, from_pandas=True).cast(pa.string())
     except UnicodeError:  # half of a surrogate pair, which only Python's text can hold
         return np.ones(len(labels), dtype=bool)
-    keys = pc.utf8_lower(text.combine_chunks() if isinstance(text, pa.ChunkedArray) else text)
-    data = content(keys)
-    if data.min(initial=255) < ord(" ") or ((data == 0xC2) | (data >= 0xE2)).any():
-        keys = pc.replace_substring_regex(keys, _SPACE, "")
-    elif data.min(initial=255) == ord(" "):
-        keys = pc.replace_substring(keys, " ", "")
-    codes = pc.utf8_rtrim(keys, _TRAILING).dictionary_encode().indices.to_numpy(zero_copy_only=False)
-    return np.bincount(codes)[codes] > 1
+    text = text.combine_chunks() if isinstance(text, pa.ChunkedArray) else text
+    if content(text).max(initial=0) > 127:
+        text = pc.utf8_lower(pc.utf8_normalize(text, "NFKD"))
+    keys = letters_and_digits(text).dictionary_encode().indices.to_numpy()
+    return np.bincount(keys)[keys] > 1
 
 
 @dataclass
@@ -116,12 +124,13 @@ class Spelling:
                     set() if places is None else set(places[rows].tolist()),
                     [set(column[rows][~np.isnan(column[rows])].tolist()) for column in columns],
                 )
-                twin = next((other for other in kept if other.places.isdisjoint(label.places)), None)
-                if twin is not None and not self.exact and text not in self.expected and twin.absorb(label):
-                    merged.append((int(rows[0]), text, twin.text))
+                twins = [other for other in kept if other.places.isdisjoint(label.places)]
+                same = [twin for twin in twins if spelling_key(twin.text) == spelling_key(text)]
+                if same and not self.exact and text not in self.expected and same[0].absorb(label):
+                    merged.append((int(rows[0]), text, same[0].text))
                     continue
-                if twin is not None or (kept and warn_if_met):
-                    apart.append((int(rows[0]), text, (twin or kept[0]).text))
+                if twins or (kept and warn_if_met):
+                    apart.append((int(rows[0]), text, (twins or kept)[0].text))
                 kept.append(label)
         _warn_of(merged, key.noun, place, merged=True)
         _warn_of(apart, key.noun, place, merged=False)
@@ -177,11 +186,11 @@ def _warn_of(slips: list[tuple[int, str, str]], noun: str, place: Place, merged:
     shown = ", ".join(f"{quote(slip)} {link} {quote(label)}" for _, slip, label in slips[:_SHOWN])
     more = f", and so on for {len(slips) - _SHOWN:,} more" if len(slips) > _SHOWN else ""
     end = (
-        ". If they are not the same, give them clearly different labels."
+        ", since only case, spacing or punctuation differs. If they are not the same, give them distinct labels."
         if merged
         else ", but they are kept apart. If they are the same, correct the spelling."
     )
-    warn(f"{place(slips[0][0])}: {noun} {shown}{more}. They differ only in case, spacing or punctuation{end}")
+    warn(f"{place(slips[0][0])}: {noun} {shown}{more}{end}")
 
 
 def respelled_key(key: Key, changes: Mapping[str, str]) -> Key:
@@ -205,6 +214,15 @@ def respelled_column(column: pd.Series, changes: Mapping[str, str]) -> pd.Series
     return pd.Series(pd.Categorical.from_codes(codes, categories), column.index, name=column.name)
 
 
+def check_made_in_python(values: Floats, rows: pd.Index, columns: pd.Index, noun: str) -> None:
+    """The checks that a file's wide table passes, for a user's own array. Its labels stay as they are."""
+    if rows.dtype.kind == "O" or columns.dtype.kind == "O":
+        by_row, by_column = Key(noun, np.arange(len(rows)), rows), Key("alternative", np.arange(len(columns)), columns)
+        reconciled_axes(Spelling(exact=True), by_row, by_column, values, lambda row, _: f"Row {quote(rows[row])}")
+        refuse_total_columns(values, columns, "")
+        refuse_totals(values.T, rows, lambda row: f"Row {quote(rows[row])}", "Delete it.")
+
+
 def reconciled_axes(
     spelling: Spelling,
     rows: Key,
@@ -218,7 +236,9 @@ def reconciled_axes(
     A pivot turns a slip into such a pair, each with gaps where the other has its values. `place` names a cell.
     """
     gaps = np.isnan(values)
-    if not gaps.any() or not (look_alikes(columns.labels) or look_alikes(rows.labels)):
+    # Only a row or a column with a gap leaves room for another spelling.
+    doubtful = (key.labels[key.codes[gaps.any(axis=axis)]] for key, axis in ((columns, 0), (rows, 1)))
+    if not gaps.any() or not any(map(look_alikes, doubtful)):
         return rows, columns
     row, column = np.nonzero(~gaps)
 

@@ -18,6 +18,7 @@ from mevstat.tables.reshape import Cells, Key, combinations
 from mevstat.tables.slips import Spelling, respelled_column, respelled_key
 
 GIVE_FINITE = "Give a finite number, or leave it out where it was not observed."
+_MANY_ROWS = 10_000
 
 
 class Source:
@@ -92,7 +93,7 @@ class Source:
         column = self.column(name, role, as_labels)
         if column.dtype.kind != "O" or self._spelled(name) in self.spelling.settled:
             return column
-        codes, labels = pd.factorize(column)
+        codes, labels = _factorized(column)
         rows = np.flatnonzero(codes >= 0)
         key = Key(f"in column {quote(name)},", codes[rows], pd.Index(labels))
         changes = self.spelling.changes(
@@ -157,7 +158,7 @@ class Source:
         return next(iter(self.matching([name])), name)
 
     def _level(self, noun: str, name: Hashable, column: pd.Series | pd.Index) -> Key:
-        codes, labels = pd.factorize(column)
+        codes, labels = _factorized(column)
         self.refuse(codes < 0, lambda row: f"column {quote(name)} has no value. Give every row its label.")
         plain = labels.astype(labels.categories.dtype) if isinstance(labels, pd.CategoricalIndex) else labels
         if len(plain) and isinstance(plain[0], ValueLabel):
@@ -230,6 +231,18 @@ class FileSource(Source):
                 parsed = pd.Series(text.where(text != ""))
             self._parsed[found, as_labels] = parsed
         return self._parsed[found, as_labels]
+
+
+def _factorized(column: pd.Series | pd.Index) -> tuple[Ints, pd.Index]:
+    """As `pandas.factorize`. The rows of a site or a case mostly follow each other, and then one stands for them."""
+    if len(column) < _MANY_ROWS or getattr(column.dtype, "storage", None) != "pyarrow":
+        return pd.factorize(column)
+    cells = column.array
+    if np.mean(pd.Series(cells[1:1000] == cells[:999]).fillna(False)) < 0.5:
+        return pd.factorize(column)
+    starts = np.flatnonzero(np.r_[True, pd.Series(cells[1:] != cells[:-1]).to_numpy(bool, na_value=True)])
+    codes, labels = pd.factorize(pd.Index(cells[starts]))
+    return np.repeat(codes, np.diff(starts, append=len(cells))), labels
 
 
 def _codes(keys: Sequence[Key]) -> Ints:

@@ -1,7 +1,7 @@
 """Totals and averages, which a spreadsheet adds beside a table and which would pass for alternatives or sites."""
 
 import re
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator
 
 import numpy as np
 import pandas as pd
@@ -20,11 +20,7 @@ _SUMMARIES: dict[str, tuple[re.Pattern[str], Callable[..., Floats]]] = {
     "minima": (re.compile(r"\b(min|minimum)\b"), np.nanmin),
 }
 # In a longer table only the labels at the two ends are looked at, and only this many values of each.
-_MANY = 1000
-
-
-def names_a_total(label: object) -> bool:
-    return isinstance(label, str) and _TOTAL.search(label.casefold()) is not None
+_MANY = 500
 
 
 def refuse_totals(
@@ -34,10 +30,10 @@ def refuse_totals(
 
     `subject` names a column by its position. The sum may take in, or take off, the columns `beside` the values.
     """
-    named = [place for place in _ends(len(labels)) if names_a_total(labels[place])]
+    named = [place for place, name in _ends(labels).items() if _TOTAL.search(name)]
     if not named:
         return
-    head = np.nan_to_num(values[:_MANY])
+    head = np.nan_to_num(values[:_MANY], posinf=0, neginf=0)
     parts = head.copy()
     parts[:, named] = 0
     extra = [np.nan_to_num(column[:_MANY]) for column in beside]
@@ -62,12 +58,11 @@ def warn_of_summaries(
     """
     if len(labels) < 3:
         return
-    for place in _ends(len(labels)):
-        name = str(labels[place]).casefold().replace("_", " ")
+    for place, name in _ends(labels).items():
         kinds = [(kind, compute) for kind, (words, compute) in _SUMMARIES.items() if words.search(name)]
         if unnamed and place == len(labels) - 1 and len(values) > 2:
             kinds.append(("totals", np.nansum))
-        if not kinds and not names_a_total(name):
+        if not kinds and not _TOTAL.search(name):
             continue
         own, others = values[:_MANY, place], np.delete(values[:_MANY], place, axis=1)
         both = ~np.isnan(own) & ~np.isnan(others).all(axis=1)
@@ -75,14 +70,20 @@ def warn_of_summaries(
         if not own.any():
             continue
         found = [kind for kind, compute in kinds if _agree(own, compute(others, axis=1)[:, None])[0]]
-        if names_a_total(name) and (np.abs(own) >= np.nanmax(np.abs(others), axis=1)).all():
+        if _TOTAL.search(name) and (np.abs(own) >= np.nanmax(np.abs(others), axis=1)).all():
             found.append("totals")  # of values that have changed since, or that were rounded
         if found:
             warn(f"{subject(place)} seems to hold the {found[0]} of the others, but is used like them. {remedy}")
 
 
-def _ends(count: int) -> Sequence[int]:
-    return range(count) if count <= _MANY else [*range(10), *range(count - 10, count)]
+def _ends(labels: pd.Index) -> dict[int, str]:
+    """The labels that are looked at, by position, in lower case."""
+    if labels.nlevels > 1 or labels.dtype.kind != "O":
+        return {}
+    count = len(labels)
+    places = list(range(count)) if count <= _MANY else [*range(10), *range(count - 10, count)]
+    names = (str(label).casefold().replace("_", " ") for label in labels[places].tolist())
+    return dict(zip(places, names, strict=True))
 
 
 def _sums(parts: Floats, place: int) -> Iterator[Floats]:

@@ -13,6 +13,7 @@ from mevstat.errors import InputError
 from mevstat.mev import kernel
 from mevstat.mev.labels import Labelled, as_index, is_data_array
 from mevstat.mev.noise import Distributions, Noise
+from mevstat.tables import slips
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,6 +49,8 @@ class GumbelRecourse:
         utilities = -table.values if negate else table.values.copy(order="K")
         location = noise.log_sum(utilities)
         table.require_usable(location, noun)
+        if not getattr(V, "attrs", {}).get(slips.CHECKED):
+            slips.check_made_in_python(table.values, dcps, table.alternatives, noun)
         return cls(utilities, dcps, table.alternatives, noise, bool(opt_out), location)
 
     @cached_property

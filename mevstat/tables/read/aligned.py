@@ -47,14 +47,17 @@ def as_tab_separated(data: Content, header_row: int | None) -> bytes | None:
 def refuse_unsplit(head: Rows, header: int, source: str) -> None:
     """Refuse a single column in which each cell looks like a row."""
     cells = [row[0].strip() for row in head[header + 1 :] if row and row[0].strip()]
-    headed = len(head[header][0].split()) > 1
+    names = head[header][0].split()
+    # What was taken for the header may be a title, with the true header among the first cells.
+    headed = len(names) > 1 or any(" " in cell and not any(map(looks_numeric, cell.split())) for cell in cells[:4])
 
     def is_row(cell: str) -> bool:
         words = cell.split()
         numbers = sum(map(looks_numeric, words))
         if len(words) < 2 or (looks_numeric(cell) and not headed):
             return False
-        return numbers > 1 + looks_numeric(cell) or "  " in cell or "\t" in cell or (headed and numbers == 1)
+        spaced = "  " in cell or "\t" in cell or len(words) == len(names) > 2
+        return spaced or numbers > 1 + looks_numeric(cell) or (headed and numbers == 1)
 
     if 2 * sum(map(is_row, cells)) > len(cells):
         raise InputError(

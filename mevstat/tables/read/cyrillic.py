@@ -23,16 +23,19 @@ _UNPRONOUNCEABLE = re.compile(
 )
 # The natural logarithms of the chances of something that real words rarely have, and of a word in capitals.
 _ODD, _CAPITALS = -9.0, -2.0
+# The benefit of the doubt for capitals, which Hebrew would not give. It matters only where there is a word or two.
+_BENEFIT = 2.0
 
 
 def are_cyrillic(words: Sequence[bytes]) -> bool:
     """Whether the words are likelier in code page 1251 than in any other, and than letters drawn at random."""
     words = [word for word in words[:300] if not word.isascii()]
     own = _likelihood(words, "cp1251", _CYRILLIC)
-    at_random = sum(_CAPITALS / 2 - math.log(48) * len(word) for word in words)
+    at_random = sum(_CAPITALS - math.log(48) * len(word) for word in words)
     rivals = [_likelihood(words, page, letters) for page, letters in _RIVALS.items()]
     rivals += [_east_asian_likelihood(words, page, *common) for page, common in _EAST_ASIAN.items()]
-    return own > max(at_random, *rivals)
+    has_capitals = any(word.decode("cp1251", "replace")[0].isupper() for word in words)
+    return own + _BENEFIT * has_capitals > max(at_random, *rivals)
 
 
 def _likelihood(words: Sequence[bytes], page: str, letters: str) -> float:

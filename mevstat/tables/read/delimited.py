@@ -138,7 +138,8 @@ def _detect_separator(data: Content, source: str, header_row: int | None) -> tup
         width, alike = widths.most_common(1)[0]
         numbers = sum(looks_numeric(cell) for row in rows[:50] for cell in row[:50])
         if separator != " ":
-            scores[separator] = (alike > 1 and _has_header(head[:50], width), numbers, alike)
+            has_header = alike > 1 and _has_header(head[:50], width) and not _is_first_row_of_aligned(head[:50])
+            scores[separator] = (has_header, numbers, alike)
         # Spaces are also inside labels and after commas, so they must explain the whole file.
         elif (
             numbers > max(most, len(rows[1:50]) / 2)
@@ -159,6 +160,13 @@ def _has_header(head: list[list[str]], width: int) -> bool:
         return False
     header, is_data = guess_header(head)
     return not is_data and len(head[header]) >= max(2, width - 1)
+
+
+def _is_first_row_of_aligned(head: list[list[str]]) -> bool:
+    """Whether the supposed header is aligned text, cut at a comma that belongs to a label or a number."""
+    header = guess_header(head)[0]
+    above = [row[0] for row in head[:header] if len(row) == 1]
+    return all(any("  " in cell.strip() for cell in cells) for cells in (head[header], above))
 
 
 def _parse_regular(data: Content, start: int, separator: str, width: int) -> list[pa.ChunkedArray] | None:

@@ -51,7 +51,10 @@ def read_statistical(opened: Opened) -> Grid:
         columns = [_column(values, kinds[name], labels.get(name, {})) for name, values in cells.items()]
     if not columns:
         raise InputError(f"{source} holds a table without columns. Save it again.")
-    return Grid(source, list(cells), columns, np.arange(1, len(columns[0].cells) + 1))
+    names, rows = list(cells), np.arange(1, len(columns[0].cells) + 1)
+    if names[0] == "index" and len(names) > 1 and np.array_equal(cells["index"], rows - 1):
+        names[0] = ""  # the row names that pandas adds to a Stata file
+    return Grid(source, names, columns, rows)
 
 
 def _from_catalog(catalog: bytes, formats: Mapping[str, str], source: str, encoding: dict[str, str]) -> dict[str, Any]:

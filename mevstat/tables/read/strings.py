@@ -6,6 +6,12 @@ import pyarrow.compute as pc
 
 from mevstat._core.arrays import Bools, in_threads
 
+_PLAIN = np.array(
+    [byte if byte > 127 else ord(chr(byte).lower()) * chr(byte).isalnum() for byte in range(256)], np.uint8
+)
+# In UTF-8, these start the accents, and the invisible marks and punctuation. Each has the length of such a character.
+_FIRST_BYTES_OF_MARKS = {0xC2: 2, 0xCC: 2, 0xCD: 2, 0xE2: 3, 0xEF: 3}
+
 
 def flags(array: pa.ChunkedArray) -> Bools:
     return np.asarray(pc.fill_null(array, False), dtype=bool)
@@ -81,6 +87,19 @@ def with_points(chunk: pa.Array) -> pa.Array:
     return pa.Array.from_buffers(
         pa.string(), len(chunk), [*chunk.buffers()[:2], pa.py_buffer(points)], offset=chunk.offset
     )
+
+
+def letters_and_digits(chunk: pa.Array) -> pa.Array:
+    """The bytes of each cell's letters and digits, roughly: ASCII in lower case, without accents that stand alone."""
+    offsets, data = _buffers(chunk)
+    plain = _PLAIN[data]
+    if data.max(initial=0) > 127:
+        for first, size in _FIRST_BYTES_OF_MARKS.items():
+            plain[np.flatnonzero(data == first)[:, None] + np.arange(size)] = 0
+        plain[np.flatnonzero((data[:-1] == 0xE3) & (data[1:] == 0x80))[:, None] + np.arange(3)] = 0  # Chinese marks
+    kept = plain > 0
+    bounds = np.r_[np.int32(0), np.cumsum(kept, dtype=np.int32)][offsets]
+    return pa.Array.from_buffers(pa.binary(), len(chunk), [None, pa.py_buffer(bounds), pa.py_buffer(plain[kept])])
 
 
 def _buffers(chunk: pa.Array) -> tuple[np.ndarray, np.ndarray]:

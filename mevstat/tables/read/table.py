@@ -96,8 +96,9 @@ def read_table(
     0  Lyon  1200.5
     1  Metz   950.0
     """
-    options = TableOptions(encoding, separator, decimal, thousands, header_row, sheet)
-    return open_table(path, options).frame(labels)
+    table = open_table(path, TableOptions(encoding, separator, decimal, thousands, header_row, sheet))
+    with naming_limits(table.source):
+        return table.frame(labels)
 
 
 def open_table(path: StrPath, options: TableOptions | None = None) -> "Table":
