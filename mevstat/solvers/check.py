@@ -43,9 +43,9 @@ def find_breach(milp: Milp, x: Floats) -> Breach | None:
             slight = Breach(False, k, x[k], True)
     # Rows see the integers rounded: a site that is open by 1e-7 is closed.
     activity = milp.matrix @ whole
-    excess = np.maximum(milp.row_lower - activity, activity - milp.row_upper)
-    if not np.count_nonzero(excess > 0):
+    if not np.count_nonzero(activity > milp.row_upper) and not np.count_nonzero(activity < milp.row_lower):
         return slight
+    excess = np.maximum(milp.row_lower - activity, activity - milp.row_upper)
     broken = excess > row_slack(milp, whole)
     if (row := first_true(broken)) is None:
         return slight
@@ -88,6 +88,8 @@ def confirmed(milp: Milp, result: MilpResult, gap: float, extra: float = 0.0) ->
     if result.x is None:
         return result
     objective = float(milp.profit @ result.x) + milp.offset + extra
+    if objective == result.objective == result.bound:
+        return result
     status = result.status
     if status == "optimal" and objective != result.bound:
         size = float(np.abs(milp.profit) @ np.abs(result.x)) + abs(milp.offset) + abs(extra)

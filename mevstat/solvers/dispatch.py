@@ -2,14 +2,16 @@
 
 from dataclasses import replace
 
+import numpy as np
 from scipy import sparse
 
 from mevstat._core.arrays import Floats
 from mevstat.solvers import gurobi, highs, rounds
 from mevstat.solvers.check import find_breach
+from mevstat.solvers.engine import Engine
 from mevstat.solvers.milp import Care, Clock, Lazy, Milp, MilpResult, Options, OutOfMemory, Rows
 from mevstat.solvers.scaling import Scaled
-from mevstat.solvers.search import Engine, Search
+from mevstat.solvers.search import Search
 from mevstat.solvers.slacks import Slacks
 
 
@@ -20,7 +22,7 @@ def solve_milp(milp: Milp, options: Options, lazy: Lazy | None = None) -> MilpRe
 
 def solve_with(engine: Engine, milp: Milp, options: Options) -> MilpResult:
     try:
-        if not engine.complete or milp.integer.all() or not milp.integer.any():
+        if not engine.complete or np.count_nonzero(milp.integer) in (0, len(milp.integer)):
             return Search(milp, engine, options).run()
         slacks = Slacks(milp)
         result = Search(slacks.removed(), engine, options).run()

@@ -21,7 +21,7 @@ class Extremes:
         self.feasible = solve_milp(milp, Options("highs")).status != "infeasible"
         self.lower, self.upper = implied_bounds(milp) or (milp.lower, milp.upper)
         self._units = scaling.natural_units(milp, np.maximum(np.abs(self.lower), np.abs(self.upper)))
-        self._scaled = scaling.in_units(milp, self._units)
+        self._scaled = scaling.without_remote(scaling.in_units(milp, self._units))
         self._model: Any = None
 
     def furthest(self, variable: int, sign: float) -> float:

@@ -16,11 +16,11 @@ from mevstat.errors import InputError
 from mevstat.solvers import gurobi
 from mevstat.solvers.check import ROUNDING
 from mevstat.solvers.dispatch import solve_with
+from mevstat.solvers.engine import Engine
 from mevstat.solvers.files import Named
 from mevstat.solvers.gurobi_extras import QuadraticRow, in_units
 from mevstat.solvers.milp import Care, Clock, Milp, MilpResult, Options, Rows
 from mevstat.solvers.scaling import Scaled
-from mevstat.solvers.search import Engine
 
 _UNSUPPORTED = {
     "NumScenarios": "has several scenarios. Give a model with one",

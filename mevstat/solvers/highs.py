@@ -75,7 +75,6 @@ def load(milp: Milp, care: Care = USUAL) -> Any:
 
     highs = highspy.Highs()
     highs.setOptionValue("output_flag", False)
-    highs.setOptionValue("infinite_bound", math.inf)
     if care.tight:
         for tolerance in ("mip", "primal", "dual"):
             highs.setOptionValue(f"{tolerance}_feasibility_tolerance", 1e-9)

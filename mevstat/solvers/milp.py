@@ -107,7 +107,7 @@ class Milp:
 
     def rounded(self, x: Floats) -> Floats:
         """Solvers keep integers and bounds only to a tolerance."""
-        return no_negative_zero(np.clip(np.where(self.integer, np.rint(x), x), self.lower, self.upper))
+        return no_negative_zero(np.minimum(np.maximum(np.where(self.integer, np.rint(x), x), self.lower), self.upper))
 
 
 def _widened(matrix: sparse.csr_array, columns: int) -> sparse.csr_array:

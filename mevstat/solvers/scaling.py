@@ -16,6 +16,8 @@ _TOLERANCE = 1e-6
 _USUAL_PROFIT, _PROHIBITIVE = 2.0**17, 2.0**32
 # With coefficients further apart than this, a row's small terms drown in the tolerance on its large ones.
 WIDE = 2.0**16
+# A limit beyond this is too large for a solver's arithmetic.
+_REMOTE = 2.0**42
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,15 +44,17 @@ def is_ordinary(milp: Milp) -> bool:
     return not np.count_nonzero(awkward) and not np.count_nonzero(numbers[: len(milp.matrix.data)] > 2**10)
 
 
-def natural_units(milp: Milp, reach: Floats) -> Floats:
+def natural_units(milp: Milp, reach: Floats, remote: bool = False) -> Floats:
     """A likely size for each continuous variable, whose absolute value need not exceed `reach`.
 
     A demand, which is a limit that 0 does not meet, tells the size of the variables that can meet it, and they tell
     the size of those in their rows. Other limits come second, because they may be huge numbers that stand for none.
+    If such `remote` limits turn out to bind, they give the size after all.
     """
     free = ~milp.integer & (milp.lower < milp.upper)
+    fixed = np.where(~milp.integer & ~free & (milp.lower != 0), _power_of_two(np.abs(milp.lower)), 1)
     if not free.any():
-        return np.ones(len(free))
+        return fixed
     every = milp.entries
     entries = every.only(free[every.column])
     demand = np.maximum(np.maximum(milp.row_lower, -milp.row_upper), 0)
@@ -68,7 +72,9 @@ def natural_units(milp: Milp, reach: Floats) -> Floats:
         with np.errstate(divide="ignore"):
             size = np.where(np.isfinite(size), size, 1 / np.abs(milp.profit))
         size = _spread(entries, size, np.zeros(len(demand)), reach)
-    return np.where(free & np.isfinite(size), _power_of_two(size), 1)
+    if remote:
+        size = np.where((reach > size * 2.0**30) & (reach < np.inf), reach / 2.0**20, size)
+    return np.where(free & np.isfinite(size), _power_of_two(size), fixed)
 
 
 def _spread(entries: Entries, size: Floats, amounts: Floats, reach: Floats) -> Floats:
@@ -130,6 +136,16 @@ def wide_entries(milp: Milp) -> Entries:
     return entries.only(integer & (size > WIDE * entries.least(np.where(counts, size, np.inf))[entries.row]))
 
 
+def without_remote(milp: Milp) -> Milp:
+    """A relaxation whose limits are all of a size that solvers bear. It is `milp` itself if they already are."""
+    limits = np.abs(np.concatenate([milp.lower, milp.upper, milp.row_lower, milp.row_upper]))
+    if not np.count_nonzero((limits > _REMOTE) & (limits < np.inf)):
+        return milp
+    lower, row_lower = (np.where(v < -_REMOTE, -np.inf, np.minimum(v, _REMOTE)) for v in (milp.lower, milp.row_lower))
+    upper, row_upper = (np.where(v > _REMOTE, np.inf, np.maximum(v, -_REMOTE)) for v in (milp.upper, milp.row_upper))
+    return replace(milp, lower=lower, upper=upper, row_lower=row_lower, row_upper=row_upper)
+
+
 def without_faint(milp: Milp) -> Milp:
     """A relaxation without the terms that can hardly move their inequality. They mislead the presolve of HiGHS."""
     entries = milp.entries
@@ -155,14 +171,20 @@ def first_scale(milp: Milp, beside: float = 0.0, overlook: bool = True) -> float
 
     `beside` is the size of the objective's terms that the model lacks.
     """
-    size = np.abs(milp.profit[(milp.lower < milp.upper) & (milp.profit != 0)])
-    top = size.max(initial=0)
-    if overlook and top > 2**20 * size.min(initial=np.inf):
-        size = np.sort(size)
+    size = np.abs(milp.profit) * (milp.lower < milp.upper)
+    top = size.max()
+    if overlook and top > 2**20 * size.min():
+        size = np.sort(size[size > 0])
         jumps = np.flatnonzero(size[1:] > 2**20 * size[:-1])
         jumps = jumps[jumps + 1 >= len(size) / 20]  # a few tiny profits are more likely to be rounding errors
         top = size[jumps[0]] if len(jumps) else top
     return _scale_to(_USUAL_PROFIT, max(top, beside))
+
+
+def is_plainly_fine(model: Scaled, x: Floats) -> bool:
+    """A quick test that the objective's factor is at least the one that `scales_for` would ask for."""
+    size = np.abs(model.milp.profit)
+    return bool(size.min() >= 100 * _TOLERANCE and size @ np.abs(x) >= _TOLERANCE / PROVEN_GAP)
 
 
 def scales_for(milp: Milp, x: Floats, gap: float, beside: float = 0.0) -> tuple[float, float]:

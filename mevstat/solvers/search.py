@@ -15,9 +15,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mevstat._core.arrays import Floats, Ints, no_negative_zero
-from mevstat.solvers import highs, scaling
-from mevstat.solvers.check import Breach, find_breach, row_slack, within_gap
+from mevstat._core.arrays import Floats, Ints
+from mevstat.solvers import scaling
+from mevstat.solvers.check import Breach, find_breach, within_gap
+from mevstat.solvers.engine import Engine
 from mevstat.solvers.integer_rows import in_digits, in_whole_steps, of_integers
 from mevstat.solvers.milp import (
     LIMITS,
@@ -31,6 +32,7 @@ from mevstat.solvers.milp import (
     Status,
     UnboundedOrInfeasible,
 )
+from mevstat.solvers.refinement import refined, swept
 from mevstat.solvers.scaling import Scaled
 from mevstat.solvers.tighten import tightened, with_switches_cut
 
@@ -40,34 +42,6 @@ _GRACE = 0.3
 _TIGHT, _BARE = Care(tight=True), Care(tight=True, presolve=False)
 # Small whole numbers need no tight tolerances, and presolve would add the digits of a row up again.
 _IN_DIGITS = Care(presolve=False)
-
-
-class Engine:
-    """A solver, with whatever it knows of the problem beyond the rows of a Milp."""
-
-    name = "highs"
-    complete = True  # whether the Milp holds every rule
-    rescalable = True  # whether variables may change their units
-    curved = False  # whether the objective has a part that the Milp lacks
-    accuracy = 0.0  # the share of the objective's terms by which the solver may be off, beyond the usual
-
-    def run(self, model: Scaled, options: Options, care: Care) -> MilpResult:
-        raise NotImplementedError
-
-    def extra_profit(self, x: Floats) -> float:
-        return 0.0
-
-    def curvature(self, units: Floats) -> float:
-        """The largest coefficient of the extra profit, with the variables in these units."""
-        return 0.0
-
-    def allows(self, x: Floats) -> bool:
-        """Whether `x` obeys the rules that the Milp lacks."""
-        return True
-
-    def plain(self, aimless: bool = False) -> "Engine":
-        """The same solver for a side task, free of the search's limits, and if `aimless` of its extra profit."""
-        return self
 
 
 class _Node(NamedTuple):
@@ -93,6 +67,7 @@ class Search:
         self.value, self.size = -math.inf, 0.0
         self.status: Status = "optimal"
         self.bound = -math.inf  # over the nodes that are done with
+        self.remote = False  # whether limits so large that they were left out have turned out to bind
         self.cut_off = False  # whether a node held nothing that beats the user's cutoff
         self.breach: Breach | None = None  # the latest
         self.blurred: set[int] = set()  # rows that an answer broke
@@ -153,9 +128,13 @@ class Search:
             model = scaling.scaled(milp, units, self._scales(milp, units, coarse=last is not None)[1])
             asked = replace(model, milp=_without(model.milp, wide.row)) if wide and relaxed else model
             asked = replace(model, milp=scaling.without_faint(model.milp)) if doubtful else asked
+            whole, asked = asked, asked if untouched else replace(asked, milp=scaling.without_remote(asked.milp))
             manner = _IN_DIGITS if len(units) > len(node.lower) else care
             answer, value = self._ask(asked, manner, self.clock.options), self.value
             last = model, answer.x
+            if not self.remote and asked.milp is not whole.milp and _beyond(whole, answer):
+                self.remote = True
+                continue
             if answer.status == "unbounded":
                 if relaxed:
                     break
@@ -166,7 +145,8 @@ class Search:
                 self._offer(answer.x, model, polish=switches > 0)
             if self.status == "unbounded":
                 return
-            fine = answer.status == "infeasible" or model.scale >= self._scales(milp, units)[0]
+            fine = untouched and self.best is not None and scaling.is_plainly_fine(model, self.best)
+            fine = fine or answer.status == "infeasible" or model.scale >= self._scales(milp, units)[0]
             sound = answer.status != "unproven" and not self._contradicts(node, answer.bound)
             if answer.status == "cutoff":
                 self.bound, self.cut_off = max(self.bound, answer.bound), True
@@ -224,7 +204,7 @@ class Search:
         milp = replace(
             milp, row_lower=np.where(empty, -np.inf, milp.row_lower), row_upper=np.where(empty, np.inf, milp.row_upper)
         )
-        units = scaling.natural_units(milp, tight.reach) if engine.rescalable else np.ones(len(node.lower))
+        units = scaling.natural_units(milp, tight.reach, self.remote) if engine.rescalable else np.ones(len(node.lower))
         if self.blurred:
             milp = in_digits(milp, sorted(self.blurred.intersection(np.flatnonzero(of_integers(milp)).tolist())))
             units = np.r_[units, np.ones(len(milp.profit) - len(units))]
@@ -266,7 +246,11 @@ class Search:
         """Solve a model whose solution may be of use, but whose bound is not."""
         model = scaling.scaled(milp, units, self._scales(milp, units)[1])
         try:
-            x = self.engine.plain().run(model, replace(self._briefly(), gap=gap), USUAL).x
+            x = (
+                self.engine.plain()
+                .run(replace(model, milp=scaling.without_remote(model.milp)), replace(self._briefly(), gap=gap), USUAL)
+                .x
+            )
         except (UnboundedOrInfeasible, NumericalTrouble):
             return
         if x is not None:
@@ -281,12 +265,12 @@ class Search:
         """Keep the solver's point if it passes the check, or else what can be made of it."""
         milp = self.milp
         x, units = milp.rounded(raw), model.units[: len(raw)]
-        if milp.integer.all():
+        if np.count_nonzero(milp.integer) == len(x):
             self._keep(x)
             return
         free = milp.integer & (milp.lower < milp.upper)
         moved = (np.abs(x - raw)[free] > 1e-12).any()
-        if not (polish and free.any()) and (self._keep(_swept(milp, x, units)) or self._keep(x)) and not moved:
+        if not (polish and free.any()) and (self._keep(swept(milp, x, units)) or self._keep(x)) and not moved:
             return
         if free.any():
             fixed = replace(milp, lower=np.where(free, x, milp.lower), upper=np.where(free, x, milp.upper))
@@ -299,7 +283,8 @@ class Search:
             else:
                 self.breach = find_breach(milp, x) or self.breach
         else:
-            self._zoom(x, units)
+            seconds = max(self.clock.left, _GRACE)
+            any(self._keep(point) for point in refined(milp, x, units, self.engine.complete, seconds))
 
     def _keep(self, x: Floats) -> bool:
         """Whether `x` passes the check. It becomes the best solution if it is better."""
@@ -316,28 +301,6 @@ class Search:
             self.best, self.value = x, float(milp.profit @ x) + milp.offset + extra
             self.size = float(np.abs(milp.profit) @ np.abs(x)) + abs(milp.offset) + abs(extra)
         return True
-
-    def _zoom(self, x: Floats, units: Floats) -> None:
-        """Iterative refinement of a linear program: solve for the correction to `x`, under a magnifying glass."""
-        milp = self.milp
-        for power in (2.0**-16, 2.0**-32):
-            activity, slack = milp.matrix @ x, row_slack(milp, x) / 1000
-            lower, upper = milp.row_lower - activity - slack, milp.row_upper - activity + slack
-            # Beyond a linear program, only a short step keeps the other rules and the objective.
-            reach = np.inf if self.engine.complete else np.maximum(np.abs(x), units) * power / 2**8
-            box = np.maximum(milp.lower - x, -reach), np.minimum(milp.upper - x, reach)
-            around = Milp(milp.profit * self.engine.complete, milp.matrix, lower, upper, *box, milp.integer & False)
-            around = scaling.in_units(around, units * power)
-            model = scaling.scaled(around, units * power, scaling.first_scale(around))
-            try:
-                step = highs.solve(model.milp, Options(time_limit=max(self.clock.left, _GRACE))).x
-            except (UnboundedOrInfeasible, NumericalTrouble):
-                return
-            if step is None:
-                return
-            x = milp.rounded(x + step * model.units)
-            if self._keep(_swept(milp, x, units * power)) or self._keep(_swept(milp, x, units)) or self._keep(x):
-                return
 
     def _is_unbounded(self, node: _Node, prepared: Milp) -> bool:
         """Settle a solver's "unbounded or infeasible", by a checked solution and a checked ray. False if neither."""
@@ -394,11 +357,11 @@ class Search:
                 heapq.heappush(self.open, (-node.bound, -next(self.order), _Node(lower, upper, node.bound)))
 
 
-def _swept(milp: Milp, x: Floats, units: Floats) -> Floats:
-    """`x` without the dust that arithmetic leaves on values that should be 0 or at a bound."""
-    for target in (np.clip(0.0, milp.lower, milp.upper), milp.lower, milp.upper):
-        x = np.where(np.abs(x - target) < 1e-11 * units, target, x)
-    return no_negative_zero(x)
+def _beyond(model: Scaled, answer: _Answer) -> bool:
+    """Whether an answer to the model without its remote limits ran past one of them."""
+    if answer.x is None:
+        return answer.status in ("unbounded", "unproven")
+    return bool(np.abs(answer.x / model.units[: len(answer.x)]).max() > 2.0**30)
 
 
 def _has_ray(milp: Milp, engine: Engine, options: Options) -> bool:

@@ -12,7 +12,7 @@ import numpy as np
 from scipy import sparse
 
 from mevstat._core.arrays import Bools, Floats
-from mevstat.solvers.check import CONTINUOUS, precision
+from mevstat.solvers.check import CONTINUOUS, has_decimals, precision
 from mevstat.solvers.milp import Entries, Milp
 
 _ROUNDS = 30
@@ -106,11 +106,13 @@ def _folded(milp: Milp) -> Milp:
     share = precision(entries.only(milp.integer[entries.column])) / 2
     slack = gone.sums(np.abs(terms) * np.where(milp.integer[gone.column], share[gone.row], CONTINUOUS / 2))
     used, mixed = gone.sums(terms), kept.sums(~milp.integer[kept.column]) > 0
+    # What is left for the continuous terms may be far smaller than the fixed ones, and inherits their rounding.
+    rounding = gone.sums(np.abs(terms) * milp.integer[gone.column]) * has_decimals(gone) * 2 * np.finfo(float).eps
 
     def moved(limit: Floats, outward: int) -> Floats:
         left = limit - used
         widened = left + outward * np.maximum(slack, share * np.abs(limit))
-        return np.where(mixed, np.where(np.abs(left) <= slack, 0, left), widened)
+        return np.where(mixed, np.where(np.abs(left) <= slack, 0, left + outward * rounding), widened)
 
     lower, upper = moved(milp.row_lower, -1), moved(milp.row_upper, 1)
     return replace(milp, matrix=kept.matrix(kept.value), row_lower=lower, row_upper=upper)

@@ -1,8 +1,10 @@
 """What the check of every answer adds to the paper's instance, and what a big M of 1e9 adds to a network."""
 
 import statistics
+import time
 from collections.abc import Iterator
 from dataclasses import replace
+from timeit import repeat
 from unittest import mock
 
 import numpy as np
@@ -22,19 +24,21 @@ _TITLES = ["Work", "mevstat", "Beside", "Its time", "Ratio", "Target", "Answers"
 
 
 def _bare(_: Stage, milp: Milp, options: Options) -> MilpResult:
-    """One call of HiGHS, taken at its word."""
-    result = highs.solve(replace(milp, profit=milp.profit * 2**13), options)
-    return replace(result, x=np.rint(result.x), objective=result.objective / 2**13, bound=result.bound / 2**13)
+    """One call of HiGHS with a scaled objective, taken at its word."""
+    scale = 2**14 / np.abs(milp.profit).max()
+    result = highs.solve(replace(milp, profit=milp.profit * scale), options)
+    x = milp.rounded(result.x)
+    return replace(result, x=x, objective=float(milp.profit @ x), bound=result.bound / scale)
 
 
 def paper(bench: Bench) -> Row:
     work, checked, unchecked = location(100, "highs"), [], []
     no_check = {"solve": _bare, "require_feasible": lambda *_: None, "confirmed": lambda _, __, result, ___: result}
     for _ in range(bench.size(200, 2)):
-        checked += in_turns(work.run, runs=3)[0]
+        checked += repeat(work.run, timer=time.thread_time, repeat=3, number=1)
         with mock.patch.multiple(Stage, **no_check):
-            unchecked += in_turns(work.run, runs=3)[0]
-    ours, theirs = (statistics.quantiles(times, n=10)[0] for times in (checked, unchecked))
+            unchecked += repeat(work.run, timer=time.thread_time, repeat=3, number=1)
+    ours, theirs = statistics.median(checked), statistics.median(unchecked)
     target = bench.target("at most 1.1", ours <= 1.1 * theirs)
     cells = [f"{ours * 1e3:.2f} ms", "no check", f"{theirs * 1e3:.2f} ms", f"{ours / theirs:.2f}", target]
     answers = work.answer(work.run())

@@ -144,6 +144,13 @@ def mixed_up(rng):
     return milp.with_rows(Rows(sparse.csr_array(links), np.full(3, -INF), np.zeros(3)))
 
 
+def idle_bounds(rng):
+    """Huge numbers in place of infinite limits. Now and then they bind."""
+    milp, huge = general(rng), rng.choice([1e9, 1e12, 1e15, 1e19, 1e20, 1e30])
+    rows = np.where(np.isinf(milp.row_upper) & (rng.random(4) < 0.5), huge, milp.row_upper)
+    return replace(milp, upper=np.where(np.isinf(milp.upper), huge, milp.upper), row_upper=rows)
+
+
 def rescaled(milp, rng, digits=9):
     """The same program in other units, and the factor on its objective."""
     rows, objective = 10 ** rng.uniform(-digits, digits, len(milp.row_lower)), 10 ** rng.uniform(-digits, digits)
@@ -153,4 +160,4 @@ def rescaled(milp, rng, digits=9):
     return Milp(milp.profit * objective / columns, matrix, *limits, milp.integer), objective
 
 
-KINDS = [sites, network, jobs, lots, budget, general, prohibitive, tiny, whole_flows, mixed_up]
+KINDS = [sites, network, jobs, lots, budget, general, prohibitive, tiny, whole_flows, mixed_up, idle_bounds]

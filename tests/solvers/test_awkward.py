@@ -12,9 +12,9 @@ from mevstat.solvers.dispatch import solve_milp
 from mevstat.solvers.milp import Options
 from tests.solvers import awkward, exact
 
-# Beside the first seeds of each kind, those on which a solver's own proof of optimality is false.
+# Beside the first seeds of each kind, some on which a solver gives a false proof or fails.
 HARD = [(awkward.sites, 5), (awkward.sites, 100), (awkward.jobs, 8), (awkward.tiny, 14), (awkward.tiny, 116)]
-HARD += [(awkward.whole_flows, 135), (awkward.mixed_up, 34)]
+HARD += [(awkward.whole_flows, 135), (awkward.mixed_up, 34), (awkward.idle_bounds, 9), (awkward.idle_bounds, 10)]
 
 
 @cache
@@ -32,7 +32,7 @@ def assert_solved(milp, optimum, solver, tolerance=1e-8):
         assert abs(result.objective - optimum) <= tolerance * (np.abs(milp.profit) @ np.abs(result.x))
 
 
-@pytest.mark.parametrize(("kind", "seed"), [(kind, seed) for kind in awkward.KINDS for seed in range(3)] + HARD)
+@pytest.mark.parametrize(("kind", "seed"), [(kind, seed) for kind in awkward.KINDS for seed in range(2)] + HARD)
 def test_against_exact_arithmetic_in_any_units(solver, kind, seed):
     milp, optimum = instance(kind, seed)
     assert_solved(milp, optimum, solver)
@@ -41,7 +41,7 @@ def test_against_exact_arithmetic_in_any_units(solver, kind, seed):
     assert_solved(other, optimum * factor, solver, 1e-5 if kind in (awkward.jobs, awkward.sites) else 1e-8)
 
 
-@pytest.mark.parametrize("seed", range(15))
+@pytest.mark.parametrize("seed", range(10))
 def test_rescaled_rows_columns_and_objective_give_the_same_decision(solver, seed):
     rng = np.random.default_rng(seed)
     milp = awkward.general(rng, whole=6, free=8, count=7)

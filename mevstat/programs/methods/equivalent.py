@@ -11,7 +11,7 @@ from mevstat.programs.form import TwoStage
 from mevstat.programs.methods.extensive import extensive_form
 from mevstat.programs.recourse.protocol import Recourse
 from mevstat.programs.recourse.scenarios import Scenarios
-from mevstat.solvers.milp import Milp, MilpResult, Options
+from mevstat.solvers.milp import Clock, Milp, MilpResult, Options
 
 METHODS = get_args(Method)
 
@@ -55,6 +55,7 @@ class Equivalent:
         return replace(form.stage.milp, profit=form.unit_profits(self.best(form.recourse)))
 
     def solve(self, form: TwoStage, options: Options) -> MilpResult:
-        milp = self.milp(form)
+        clock = Clock(options)
+        milp, options = self.milp(form), clock.options
         result = form.stage.solve(milp, options) if self.extensive else form.stage.maximise(milp.profit, options)
         return form.stage.confirmed(milp, result, options)
