@@ -1,5 +1,6 @@
 """A wide table, with a row per case and columns such as time_car, seen as a long one."""
 
+import re
 from collections.abc import Collection, Hashable, Iterable, Mapping
 from numbers import Real
 from typing import Any, TypeAlias
@@ -97,10 +98,13 @@ class WideSource(Source):
         at = row % len(self.alternatives)
         if not self.varies(name) or self._cells(name)[at] is not None:
             return None
+        label = label_text(self.alternatives[at])
+        has_any = any(at in cells for cells in (*self._found.values(), *self._given.values()))
+        stray = f" If {label!r} is no alternative, leave out the cases that chose it with {argument('subset')}."
         return (
-            f"there is no column '{name}_{label_text(self.alternatives[at])}', though other alternatives have their "
-            f"{name}. To make it {value} there, give {self._example(name, at, value)}, or put its column in the "
-            f"place of the {value}."
+            f"there is no column {f'{name}_{label}'!r}, though other alternatives have their {name}. To make it "
+            f"{value} there, give {self._example(name, at, value)}, or put its column in the place of the {value}."
+            f"{'' if has_any else stray}"
         )
 
     def require_whole(self, name: Hashable, value: int = 0) -> None:
@@ -124,7 +128,10 @@ class WideSource(Source):
     def _read(self, name: Hashable, as_labels: bool) -> pd.Series:
         count, width = len(self.table), len(self.alternatives)
         if name == self.alternative:
-            return pd.Series(self.alternatives.take(np.tile(np.arange(width), count)))
+            # A file's codes are text, but a formula may say alt == 1, as it may of a long table.
+            coded = not as_labels and all(re.fullmatch(r"0|-?[1-9]\d{0,14}", str(one)) for one in self.alternatives)
+            labels = self.alternatives.map(int) if coded else self.alternatives
+            return pd.Series(labels.take(np.tile(np.arange(width), count)))
         if name in self.case and not self._has_cases:
             return pd.Series(self.table.row_labels().repeat(width))
         if not self.varies(name):
@@ -185,13 +192,15 @@ def widen(
         table.spelling.expect(alternatives)
         return WideSource(table, {label_text(code): label for code, label in alternatives.items()}, case, varying)
     labels: list[Any] = [] if alternatives is None else list(as_index(alternatives, "alternative"))
-    table.spelling.expect(labels)
+    table.spelling.expect([*labels, *(label for cells in varying.values() for label in cells)])
     if alternatives is None and (response in varying or not table.has(response)):
         tags = marked_tags(table.names(), response) or number_tags(table.names(), response)
         labels = sorted(tags | set(varying.get(response, ())))
     if alternatives is None and not labels:
         chosen = table.categories(response, " for the choices", as_labels=True)
         labels = [str(label) if isinstance(label, str) else label for label in in_order(pd.factorize(chosen)[1])]
+        if not labels:
+            raise InputError(f"{table.prefix()}Column {response!r} is empty. Name the column of choices before the ~.")
     # A choice with value labels, such as 1 = car, brings the codes of columns such as time1.
     coded = value_labels(table.column(response, as_labels=True)) if table.has(response) else {}
     code_of = {label: code for code, label in coded.items()}

@@ -138,7 +138,7 @@ def test_held_shapes_equal_their_linear_models(data):
 
 def test_neither_the_first_group_nor_the_unit_of_x_changes_the_fit(data):
     fit = ms.fit_choices(data, "y ~ boxcox(time) + cost", scale="source")
-    other = ms.fit_choices(data, "y ~ boxcox(time * 3600) + cost", scale="C(source, reference='sp')")
+    other = ms.fit_choices(data, "y ~ boxcox(time * 3600) + cost", scale="C(source, reference='sp')", max_iterations=12)
     assert other.llf == pytest.approx(fit.llf, abs=1e-6)
     assert other.params["scale[rp]"] == pytest.approx(1 / fit.params["scale[sp]"], rel=1e-4)
     assert other.bse["exponent[time * 3600]"] == pytest.approx(fit.bse["exponent[time]"], rel=1e-3)

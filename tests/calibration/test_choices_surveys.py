@@ -82,6 +82,10 @@ LAYOUTS = {
         wide(d).rename(columns={"chosen": "alt"}),
         {"wide": True, "formula": "alt ~ time + I(cost * (alt != 'walk'))"},
     ),
+    "codes as text": lambda d: (
+        wide(d, numbered("{}{}"), lambda mode: str(number(mode))).drop(columns="cost3"),
+        {"wide": True, "formula": "chosen ~ time + I(cost * (alt != 3))"},
+    ),
     "lacking and masked": lambda d: (
         wide(d).drop(columns="cost_walk"),
         {"wide": True, "formula": "chosen ~ time + ifelse(alt == 'walk', 0, cost)"},
@@ -254,6 +258,8 @@ RANKED, WIDE = {"ranked": True}, {"wide": True}
         (lambda d: wide(d, numbered("{}{}"), number).query("chosen < 3"), WIDE, "'3', which nobody chose"),
         (lambda d: wide(d, lambda s, m: s + m.title()).query("chosen != 'car'"), WIDE, "'car', which nobody chose"),
         (lambda d: wide(d, numbered("{}{}")), WIDE, "no column 'time'.* varying="),
+        (lambda d: wide(d).replace({"chosen": {"bus": "-1"}}).filter(regex="chosen|car|walk"), WIDE, "If '-1' is no"),
+        (lambda d: wide(d).assign(chosen=None), WIDE, "'chosen' is empty"),
         (wide, {"varying": {"cost": {"Walk": 0}}}, "'Walk', which is not among the alternatives"),
         (wide, {"varying": {"cost": {"bus": "fare"}}}, "no column 'fare' for cost"),
         (wide, {"varying": {"cost": {"bus": None}}}, "name of a column, or a number"),

@@ -10,6 +10,7 @@ from mevstat._core.arrays import Floats
 from mevstat.calibration.choices.likelihood import ChoiceLikelihood
 from mevstat.calibration.choices.logit_stage import LogitFit, LogitStage
 from mevstat.calibration.choices.observations import ChoiceData, centred
+from mevstat.calibration.choices.ridge import along_ridges
 from mevstat.calibration.core.nesting import MAX_RATIO, Nesting
 from mevstat.calibration.core.optimiser import Evaluation, Optimum, maximise, newton_step, quasi_newton
 from mevstat.calibration.core.specification import Specification
@@ -63,8 +64,9 @@ def search(
         optimum = maximise(likelihood.on(pilot).evaluate, [origin], region, max_iterations=max_iterations)
     else:
         enough, most = (None, starts) if starts else _start_counts(specification, len(pilot))
-        points, objective = _starts(specification, logit.optimum.x, most), likelihood.on(pilot).evaluate
-        optimum = maximise(objective, points, region, max_iterations=max_iterations, enough=enough)
+        sample, rough = likelihood.on(pilot), _starts(specification, logit.optimum.x, most)
+        points = (along_ridges(specification, sample, start, max_iterations) for start in rough)
+        optimum = maximise(sample.evaluate, points, region, max_iterations=max_iterations, enough=enough)
     if pilot is not normalised:
         close = [one for one in optimum.other_optima if one.converged and one.at.value > optimum.at.value - 10]
         growth = len(normalised) / len(pilot)

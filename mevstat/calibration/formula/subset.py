@@ -13,7 +13,7 @@ from mevstat._core.arrays import Bools, Floats, first_true
 from mevstat._core.checks import whole_number
 from mevstat.calibration.formula.context import Categories, Context
 from mevstat.calibration.formula.expressions import QUOTED, Expression
-from mevstat.errors import InputError, MevstatWarning, argument, quote, warn
+from mevstat.errors import InputError, argument, quote, warn
 from mevstat.tables.labels import as_codes, as_floats
 from mevstat.tables.long import Rows
 from mevstat.tables.read.numerals import looks_numeric
@@ -132,11 +132,14 @@ def _parsed(text: object) -> Expression:
 
 def _lenient(source: Source, name: str) -> pd.Series:
     """A column, as text if the reader of a file objects to a word among its numbers."""
-    with warnings.catch_warnings(action="ignore", category=MevstatWarning):
+    with warnings.catch_warnings(record=True, action="always") as caught:
         try:
-            return source.column(name)
+            column = source.column(name)
         except InputError:
             return source.column(name, as_labels=True)
+    for one in caught if column.dtype.kind in "fiu" else ():  # such as a doubt about the decimal mark
+        warn(str(one.message))
+    return column
 
 
 def _retyped(kept: pd.Series, dropped: pd.Series) -> pd.Series:
@@ -146,6 +149,10 @@ def _retyped(kept: pd.Series, dropped: pd.Series) -> pd.Series:
     if not len(cells) or not texts.str.fullmatch(r"\s*[-+]?(0|[1-9]\d{0,14})?(\.\d+)?([eE][-+]?\d+)?\s*").all():
         return kept
     numbers = pd.to_numeric(texts, errors="coerce")
-    if numbers.isna().any() or pd.to_numeric(dropped.dropna().astype(str), errors="coerce").notna().all():
+    if (
+        numbers.isna().any()
+        or not numbers.is_unique
+        or pd.to_numeric(dropped.dropna().astype(str), errors="coerce").notna().all()
+    ):
         return kept
     return pd.Series(pd.api.extensions.take(numbers.to_numpy(), codes, allow_fill=True), kept.index)
