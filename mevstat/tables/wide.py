@@ -99,7 +99,7 @@ class WideSource(Source):
         if not self.varies(name) or self._cells(name)[at] is not None:
             return None
         label = label_text(self.alternatives[at])
-        has_any = any(at in cells for cells in (*self._found.values(), *self._given.values()))
+        has_any = at in set().union(*self._found.values(), *self._given.values())
         stray = f" If {label!r} is no alternative, leave out the cases that chose it with {argument('subset')}."
         return (
             f"there is no column {f'{name}_{label}'!r}, though other alternatives have their {name}. To make it "

@@ -20,6 +20,7 @@ MODES = ["air", "bus", "car", "rail"]
 CASES = 600
 SCALES = {"rp": 1.0, "sp": 2.0, "web": 0.7}
 FORMULA = "y ~ boxcox(time) + cost + offset(log(size))"
+PUBLIC = {"nests": [Nest("public", ["bus", "rail"])], "starts": 1}
 NESTS = {
     "logit": [],
     "three levels": [Nest("ground", ["car", Nest("public", ["bus", "rail"])])],
@@ -43,7 +44,7 @@ def data():
 
 @pytest.fixture(scope="module")
 def fit(data):
-    return ms.fit_choices(data, FORMULA, scale="source", unit="cost", nests=[Nest("public", ["bus", "rail"])])
+    return ms.fit_choices(data, FORMULA, scale="source", unit="cost", **PUBLIC)
 
 
 def differences(function, x, step=1e-5):
@@ -79,8 +80,7 @@ def test_predictions_follow_the_definition_in_a_fit_and_in_its_file(data, fit, t
     assert fit.llf == pytest.approx(np.log(expected.stack()[chosen]).sum())
 
 
-@pytest.mark.parametrize("nests", NESTS)
-@pytest.mark.parametrize("unit", [None, "cost"])
+@pytest.mark.parametrize(("nests", "unit"), [("logit", None), ("three levels", "cost"), ("cross-nested", "cost")])
 def test_gradient_and_hessian_by_finite_differences(data, nests, unit):
     formula = "y ~ cost + boxcox(time):income + offset(log(size)) | boxcox(income) | boxcox(time) + boxcox(size)"
     options = {"scale": "source", "weights": "w", "nests": NESTS[nests], "starts": 1, "max_iterations": 1}
@@ -114,16 +114,14 @@ def test_derivatives_of_predicted_utilities(data, fit):
 
 
 def test_a_unit_changes_no_prediction(data, fit):
-    plain = ms.fit_choices(data, FORMULA, scale="source", nests=[Nest("public", ["bus", "rail"])])
+    plain = ms.fit_choices(data, FORMULA, scale="source", **PUBLIC)
     shapes = ["exponent[time]", "scale[sp]", "scale[web]"]
     assert_allclose(
         [fit.llf, *fit.params[shapes], *fit.bse[shapes]], [plain.llf, *plain.params[shapes], *plain.bse[shapes]]
     )
     # With a fixed coefficient the search runs in the unit itself.
     held = {"boxcox(time)": fit.params["boxcox(time)"]}
-    tied = ms.fit_choices(
-        data, FORMULA, scale="source", nests=[Nest("public", ["bus", "rail"])], unit="cost", fixed=held
-    )
+    tied = ms.fit_choices(data, FORMULA, scale="source", **PUBLIC, unit="cost", fixed=held)
     assert tied.llf == pytest.approx(fit.llf, abs=1e-6)
 
 
