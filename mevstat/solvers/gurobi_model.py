@@ -91,7 +91,7 @@ class GurobiModel:
 
     def quadratic(self, x: Floats) -> float:
         """The part of the profit that the Milp lacks."""
-        return 0.0 if self.square is None else float(x @ (self.square @ x))
+        return 0.0 if self.square is None else float(self.square.data @ (x[self.square.row] * x[self.square.col]))
 
     def solve(self, milp: Milp, options: Options) -> MilpResult:
         """Solve the model with the profits of `milp`, and with the rows and variables that `milp` appends."""
