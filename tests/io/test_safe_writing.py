@@ -39,7 +39,7 @@ def test_a_disk_that_fills_up(name, room, tmp_path):
     assert (path.read_bytes(), list(tmp_path.iterdir())) == (before, [path])
 
 
-def test_a_kill_leaves_the_old_file(tmp_path):
+def test_a_kill_leaves_the_old_file_and_the_next_write_clears_up(tmp_path):
     (path := tmp_path / "t.csv").write_text("old")
     program = (
         "import sys; from mevstat._core.atomic import atomic_path\n"
@@ -49,9 +49,15 @@ def test_a_kill_leaves_the_old_file(tmp_path):
         [sys.executable, "-c", program, path], stdin=subprocess.PIPE, stdout=subprocess.PIPE
     ) as child:
         assert child.stdout.readline()
+        write_text(other := tmp_path / "other", "")
+        assert [partial.read_text() for partial in tmp_path.glob(".partial-*.csv")] == ["ha"]  # it is still at work
         child.kill()
         child.wait()
     assert path.read_text() == "old"
+    (tmp_path / ".partial-0123456789ab.zarr" / "theta").mkdir(parents=True)
+    (mine := tmp_path / ".partial-notes.txt").touch()
+    write_text(other, "")
+    assert set(tmp_path.iterdir()) == {path, other, mine}
 
 
 def test_an_interrupt_leaves_nothing(tmp_path):
