@@ -27,6 +27,8 @@ _TRAILING = ".,;:!?…。、"
 # Invisible marks are dropped, and the wide letters of East Asian keyboards become the usual ones.
 _AS_PLAIN: dict[int, int | None] = dict.fromkeys([*range(0x200B, 0x2010), 0xFEFF])
 _AS_PLAIN |= {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}
+# What comes along with a label that is pasted from a web page, a terminal or Markdown, and the star of a footnote.
+_MARKUP = r"</?[a-z]+>|&nbsp;|\x1b\[[0-9;]*m|^[*`]+|[*`]+$"
 _SHOWN = 3
 # Set in the `attrs` of a DataFrame that was read from a table, and has had its warnings.
 CHECKED = "mevstat.checked"
@@ -42,8 +44,8 @@ def spelling_key(label: str) -> str:
 
 
 def _likeness(label: str) -> str:
-    """A `spelling_key` without accents, or hyphens between letters. Those may matter, so they only draw a warning."""
-    key = unicodedata.normalize("NFD", spelling_key(label))
+    """A `spelling_key` without accents, markup or hyphens in words. Those may matter, so they only draw a warning."""
+    key = unicodedata.normalize("NFD", spelling_key(re.sub(_MARKUP, "", label)))
     return re.sub(r"[\u0300-\u036f]|(?<=[^\W\d_])[-_](?=[^\W\d_])", "", key)
 
 
@@ -71,6 +73,8 @@ def _may_look_alike(labels: pd.Index) -> Bools:
     except UnicodeError:  # half of a surrogate pair, which only Python's text can hold
         return np.ones(len(labels), dtype=bool)
     text = text.combine_chunks() if isinstance(text, pa.ChunkedArray) else text
+    if any(mark in content(text).tobytes() for mark in b"<&\x1b"):
+        text = pc.replace_substring_regex(text, _MARKUP, "")
     if content(text).max(initial=0) > 127:
         text = pc.utf8_lower(pc.utf8_normalize(text, "NFKD"))
     keys = letters_and_digits(text).dictionary_encode().indices.to_numpy()
@@ -212,6 +216,13 @@ def respelled_column(column: pd.Series, changes: Mapping[str, str]) -> pd.Series
     categories = pd.Index(list(dict.fromkeys(kept)), dtype=object)
     codes = np.append(categories.get_indexer([changes.get(label, label) for label in old]), -1)[column.cat.codes]
     return pd.Series(pd.Categorical.from_codes(codes, categories), column.index, name=column.name)
+
+
+def spelt_like(labels: pd.Index, expected: Iterable[object], noun: str, source: str) -> pd.Index:
+    """A file's distinct labels, each in the spelling that another table has for it, with a warning."""
+    spelling, key = Spelling(exact=False), Key(noun, np.arange(len(labels)), labels)
+    spelling.expect(expected)
+    return respelled_key(key, spelling.as_expected(key, lambda _: source)).labels
 
 
 def check_made_in_python(values: Floats, rows: pd.Index, columns: pd.Index, noun: str) -> None:

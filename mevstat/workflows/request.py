@@ -115,7 +115,9 @@ class Request:
 
     @cached_property
     def table(self) -> "Table":
-        return self.format.open(self.given, "table", [*self.noise.named_alternatives(), self.columns.zero])
+        named = [*self.noise.named_alternatives(), self.columns.zero]
+        stored = () if self._stored is None else self._stored.indexes.get("alternative", ())
+        return self.format.open(self.given, "table", [*named, *stored])
 
     def other_table(self, given: "TableInput", keyword: str) -> "Table":
         return self.format.for_other_files.open(given, keyword)
@@ -251,7 +253,7 @@ class Request:
         if self.instance is not None:
             return self.instance.utilities
         if self._stored is not None:
-            return self._stored
+            return self._with_labels_of(problem, self._stored)
         from mevstat.sampling.tensor import sample
 
         mev: Any = problem.mev
@@ -266,6 +268,16 @@ class Request:
             seed=self.method.seed,
             progress=partial(self.progress, "Drawing scenarios"),
         )
+
+    def _with_labels_of(self, problem: Problem, theta: "xr.DataArray") -> "xr.DataArray":
+        """A file of scenarios may spell a site otherwise than the table does."""
+        from mevstat.tables.slips import spelt_like
+
+        dcps = theta.indexes.get("dcp")
+        if not isinstance(self.method.stored, Path) or dcps is None or dcps.nlevels > 1:
+            return theta
+        labels = spelt_like(dcps, problem.program.dcps, "site", self.scenarios_name)
+        return theta if labels is dcps else theta.assign_coords(dcp=labels.rename("dcp"))
 
     @cached_property
     def _stored(self) -> "xr.DataArray | None":

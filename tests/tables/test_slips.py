@@ -63,7 +63,7 @@ def test_spellings_that_meet_stay_apart():
     assert list(values("site,alternative,utility x,A,1 x,a,2 y,a,3")) == ["A", "a"]
     assert list(values("site,alternative,utility X,a,1 x,a,2 x,b,3").index) == ["X", "x"]
     assert values("site,A,a X,1,2 x,3,").shape == (2, 2)
-    assert values("site,alternative,utility 1~12,A+,1 11~2,A,2 1.12,A*,3").shape == (3, 3)
+    assert values("site,alternative,utility 1~12,A+,1 11~2,A,2 1.12,A-,3").shape == (3, 3)
 
 
 @pytest.mark.parametrize(
@@ -71,6 +71,8 @@ def test_spellings_that_meet_stay_apart():
     [
         "site,alternative,utility,fixed_cost A,truck,1,5 a,van,2,6",
         "site,alternative,utility Zürich,truck,1 Zurich,van,2",
+        "site,alternative,utility Lyon,truck,1 <b>Lyon</b>,van,2",
+        "site,alternative,utility Lyon,truck,1 Lyon*,van,2",
         "site,alternative,utility A,light-rail,1 B,light~rail,2",
     ],
 )
@@ -130,6 +132,14 @@ def test_a_scenario_file_of_ours_keeps_any_labels(tmp_path):
     for name in ("t.csv", "t.rds"):
         ms.write_scenarios(theta, tmp_path / name)
         assert ms.read_scenarios(tmp_path / name).identical(theta)
+
+
+def test_stored_scenarios_find_the_sites_of_the_table(saved, tmp_path):
+    theta = ms.sample(ms.Logit(), 3, alternatives=["truck"], dcps=["1e+05", "metz"], seed=1)
+    ms.write_scenarios(theta, tmp_path / "theta.csv")
+    with pytest.warns(MevstatWarning, match="site '1e\\+05' is read as '100000', 'metz' is read as 'Metz'"):
+        record = solve(saved("site,fixed_cost,truck 1e+05,0,90 Metz,0,0"), scenarios=tmp_path / "theta.csv").record
+    assert record["objective"] == pytest.approx(90 + float(theta[:, 0].mean()))
 
 
 def test_the_exponents_of_r_are_whole_numbers():

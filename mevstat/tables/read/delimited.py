@@ -11,6 +11,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.csv
 
+from mevstat._core.checks import require_memory
 from mevstat.errors import InputError, argument
 from mevstat.tables.read.aligned import as_tab_separated, refuse_unsplit
 from mevstat.tables.read.encoding import stream_of, to_utf8
@@ -51,6 +52,9 @@ def read_delimited(opened: Opened) -> Grid:
         names[0] = names[0][2:]
     line = data[ends[header - 1] if header else 0 : start]
     names = _match_body(names, head[header + 1 :], separator, quoted=line.count(b'"') >= 2 * len(names))
+    # Short cells take several times their size: each has an offset of 4 bytes, and then 8 as a number.
+    cells = len(names) * len(head) * len(data) / ends[-1]
+    require_memory(len(data) + 12 * cells, f"Reading {source}", "Use a smaller file, or more memory.")
     columns = _parse_regular(data, start, separator, len(names))
     if columns is None:
         columns = _parse_irregular(data, start, separator, len(names), source, header + 2)

@@ -38,7 +38,7 @@ def read_statistical(opened: Opened) -> Grid:
             check_size(8 * (about.number_rows or 0) * about.number_columns, source)
             cells, about = read(io.BytesIO(data), output_format="dict", **encoding)
             labels = about.variable_value_labels
-            if opened.catalog is not None:
+            if opened.catalog is not None and about.variable_to_label:
                 labels = _from_catalog(bytes(opened.catalog), about.variable_to_label, source, encoding)
         except (UnicodeError, pyreadstat.ReadstatError) as error:
             if not isinstance(error, UnicodeError) and "encoding" not in str(error):

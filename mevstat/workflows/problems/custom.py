@@ -39,6 +39,7 @@ class Custom(Kind):
         verb = "maximises" if profit else "minimises"
         request.notes.append(f"The first stage {verb}, so the table holds {first.sense}s.")
         advice = f" The first stage {verb}; {argument('sense')} changes that."
+        request.table.spelling.expect(first.stage.variables)
         dcps = request.dcps(self.headers if profit else _COST_HEADERS, advice=advice)
         V = request.values(dcps, against_costs=bool(first.stage.milp.profit.any()), sign=1 if profit else -1)
         mev = request.distribution(V.columns)
