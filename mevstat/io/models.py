@@ -2,6 +2,7 @@
 
 import json
 import math
+import sys
 from collections.abc import Callable
 from typing import Any
 
@@ -98,8 +99,11 @@ def load_model(path: StrPath) -> FittedModel:
         raise InputError(f"{path}, line {error.lineno}: not a model file, as it is not JSON. {_REMEDY}") from None
     except (MemoryError, RecursionError) as error:
         raise beyond_limit(str(path), error) from None
-    except ValueError:
+    except UnicodeError:
         raise InputError(f"{path} is not a model file: it is not JSON in UTF-8. {_REMEDY}") from None
+    except ValueError:
+        digits = sys.get_int_max_str_digits()
+        raise InputError(f"{path} holds a number beyond the limit of {digits:,} digits. {_REMEDY}") from None
     if not isinstance(record, dict) or record.get("format") != _FORMAT:
         raise InputError(f'{path} is not a model file: it lacks "format": "{_FORMAT}". {_REMEDY}')
     check_version(record.get("version"), _VERSION, str(path))
