@@ -7,6 +7,8 @@ from .calibration.choices.model import ChoiceModel as ChoiceModel
 from .calibration.core.fit import Fit as Fit
 from .calibration.core.model import FittedModel as FittedModel
 from .calibration.core.summary import FitSummary as FitSummary
+from .calibration.forecast.results import Forecast as Forecast
+from .calibration.forecast.results import Score as Score
 from .calibration.inference.bootstrap import Bootstrap as Bootstrap
 from .calibration.inference.likelihood_ratio import LikelihoodRatioTest as LikelihoodRatioTest
 from .calibration.inference.model_table import ModelTable as ModelTable

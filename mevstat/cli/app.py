@@ -19,6 +19,7 @@ COMMANDS = {
     "solve": "Find the optimal decision for a table of candidates.",
     "fit": "Estimate a distribution from choices, oscillations or best values.",
     "summary": "Summarise a model file, or put several side by side.",
+    "predict": "Predict probabilities and shares from a model of choices, and what a scenario changes.",
     "sample": "Draw scenarios of the oscillations, and write them to a file that `mevstat solve --scenarios` takes.",
     "reproduce": "Rerun the paper's experiments, and compare them with what it published.",
     "crosscheck": "Compare mevstat's numbers with those of R's evd and survival.",

@@ -34,21 +34,52 @@ def probabilities(graph: Graph, utilities: Floats) -> Floats:
     result = np.empty(utilities.shape)
 
     def fill(rows: slice) -> None:
-        values, _ = _leaf_values(graph, utilities[rows])
-        shares: list[Floats] = []
-        _ascend(graph, values, shares)
-        reach = np.zeros_like(values)
-        reach[graph.alternatives] = 1
-        for batch, share in zip(reversed(graph.batches), reversed(shares), strict=True):
-            share *= reach[batch.nodes][:, None]
-            if graph.memberships.max() > 1:
-                np.add.at(reach, batch.members, share)
-            else:
-                reach[batch.members] = share
-        result[rows] = reach[: graph.alternatives].T
+        result[rows] = Choice(graph, utilities[rows]).probabilities.T
 
     in_threads(fill, row_blocks(len(utilities), len(graph.member)))
     return result
+
+
+class Choice:
+    """One block of rows, walked once. `location` is the root's value, and `probabilities` is (alternative, row)."""
+
+    def __init__(self, graph: Graph, utilities: Floats) -> None:
+        values, best = _leaf_values(graph, utilities)
+        self._graph = graph
+        self._shares: list[Floats] = []
+        _ascend(graph, values, self._shares)
+        self.location = values[graph.alternatives] + best
+        self._reach = reach = np.zeros_like(values)
+        reach[graph.alternatives] = 1
+        for batch, share in zip(reversed(graph.batches), reversed(self._shares), strict=True):
+            if graph.memberships.max() > 1:
+                np.add.at(reach, batch.members, share * reach[batch.nodes][:, None])
+            else:
+                reach[batch.members] = share * reach[batch.nodes][:, None]
+        self.probabilities = reach[: graph.alternatives]
+
+    def log_response(self, change: Floats) -> Floats:
+        """The derivative of the logarithm of each probability as the utilities move by `change` (alternative, row).
+
+        A nest's value moves by the mean of its members', and the logarithm of a member's share in it by the nest's
+        degree times the difference between the two.
+        """
+        graph, reach = self._graph, self._reach
+        moved, response = np.zeros_like(reach), np.zeros_like(reach)
+        moved[: graph.alternatives] = change
+        for batch, share in zip(graph.batches, self._shares, strict=True):
+            moved[batch.nodes] = (share * moved[batch.members]).sum(axis=1)
+        for batch, share in zip(reversed(graph.batches), reversed(self._shares), strict=True):
+            gaps = moved[batch.members] - moved[batch.nodes][:, None]
+            along = response[batch.nodes][:, None] + batch.beta[:, None] * gaps
+            if graph.memberships.max() > 1:  # each path counts by its part in the probability
+                whole = reach[batch.members]
+                part = np.divide(share * reach[batch.nodes][:, None], whole, out=np.ones_like(whole), where=whole > 0)
+                paths = np.append(graph.memberships, np.ones(len(graph.beta)))[batch.members][..., None]
+                np.add.at(response, batch.members, along * np.where(whole > 0, part, 1 / paths))
+            else:
+                response[batch.members] = along
+        return response[: graph.alternatives]
 
 
 def expected_best(location: Floats, beta: Floats | float, opt_out: bool) -> Floats:

@@ -11,12 +11,13 @@ from mevstat.calibration.noise.maxima import MaximaFit
 from mevstat.calibration.noise.oscillations import OscillationFit
 from mevstat.programs.solution import Solution
 from mevstat.workflows.choice_fits import FitChoices
+from mevstat.workflows.forecasts.predicting import Predict
 from mevstat.workflows.keywords import keywords_of, run_job
 from mevstat.workflows.noise_fits import FitMaxima, FitOscillations
 from mevstat.workflows.outcome import Outcome, StepProgress
 from mevstat.workflows.sampling import Sample
 from mevstat.workflows.solving import Solve
-from mevstat.workflows.types import TableInput, TensorInput
+from mevstat.workflows.types import ModelInput, TableInput, TensorInput
 
 
 @keywords_of(Solve)
@@ -167,6 +168,38 @@ def fit_maxima(data: TableInput, *, progress: StepProgress | None = None, **opti
     2
     """
     return run_job(FitMaxima, progress, data=data, **options)
+
+
+@keywords_of(Predict)
+def predict(
+    model: ModelInput, table: TableInput, *, progress: StepProgress | None = None, **options: Any
+) -> Outcome[dict[str, pd.DataFrame]]:
+    """Predict from a model of choices, as `mevstat predict` does. The methods of `ChoiceModel` define the figures.
+
+    Parameters
+    ----------
+    model : path or ChoiceModel
+        A model file, or a fit.
+    table : path or DataFrame
+        The cases, laid out as for the fit. It needs no column of choices.
+
+    Returns
+    -------
+    Outcome
+        Its `result` has a flat DataFrame for each table that was asked for, such as "shares" and "welfare". Its
+        `record` has the same tables as lists of rows.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> import mevstat as ms
+    >>> trips = pd.DataFrame({"case": [1, 1, 2, 2, 3, 3], "alt": ["bus", "car"] * 3, "chosen": [0, 1, 0, 1, 1, 0]})
+    >>> ms.workflows.predict(ms.fit_choices(trips, "chosen ~ 1"), trips).result["shares"].round(2)
+      alternative  estimate
+    0         bus      0.33
+    1         car      0.67
+    """
+    return run_job(Predict, progress, model=model, table=table, **options)
 
 
 @keywords_of(Sample)

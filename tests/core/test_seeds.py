@@ -24,6 +24,12 @@ def fit():
     return ms.fit_oscillations(ms.sample(LOGIT, 200, alternatives=V.columns, seed=0))
 
 
+@cache
+def choices():
+    trips = V.stack().rename_axis(["case", "alt"]).reset_index(name="cost")
+    return ms.fit_choices(trips.assign(chosen=[1, 0] * 3 + [0, 1] * 3), "chosen ~ cost | 0"), trips
+
+
 def local_search(seed, folder):
     first = ms.FirstStage(V.index, upper=1.0, objective=-2.0)
     best = ms.decision_dependent(V, LOGIT, first, slope=-V.abs()).solve(starts=2, seed=seed, solver="highs")
@@ -48,6 +54,10 @@ CALLS = {
     "DependentProgram.solve": local_search,
     "fit_maxima": lambda seed, _: ms.fit_maxima(np.random.default_rng(1).gumbel(size=60), seed=seed).goodness.pvalue,
     "crosscheck": lambda seed, _: ms.crosscheck(fit(), draws=10_000, seed=seed).table["ours"].tolist(),
+    "ChoiceModel.forecast": lambda seed, _: (
+        choices()[0].forecast(None, choices()[1], draws=4, alpha=0.5, seed=seed).before.to_json()
+    ),
+    "ChoiceModel.cross_validate": lambda seed, _: choices()[0].cross_validate(folds=6, seed=seed).folds.to_json(),
     "write_report": report,
 }
 NAMES = [pytest.param(name, marks=[pytest.mark.r] if name == "crosscheck" else []) for name in CALLS]

@@ -291,7 +291,7 @@ class FittedModel:
         else:
             given = layout.grid(layout.numbers(utility, " for the utilities", gaps=True))
             utilities = given.T + specification.utility.shift_value(values)
-        V = _with_members(layout.frame(utilities), mev, specification.utility.alternatives)
+        V = with_nest_members(layout.frame(utilities), mev, specification.utility.alternatives)
         return mark_utilities(V, mev), mev
 
     def all_values(self, params: Params | None = None) -> dict[str, float]:
@@ -401,7 +401,7 @@ def normal_quantile(alpha: float) -> float:
     return -NormalDist().inv_cdf(alpha / 2)
 
 
-def _with_members(utilities: pd.DataFrame, mev: MEV, known: list[str]) -> pd.DataFrame:
+def with_nest_members(utilities: pd.DataFrame, mev: MEV, known: list[str]) -> pd.DataFrame:
     """Spell nest members as the model does, and add the absent ones as unavailable."""
     members = {label_text(member): member for member in mev.memberships}
     texts = dict.fromkeys(map(label_text, utilities.columns))

@@ -1,0 +1,1 @@
+"""Forecasts from any model of choices that gives a `Predictor`."""

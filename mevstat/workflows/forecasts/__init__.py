@@ -1,0 +1,1 @@
+"""The job that predicts from a model of choices."""
