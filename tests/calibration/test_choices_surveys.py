@@ -113,6 +113,11 @@ def test_every_layout_gives_the_tidy_fit_and_keeps_it_in_a_file(tidy, fit, layou
     assert_allclose(ms.load_model(tmp_path / "model.json").probabilities(table), fit.probabilities(), rtol=1e-8)
 
 
+def test_a_model_whose_choices_were_in_alt_still_predicts_for_a_long_table(tidy, fit):
+    table, options = LAYOUTS["choices in alt"](tidy)
+    assert_allclose(ms.fit_choices(table, **options).probabilities(tidy), fit.probabilities(), rtol=1e-8)
+
+
 def test_rows_left_out_may_hold_anything(tidy, fit, cli, tmp_path):
     table, path = with_junk(tidy), tmp_path / "model.json"
     table.to_csv(tmp_path / "t.csv", index=False)

@@ -115,4 +115,6 @@ def hidden_columns(source: WideSource, formula: Formula, available: Hashable | N
 def _is_wide(wide: WideSource, formula: Formula) -> bool:
     """Whether a table with a column alt is wide all the same, as it is if that column holds the choices."""
     absent = [name for name in formula.columns if not wide.table.has(name)]
-    return any(map(wide.varies, absent)) if absent else formula.response == wide.alternative
+    if absent or formula.response != wide.alternative:
+        return any(map(wide.varies, absent))
+    return not all(map(wide.table.has, wide.case)) or len(wide.table.key("case", wide.case)) == len(wide.table)
