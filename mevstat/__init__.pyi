@@ -41,6 +41,8 @@ from .mev.distributions import MEV as MEV
 from .mev.distributions import CrossNestedLogit as CrossNestedLogit
 from .mev.distributions import Logit as Logit
 from .mev.distributions import NestedLogit as NestedLogit
+from .mev.mixture import MixedMEV as MixedMEV
+from .mev.mixture import Mixture as Mixture
 from .mev.nest import Nest as Nest
 from .plots.decision import plot_choices as plot_choices
 from .plots.decision import plot_cost_ranges as plot_cost_ranges

@@ -1,6 +1,7 @@
 """From an estimated model and a table of sites to utilities that can be weighed against fixed costs."""
 
 from collections.abc import Hashable
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -12,6 +13,7 @@ from mevstat.calibration.formula.context import Context
 from mevstat.calibration.formula.linear_utility import LinearUtility
 from mevstat.calibration.formula.scale import GroupScale
 from mevstat.errors import InputError, argument, quote, quote_some, warn
+from mevstat.mev.mixture import MixedMEV, Mixture
 from mevstat.tables.long import Layout
 from mevstat.tables.sources import TableLike, as_source
 
@@ -20,16 +22,17 @@ def site_utilities(
     model: FittedModel,
     table: TableLike,
     *,
-    site: Hashable = "site",
+    site: Any = "site",
     alternative: Hashable = "alternative",
     utility: Hashable | None = "utility",
     fixed_cost: ByLabel = 0.0,
     zero: Hashable | None = None,
     params: Params | None = None,
-) -> tuple[pd.DataFrame, str]:
+) -> tuple[pd.DataFrame | Mixture, str]:
     """V for a long table, a row per site, and a sentence that states its unit and its zero level.
 
     V is the `utility` column where the table has one, and is otherwise computed from the covariates.
+    It is a mixture if the model's tastes vary.
     A `fixed_cost` (a number, or one per site) other than 0 is refused unless the model has a unit.
     `zero` names an alternative whose utility at each site is taken as 0. `params` replaces the estimates.
     """
@@ -41,6 +44,12 @@ def site_utilities(
             f"Fit it with {remedy if model.kind == 'choices' else 'beta estimated'}, or give no fixed costs."
         )
     supplied = source.has(utility)
+    if supplied and isinstance(model.mev, MixedMEV):
+        raise InputError(
+            "The model's tastes vary, and a table of utilities would leave out their spread. Give a long table with "
+            "the model's covariates, and no column of utilities, so that they can be computed for each taste."
+        )
+    utilities: pd.DataFrame | Mixture
     utilities, _ = model.utilities_and_mev(
         model.estimate if params is None else params,
         source,
@@ -80,17 +89,17 @@ def _require_first_group(scale: GroupScale, layout: Layout) -> None:
         )
 
 
-def _relative_to(utilities: pd.DataFrame, zero: Hashable, prefix: str) -> pd.DataFrame:
+def _relative_to(utilities: pd.DataFrame | Mixture, zero: Hashable, prefix: str) -> pd.DataFrame | Mixture:
     labels = [str(label) for label in utilities.columns]
     if str(zero) not in labels:
         raise InputError(
             f"{prefix}The zero level is alternative {quote(zero)}, which is not among {quote_some(labels)}. "
             "Name one of those."
         )
-    base = utilities.iloc[:, labels.index(str(zero))]
+    base = (utilities.mean() if isinstance(utilities, Mixture) else utilities).iloc[:, labels.index(str(zero))]
     if base.isna().any():
         raise InputError(
             f"{prefix}The zero level is alternative {quote(zero)}, which site "
             f"{quote(base.index[base.isna()][0])} lacks. Add it there, or name one that every site has."
         )
-    return utilities.sub(base, axis=0)
+    return utilities.relative_to(base.name) if isinstance(utilities, Mixture) else utilities.sub(base, axis=0)

@@ -11,6 +11,7 @@ from mevstat.cli.output import print_table
 from mevstat.errors import SolverError
 from mevstat.io.results import decision_table, joined_label
 from mevstat.mev.distributions import MEV
+from mevstat.mev.mixture import MixedMEV
 from mevstat.mev.nest import walk
 from mevstat.programs.solution import Solution
 from mevstat.workflows.outcome import Outcome
@@ -123,6 +124,9 @@ def _changes(optimum: dict[str, Any], other: dict[str, Any]) -> str:
 
 
 def _describe(mev: object) -> str:
+    if isinstance(mev, MixedMEV):
+        distinct = list(dict.fromkeys(mev.distributions))
+        return "a mixture; " + (_describe(distinct[0]) if len(distinct) == 1 else "a distribution per class")
     if not isinstance(mev, MEV):
         return "a distribution per DCP"
     kind = {"Logit": "logit", "NestedLogit": "nested logit"}.get(type(mev).__name__, "cross-nested logit")

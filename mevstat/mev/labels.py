@@ -264,6 +264,8 @@ def _as_array(values: Any, source: str) -> np.ndarray:
         return np.ma.filled(values.astype(float), np.nan)
     try:
         array = np.asarray(values)
+    except InputError:
+        raise
     except ValueError:
         raise InputError(f"{source} has rows of unequal length. Fill the gaps with NaN.") from None
     # NumPy turns every number into text when a list holds one string, which would hide the culprit.

@@ -14,6 +14,7 @@ from mevstat.mev import kernel, moments
 from mevstat.mev.distributions import MEV
 from mevstat.mev.graph import Graph
 from mevstat.mev.labels import as_series, spread
+from mevstat.mev.mixture import NEEDS_MIXTURE, MixedMEV
 
 # One distribution for all DCPs, a list in their order, or a dict or Series by label.
 Distributions: TypeAlias = MEV | Mapping[Any, MEV] | Sequence[MEV] | pd.Series
@@ -71,6 +72,8 @@ class Noise:
 
 
 def _one_each(mev: Any, dcps: pd.Index, noun: str) -> list[MEV]:
+    if isinstance(mev, MixedMEV):
+        raise InputError(NEEDS_MIXTURE)
     if as_series(mev) is not None:
         mev = spread(mev, dcps, noun, "The table of distributions")
     if not isinstance(mev, list | tuple | np.ndarray):

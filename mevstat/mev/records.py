@@ -5,13 +5,19 @@ from typing import Any
 
 from mevstat.errors import InputError
 from mevstat.mev.distributions import MEV, CrossNestedLogit, Logit, NestedLogit
+from mevstat.mev.mixture import MixedMEV, Mixture
 from mevstat.mev.nest import Nest
 
 _KINDS = {"logit": Logit, "nested": NestedLogit, "cross-nested": CrossNestedLogit}
 
 
-def to_record(mev: MEV) -> dict[str, Any]:
-    """A dict that JSON can hold."""
+def to_record(mev: MEV | MixedMEV | Mixture) -> dict[str, Any]:
+    """A dict that JSON can hold. That of a mixture describes it, but lacks the tables that would rebuild it."""
+    if isinstance(mev, Mixture):
+        tastes = {"tastes": mev.tastes, "taste_variance": mev.components.taste_variance}
+        return to_record(mev.mev) | {"components": len(mev.components), **tastes}
+    if isinstance(mev, MixedMEV):
+        return {"kind": "mixture", "distributions": [to_record(one) for one in mev.distributions]}
     kind = next(name for name, family in _KINDS.items() if isinstance(mev, family))
     return {"kind": kind, "beta": mev.beta, "nests": [nest_record(nest) for nest in mev.nests]}
 

@@ -1,16 +1,14 @@
 """Any first stage with discrete choices after it, equations (4) and (5)."""
 
-from mevstat._core.types import UtilityTable
-from mevstat.mev.noise import Distributions
 from mevstat.programs.form import TwoStage
 from mevstat.programs.program import Program
-from mevstat.programs.recourse.gumbel import GumbelRecourse
+from mevstat.programs.recourse.reading import Oscillations, Utilities, read_recourse
 from mevstat.programs.solution import Solution
 from mevstat.programs.stages.first_stage import FirstStage, GurobipyModel, as_first_stage
 
 
 def two_stage(
-    V: UtilityTable, mev: Distributions, first_stage: FirstStage | GurobipyModel, *, opt_out: bool = False
+    V: Utilities, mev: Oscillations, first_stage: FirstStage | GurobipyModel, *, opt_out: bool = False
 ) -> Program[Solution]:
     """Put discrete choices after a first stage of your own.
 
@@ -19,11 +17,11 @@ def two_stage(
 
     Parameters
     ----------
-    V : DataFrame, DataArray or array
+    V : DataFrame, DataArray, array or Mixture
         The known utilities, with a row per DCP and a column per alternative. Each row has the label of the variable
         that triggers it. The other variables trigger nothing.
     mev : MEV, dict, Series or list
-        The distribution of the oscillations θ: one for all, or one for each DCP.
+        The distribution of the oscillations θ: one for all, or one for each DCP. A mixture takes None.
     first_stage : FirstStage or gurobipy.Model
         The variables x, their constraints and f(x). A gurobipy model is copied.
     opt_out : bool
@@ -43,5 +41,5 @@ def two_stage(
     {'Lyon': 1, 'Metz': 4}
     """
     first = as_first_stage(first_stage)
-    recourse = GumbelRecourse.read(V, mev, opt_out, negate=first.sense == "cost")
+    recourse = read_recourse(V, mev, opt_out, negate=first.sense == "cost")
     return Program(TwoStage(first.stage, recourse, first.triggers(recourse.dcps), sense=first.sense), Solution)

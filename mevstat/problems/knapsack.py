@@ -8,14 +8,13 @@ from scipy import sparse
 
 from mevstat._core.arrays import Bools, Floats, first_true
 from mevstat._core.checks import finite_number
-from mevstat._core.types import ByLabel, UtilityTable
+from mevstat._core.types import ByLabel
 from mevstat.errors import InputError, quote
 from mevstat.mev.labels import aligned, as_typed
-from mevstat.mev.noise import Distributions
 from mevstat.problems.knapsack_search import best_load
 from mevstat.programs.form import TwoStage
 from mevstat.programs.program import Program
-from mevstat.programs.recourse.gumbel import GumbelRecourse
+from mevstat.programs.recourse.reading import Oscillations, Utilities, read_recourse
 from mevstat.programs.solution import Solution
 from mevstat.programs.stages.stage import Stage
 from mevstat.solvers.dispatch import solve_milp
@@ -28,8 +27,8 @@ _ROUNDING = 4e-15
 
 
 def knapsack(
-    V: UtilityTable,
-    mev: Distributions,
+    V: Utilities,
+    mev: Oscillations = None,
     *,
     weight: ByLabel,
     capacity: float,
@@ -43,10 +42,10 @@ def knapsack(
 
     Parameters
     ----------
-    V : DataFrame, DataArray or array
+    V : DataFrame, DataArray, array or Mixture
         The known profits, with a row per item and a column per handler. NaN marks an unavailable handler.
     mev : MEV, dict, Series or list
-        The distribution of the oscillations θ: one for all, or one for each item.
+        The distribution of the oscillations θ: one for all, or one for each item. A mixture needs none.
     weight : float, Series, dict or list
         What each item takes of the capacity. A list is in the order of the rows of `V`.
     capacity : float
@@ -68,7 +67,7 @@ def knapsack(
     >>> ms.knapsack(V, ms.Logit(), weight=[5, 3, 2], capacity=5).solve().selected
     ['desk', 'lamp']
     """
-    recourse = GumbelRecourse.read(V, mev, opt_out, noun="item")
+    recourse = read_recourse(V, mev, opt_out, noun="item")
     items = recourse.dcps
     weights = aligned(weight, items, "item", "weight").copy()
     if (k := first_true(weights < 0)) is not None:

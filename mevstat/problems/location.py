@@ -1,19 +1,18 @@
 """Which sites to open, equation (8)."""
 
 from mevstat._core.checks import whole_number
-from mevstat._core.types import ByLabel, UtilityTable
+from mevstat._core.types import ByLabel
 from mevstat.mev.labels import aligned
-from mevstat.mev.noise import Distributions
 from mevstat.programs.form import TwoStage
 from mevstat.programs.program import Program
-from mevstat.programs.recourse.gumbel import GumbelRecourse
+from mevstat.programs.recourse.reading import Oscillations, Utilities, read_recourse
 from mevstat.programs.solution import Solution
 from mevstat.programs.stages.selection import Selection
 
 
 def facility_location(
-    V: UtilityTable,
-    mev: Distributions,
+    V: Utilities,
+    mev: Oscillations = None,
     *,
     fixed_cost: ByLabel = 0.0,
     max_open: int | None = None,
@@ -26,10 +25,10 @@ def facility_location(
 
     Parameters
     ----------
-    V : DataFrame, DataArray or array
+    V : DataFrame, DataArray, array or Mixture
         The known utilities, with a row per site and a column per alternative. NaN marks an unavailable alternative.
     mev : MEV, dict, Series or list
-        The distribution of the oscillations θ: one for all, or one for each site.
+        The distribution of the oscillations θ: one for all, or one for each site. A mixture needs none.
     fixed_cost : float, Series, dict or list
         The cost of opening each site, in the unit of `V`. A list is in the order of the rows of `V`.
     max_open : int, optional
@@ -50,7 +49,7 @@ def facility_location(
     >>> program.solve().selected, program.solve("ev").selected
     (['Metz'], ['Lyon'])
     """
-    recourse = GumbelRecourse.read(V, mev, opt_out, noun="site")
+    recourse = read_recourse(V, mev, opt_out, noun="site")
     cost = aligned(fixed_cost, recourse.dcps, "site", "fixed_cost")
     limit = len(cost) if max_open is None else whole_number(max_open, "max_open")
     return Program(TwoStage(Selection(recourse.dcps, -cost, limit, "site"), recourse), Solution)

@@ -8,16 +8,15 @@ import pandas as pd
 
 from mevstat._core.arrays import Floats, Ints, first_true_cell
 from mevstat._core.checks import finite_number
-from mevstat._core.types import ByLabel, UtilityTable
+from mevstat._core.types import ByLabel
 from mevstat.errors import InputError, quote, quote_some
 from mevstat.mev.labels import Labelled, as_series, is_data_array, locate, positions, table_labels
-from mevstat.mev.noise import Distributions
 from mevstat.mev.units import warn_if_unitless
 from mevstat.problems.circuit import Circuit, read_order
 from mevstat.problems.tour import as_arcs, is_reversed
 from mevstat.programs.form import TwoStage
 from mevstat.programs.program import Program
-from mevstat.programs.recourse.gumbel import GumbelRecourse
+from mevstat.programs.recourse.reading import Oscillations, Utilities, read_recourse
 from mevstat.programs.solution import Solution
 
 _REMEDY = "Give set-up times for more pairs of jobs."
@@ -53,7 +52,7 @@ class _Sequence(Circuit):
 
 
 def machine_schedule(
-    times: UtilityTable, mev: Distributions, *, setup: ByLabel | pd.DataFrame, start: Hashable = "start"
+    times: Utilities, mev: Oscillations = None, *, setup: ByLabel | pd.DataFrame, start: Hashable = "start"
 ) -> Program[ScheduleSolution]:
     """Order the jobs on one machine for the least expected makespan. Each job runs in its quickest configuration.
 
@@ -62,10 +61,10 @@ def machine_schedule(
 
     Parameters
     ----------
-    times : DataFrame, DataArray or array
+    times : DataFrame, DataArray, array or Mixture
         The known running times, with a row per job and a column per configuration. NaN marks an unavailable one.
     mev : MEV, dict, Series or list
-        The distribution of the oscillations θ: one for all, or one for each job.
+        The distribution of the oscillations θ: one for all, or one for each job. A mixture needs none.
     setup : float, DataFrame, Series or dict
         The set-up times, in one of four forms: one number; a table with the earlier jobs as rows and the later ones as
         columns; a Series or dict by (from, to); or a table with (from, to) rows and a column per configuration. A pair
@@ -87,7 +86,7 @@ def machine_schedule(
     >>> ms.machine_schedule(times, ms.Logit(), setup=cleaning).solve().sequence
     ['white', 'red', 'black']
     """
-    own = GumbelRecourse.read(times, mev, noun="job", negate=True)
+    own = read_recourse(times, mev, noun="job", negate=True)
     jobs, configurations, running = own.dcps, own.alternatives, -own.utilities
     if start in jobs.to_flat_index():
         raise InputError(f"A job is called {quote(start)}, as is the machine's start. Give start= another label.")
@@ -99,20 +98,15 @@ def machine_schedule(
         )
     nodes = pd.Index([start, *jobs], dtype=object, tupleize_cols=False)
     setups = _setup_times(setup, nodes, configurations)
-    warn_if_unitless(own.noise.distributions, setups, "the setup times")
-    durations = setups + running
-    tails, later = np.nonzero(~np.isnan(durations).all(axis=2))
+    warn_if_unitless(own.distributions, setups, "the setup times")
+    tails, later = np.nonzero(~np.isnan(setups + running).all(axis=2))
     returns = np.arange(1, len(nodes))
     codes = [np.r_[tails, returns], np.r_[later + 1, 0 * returns]]
     arcs = pd.MultiIndex(levels=[nodes, nodes], codes=codes, names=["from", "to"])
     circuit = _Sequence(arcs, nodes, np.ones(len(arcs), dtype=bool), directed=True)
     if reason := circuit.why_impossible():
         raise InputError(f"No sequence exists: {reason}. {_REMEDY}")
-    steps = pd.DataFrame(durations[tails, later], index=arcs[: len(tails)], columns=configurations)
-    laws = own.noise.distributions
-    recourse = GumbelRecourse.read(
-        steps, laws[0] if len(laws) == 1 else [laws[k] for k in own.noise.group[later]], negate=True
-    )
+    recourse = own.derived(later, -setups[tails, later], arcs[: len(tails)])
     return Program(TwoStage(circuit, recourse, np.arange(len(tails)), sense="cost"), ScheduleSolution)
 
 

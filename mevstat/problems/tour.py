@@ -9,11 +9,11 @@ import pandas as pd
 from mevstat._core.arrays import Bools, first_true
 from mevstat.errors import InputError, argument, quote, quote_some
 from mevstat.mev.labels import Labelled, as_index
-from mevstat.mev.noise import Distributions
+from mevstat.mev.mixture import Mixture
 from mevstat.problems.circuit import Circuit
 from mevstat.programs.form import TwoStage
 from mevstat.programs.program import Program
-from mevstat.programs.recourse.gumbel import GumbelRecourse
+from mevstat.programs.recourse.reading import Oscillations, known_table, read_recourse
 from mevstat.programs.solution import Solution
 
 
@@ -36,18 +36,20 @@ class TourSolution(Solution):
         return cast(Circuit, self.form.stage).visits(self.decision())
 
 
-def multipath_tsp(costs: pd.DataFrame, mev: Distributions, *, symmetric: bool = False) -> Program[TourSolution]:
+def multipath_tsp(
+    costs: pd.DataFrame | Mixture, mev: Oscillations = None, *, symmetric: bool = False
+) -> Program[TourSolution]:
     """Visit every node once and return, at the least expected cost. Each arc then takes its cheapest path.
 
     An arc i costs E[min_j (C_ij − θ_ij)] over its paths j.
 
     Parameters
     ----------
-    costs : DataFrame
+    costs : DataFrame or Mixture
         The known costs C, with a row per arc in a (from, to) MultiIndex and a column per path. NaN marks a path that
         the arc lacks. An arc with no row or no path cannot be used.
     mev : MEV, dict, Series or list
-        The distribution of the oscillations θ: one for all, or one for each row.
+        The distribution of the oscillations θ: one for all, or one for each row. A mixture needs none.
     symmetric : bool
         Whether each row serves both directions.
 
@@ -66,19 +68,20 @@ def multipath_tsp(costs: pd.DataFrame, mev: Distributions, *, symmetric: bool = 
     >>> program.evaluate(['A', 'C', 'B', 'D']) < program.evaluate(['A', 'B', 'C', 'D'])
     True
     """
-    if not isinstance(costs, pd.DataFrame) or costs.index.nlevels != 2:
+    table = known_table(costs)
+    if not isinstance(table, pd.DataFrame) or table.index.nlevels != 2:
         raise InputError(
             "The costs have no (from, to) index. Give a DataFrame with a column per path, such as "
             "table.set_index(['from', 'to'])."
         )
-    arcs = as_arcs(costs.index, "arc")
+    arcs = as_arcs(table.index, "arc")
     if is_reversed(arcs) and not symmetric:
         raise InputError(
             "The index of the costs is (to, from). Put the start of each arc first, with costs.swaplevel()."
         )
     tails, heads = arcs.get_level_values(0), arcs.get_level_values(1)
     nodes = pd.Index(pd.unique(np.column_stack([tails.astype(object), heads.astype(object)]).ravel())).infer_objects()
-    values = Labelled.read(costs, "cost").values
+    values = Labelled.read(table, "cost").values
     present = ~np.isnan(values).all(axis=1) & (nodes.get_indexer(tails) != nodes.get_indexer(heads))
     if len(nodes) < 2 + symmetric:
         raise InputError(f"The only nodes are {quote_some(nodes)}. Give at least {2 + symmetric} for such a tour.")
@@ -94,10 +97,8 @@ def multipath_tsp(costs: pd.DataFrame, mev: Distributions, *, symmetric: bool = 
         remedy = f"If each row serves both directions, pass {argument('symmetric', True)}" if one_way else "Add arcs"
         raise InputError(f"No tour exists: {reason}. {remedy}.")
     # A missing arc stays a DCP that is never triggered, so that scenarios line up with the user's own rows.
-    usable = pd.DataFrame(np.where(present[:, None], values, 0.0), index=arcs, columns=costs.columns)
-    return Program(
-        TwoStage(circuit, GumbelRecourse.read(usable, mev, noun="arc", negate=True), sense="cost"), TourSolution
-    )
+    recourse = read_recourse(costs, mev, noun="arc", negate=True, unused=~present)
+    return Program(TwoStage(circuit, recourse, sense="cost"), TourSolution)
 
 
 def as_arcs(index: pd.Index, noun: str) -> pd.MultiIndex:

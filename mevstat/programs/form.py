@@ -142,8 +142,8 @@ class TwoStage(Form, Generic[Second]):
         """This program, for a `purpose` that holds only if each DCP's best utility has a Gumbel law."""
         if not isinstance(self.recourse, GumbelRecourse):
             raise InputError(
-                f"{purpose} needs the Gumbel law of each best utility, which this problem does not have. "
-                "Build the problem from utilities and an MEV distribution."
+                f"{purpose} needs each best utility to have a Gumbel law, and in this problem they do not. "
+                "The best decision on average, and the risk of any given decision, are still available."
             )
         return cast("TwoStage[GumbelRecourse]", self)
 

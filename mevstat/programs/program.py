@@ -9,15 +9,17 @@ import pandas as pd
 from mevstat._core.atomic import StrPath
 from mevstat._core.seeds import Seed
 from mevstat._core.types import ByLabel, Method, ScenarioTensor, Sense, SolverName
+from mevstat.mev.mixture import Mixture
 from mevstat.programs.analysis.aversion import Frontier, best_blend, frontier
 from mevstat.programs.analysis.firmness import Estimated, Firmness, UtilitySource, firmness
 from mevstat.programs.analysis.gaps import COUNTS, ScenarioGaps, scenario_gaps
 from mevstat.programs.analysis.indicators import Indicators, from_scenarios, without_scenarios
-from mevstat.programs.analysis.profit import ProfitLaw
+from mevstat.programs.analysis.profit import DRAWS, ProfitLaw
 from mevstat.programs.analysis.ranges import cost_ranges
 from mevstat.programs.form import Form, TwoStage
 from mevstat.programs.methods.equivalent import Equivalent
 from mevstat.programs.methods.export import write_equivalent
+from mevstat.programs.recourse.mixture import MixtureRecourse
 from mevstat.programs.solution import Aversion, Solution
 from mevstat.programs.stages.stage import Decision
 from mevstat.solvers.milp import PROVEN_GAP, Options
@@ -74,6 +76,11 @@ class Program(BaseProgram, Generic[Outcome]):
 
     def __init__(self, form: TwoStage, solution_type: type[Outcome]) -> None:
         self.form, self._solution_type = form, solution_type
+
+    @property
+    def mixture(self) -> Mixture | None:
+        """The program's mixture, with a row for each of its DCPs, as `sample` takes it. None if tastes are fixed."""
+        return self.form.recourse.mixture if isinstance(self.form.recourse, MixtureRecourse) else None
 
     def solve(
         self,
@@ -149,7 +156,8 @@ class Program(BaseProgram, Generic[Outcome]):
         """Find the expected value of perfect information (EVPI) and the value of the stochastic solution (VSS).
 
         Without scenarios the VSS is exact, and in a location problem so are the wait-and-see value and the EVPI.
-        Any other first stage is solved for random scenarios, which gives those two with intervals.
+        Any other first stage, and a large `Mixture`, is solved for random scenarios, which gives those two with
+        intervals.
 
         Parameters
         ----------
@@ -171,20 +179,26 @@ class Program(BaseProgram, Generic[Outcome]):
             return without_scenarios(self.form, draws, seed, options)
         return from_scenarios(self.form, equivalent.lined_up(self.form.recourse), options)
 
-    def profit(self, x: Decision) -> ProfitLaw:
-        """Find the exact distribution of what a decision earns, or in a cost problem of what it costs.
+    def profit(self, x: Decision, *, draws: int = DRAWS, seed: Seed = 0) -> ProfitLaw:
+        """Find the distribution of what a decision earns, or in a cost problem of what it costs.
+
+        It is exact, except for a `Mixture` whose exact law would take more than a few seconds, which is simulated.
 
         Parameters
         ----------
         x : Series, dict or list
             The decision, as in `evaluate`.
+        draws : int
+            The number of outcomes to simulate, where that is needed.
+        seed : int, Generator or None
+            The seed of those outcomes.
 
         Returns
         -------
         ProfitLaw
             A distribution with methods such as `std()`, `ppf(q)` and `cvar(q)`.
         """
-        return ProfitLaw(self.form.gumbel("The law of the profit"), self.form.decision(x))
+        return ProfitLaw(self.form, self.form.decision(x), draws, seed)
 
     def solve_risk_averse(
         self,
@@ -198,7 +212,7 @@ class Program(BaseProgram, Generic[Outcome]):
         """Find the decision with the best (1 − weight) · mean + weight · CVaR.
 
         The conditional value at risk (CVaR) is the mean of the worst outcomes. The variables that trigger DCPs must
-        be binary, all DCPs must have the same β, and they may not opt out.
+        be binary, all DCPs must have the same β, they may not opt out, and their tastes must be fixed.
 
         Parameters
         ----------
@@ -263,7 +277,7 @@ class Program(BaseProgram, Generic[Outcome]):
         Parameters
         ----------
         fit : fitted or loaded model
-            The model whose `mev` this program was built with.
+            The model whose `mev`, or whose mixture, this program was built with.
         data : DataFrame or function, optional
             The long table from which `fit.utilities` gave this program's utilities. It may also be a function from
             a Series of parameters to those utilities, or to the costs in a cost problem. Without it, the utilities
@@ -283,8 +297,8 @@ class Program(BaseProgram, Generic[Outcome]):
         -------
         Firmness
         """
-        form, columns = self.form.gumbel("The firmness of a decision"), {"case": case, "alternative": alternative}
-        return firmness(form, fit, data, columns, x, draws, seed, Options(solver))
+        columns = {"case": case, "alternative": alternative}
+        return firmness(self.form, fit, data, columns, x, draws, seed, Options(solver))
 
     def scenario_gaps(
         self, counts: Iterable[int] = COUNTS, *, repeats: int = 50, seed: Seed = 0, solver: SolverName = "auto"

@@ -4,8 +4,9 @@ import math
 from collections.abc import Sequence
 
 from mevstat._core.display import counted, label, some_labels
-from mevstat.mev.distributions import Logit, NestedLogit
+from mevstat.mev.distributions import MEV, Logit, NestedLogit
 from mevstat.mev.nest import Nest, walk
+from mevstat.programs.recourse.mixture import MixtureRecourse, describe_tastes
 from mevstat.report.findings import Findings
 
 _GUMBEL_DEVIATION = math.pi / math.sqrt(6)
@@ -34,13 +35,12 @@ def assumptions(found: Findings, notes: Sequence[str]) -> list[str]:
     if solution.status == "optimal" and solution.gap > 1e-6:
         status = f"proven within {100 * solution.gap:.2g} % of that model's optimum"
     sampled = found.gaps is not None or (found.indicators is not None and found.indicators.draws > 0)
+    sampled = sampled or found.law.draws > 0
     return [
         problem,
         f"Each {place} sees the true values, then takes the best available of "
         f"{counted(len(form.alternatives), 'alternative')}: {some_labels(form.alternatives, 12)}. {forced}",
-        *_noise(found),
-        f"The random parts of different {place}s are independent. A shock that hits them all at once, such as a "
-        "change in demand or prices, is not in the risk shown.",
+        *_random_parts(found, place),
         "All amounts are in the unit of the utilities and costs given.",
         *map(label, notes),
         f"The decision comes from {_METHODS.get(solution.method, solution.method)}. It was found by "
@@ -50,8 +50,31 @@ def assumptions(found: Findings, notes: Sequence[str]) -> list[str]:
     ]
 
 
-def _noise(found: Findings) -> list[str]:
-    distributions = found.form.recourse.noise.distributions
+def _random_parts(found: Findings, place: str) -> list[str]:
+    recourse = found.form.recourse
+    shock = "shock that hits them all at once, such as a change in demand or prices, is not in the risk shown."
+    if not isinstance(recourse, MixtureRecourse):
+        independent = f"The random parts of different {place}s are independent. A {shock}"
+        return [*_noise(found, recourse.noise.distributions), independent]
+    tastes = f"{describe_tastes(recourse, place)[0]} The decision is taken before they are known."
+    if recourse.error.any():
+        tastes += f" Those points leave an error of up to {found.difference(recourse.error.max())} per {place}."
+    beta, distributions = recourse.mixture.components.beta, tuple(dict.fromkeys(recourse.mixture.mev.distributions))
+    noise = _noise(found, distributions)
+    if len(distributions) == 1 and beta.min() < beta.max():
+        spread = found.difference(_GUMBEL_DEVIATION / recourse.beta[0])
+        noise[0] = (
+            "Each alternative's value also has a random part, whose scale varies with the tastes. "
+            f"Its standard deviation is {spread} on average."
+        )
+    return [
+        tastes,
+        *noise,
+        f"Given the tastes, the random parts of different {place}s are independent. Any other {shock}",
+    ]
+
+
+def _noise(found: Findings, distributions: Sequence[MEV]) -> list[str]:
     betas = sorted({mev.beta for mev in distributions})
     ends = betas if len(betas) == 1 else [betas[0], betas[-1]]
     degree = " to ".join(f"{beta:.4g}" for beta in ends)

@@ -25,7 +25,7 @@ def describe_tie(found: Findings) -> str:
     """What the nearest other decision would cost, if that is next to nothing. Otherwise the text is empty."""
     if found.ranges is None or (closest := closest_call(found)) is None:
         return ""
-    deviation = math.pi / math.sqrt(6) / found.form.recourse.noise.beta
+    deviation = math.pi / math.sqrt(6) / found.form.recourse.beta
     scale = np.minimum(found.ranges["fixed_cost"].abs(), abs(found.law.mean()))
     tied = found.ranges["margin"] <= _PRACTICALLY_TIED * np.maximum(scale, deviation)
     if not tied.iloc[found.ranges.index.get_loc(closest.name)]:

@@ -20,7 +20,8 @@ from mevstat.programs.analysis.ranges import cost_ranges
 from mevstat.programs.analysis.ranking import ranking
 from mevstat.programs.form import TwoStage
 from mevstat.programs.program import Program
-from mevstat.programs.recourse.gumbel import GumbelRecourse
+from mevstat.programs.recourse.mixture import MixtureRecourse
+from mevstat.programs.recourse.reading import AnyRecourse
 from mevstat.programs.solution import Solution
 from mevstat.solvers.milp import PROVEN_GAP
 
@@ -32,7 +33,7 @@ _UTILITIES_A_SECOND = 5e7  # drawn for the SB study
 class Findings:
     """`optimum` is the decision of the best expected objective, if proven in time. `omitted` says what is missing."""
 
-    form: TwoStage[GumbelRecourse]
+    form: TwoStage[AnyRecourse]
     solution: Solution
     tail: float
     seed: int
@@ -62,7 +63,7 @@ class Findings:
         """The one precision of the page: four digits of a typical variable's worth, and three or more of the risk."""
         worth = (self.ranking["net"] * self.ranking["x"]).abs()
         typical = float(worth[worth > 0].median() if worth.any() else self.ranking["net"].abs().min())
-        risk = self.law.std() or 1 / self.form.recourse.noise.beta.max()
+        risk = self.law.std() or 1 / self.form.recourse.beta.max()
         for_risk = 2 - math.floor(math.log10(risk))
         for_worth = 3 - math.floor(math.log10(typical)) if typical > 0 else for_risk
         # Neither a risk nor a worth of next to nothing may fill the page with digits.
@@ -102,9 +103,11 @@ def gather(
     solver: SolverName,
     seconds: float,
 ) -> Findings:
-    form = solution.two_stage.gumbel("The report")
+    form = solution.two_stage
+    mixed = isinstance(form.recourse, MixtureRecourse)
+    form = form if mixed else form.gumbel("The report")
     program = Program(form, Solution)
-    found = Findings(form, solution, tail, seed, program.profit(solution.x), ranking(solution), firmness)
+    found = Findings(form, solution, tail, seed, program.profit(solution.x, seed=seed), ranking(solution), firmness)
     if firmness is not None and not firmness.x.equals(solution.x):
         raise InputError("firmness= is about another decision. Compute it with program.firmness(..., x=solution.x).")
     # A selection is instant, and what is reported of it should not depend on the clock.
@@ -125,7 +128,8 @@ def gather(
     found.indicators = program.indicators(solver=solver, draws=_enough(min(_DRAWS, solves)), seed=seed)
     if found.indicators.sampled and not found.indicators.draws:
         found.omitted.append(_too_slow("The value of foresight", seconds))
-    affordable = max(_FEWEST, int(seconds * _UTILITIES_A_SECOND / (max(COUNTS) * len(program.dcps))))
+    rate = _UTILITIES_A_SECOND / (5 if mixed else 1)
+    affordable = max(_FEWEST, int(seconds * rate / (max(COUNTS) * len(program.dcps))))
     if repeats := _enough(min(_REPEATS, solves // len(COUNTS), affordable)):
         try:
             found.gaps = program.scenario_gaps(repeats=repeats, seed=seed, solver=solver)
@@ -135,7 +139,7 @@ def gather(
         found.omitted.append(_too_slow("The gap against the number of scenarios", seconds))
     if form.selection:
         found.ranges = cost_ranges(form, found.optimum.decision())
-    if reason := why_inexact(form):
+    if reason := "the tastes vary" if mixed else why_inexact(form):
         found.omitted.append(f"The search for safer decisions is left out: it is not exact here, because {reason}.")
     elif form.selection or _frontier_fits(program, optimum, tail, solves, limits):
         found.frontier = program.frontier(tail=tail, solver=solver)

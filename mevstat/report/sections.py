@@ -18,6 +18,7 @@ from mevstat.plots.decision import (
 from mevstat.plots.risk import plot_frontier, plot_profit, plot_scenario_gaps
 from mevstat.programs.analysis.gaps import ScenarioGaps
 from mevstat.programs.analysis.ranking import choice_shares
+from mevstat.programs.recourse.mixture import describe_tastes
 from mevstat.programs.solution import Solution
 from mevstat.report.blocks import Block, Figure, PageTable, Section
 from mevstat.report.close_calls import closest_call, describe_tie
@@ -102,6 +103,14 @@ def risk(found: Findings) -> Section:
     if not spread:
         return section
     text = f"This distribution is computed, not simulated. Its standard deviation is {found.amount(spread)}."
+    if law.draws:
+        ends = law.figures(found.tail)[["lower", "upper"]]
+        std, cvar = (" and ".join(found.amounts(ends.loc[name])) for name in ("std", "cvar"))
+        text = (
+            f"This distribution is simulated, from {law.draws:,} outcomes. With 95 % confidence its standard deviation "
+            f"lies between {std}, and the average of the worst {share(found.tail)} between {cvar}."
+        )
+    text = " ".join([text, *describe_tastes(found.form.recourse, "site" if found.form.selection else "choice")])
     if law.atom and law.atom[1] >= 1e-4:
         text += (
             f" With a chance of {chance(law.atom[1])} nothing is picked anywhere, "
@@ -139,7 +148,7 @@ def comparison(found: Findings) -> Section:
         rows.append(("Perfect foresight", indicators.wait_and_see, how))
     values = np.array([value for _, value, _ in rows])
     differences = np.where(np.isclose(values, values[0], rtol=1e-9, atol=0), 0, values - values[0])
-    noise = 1 / found.form.recourse.noise.beta.max()
+    noise = 1 / found.form.recourse.beta.max()
     shown = zip(rows, found.amounts(values), found.amounts(differences, signed=True), strict=True)
     cells = [(name, value, difference, note) for (name, _, note), value, difference in shown]
     header = ("Decided on", f"Expected {sense}", "Difference", "Decision")

@@ -8,6 +8,7 @@ import numpy as np
 from mevstat._core.arrays import Floats, on_one_thread
 from mevstat._core.checks import one_of, require_memory, whole_number
 from mevstat._core.extras import require
+from mevstat.sampling.mixture_stream import MixtureStream
 from mevstat.sampling.stream import Stream
 
 # The scenarios in a chunk, the chunk sizes by dimension, or "auto".
@@ -16,7 +17,7 @@ _DIMENSIONS = ("scenario", "dcp", "alternative")
 _AUTO_ELEMENTS = 1 << 23
 
 
-def lazy_scenarios(stream: Stream, count: int, chunks: Chunks) -> Any:
+def lazy_scenarios(stream: Stream | MixtureStream, count: int, chunks: Chunks) -> Any:
     array = require("dask.array", "A chunked tensor")
     sizes = _sizes(chunks, stream.shape)
     step = min(sizes[0], count)
@@ -28,7 +29,7 @@ def lazy_scenarios(stream: Stream, count: int, chunks: Chunks) -> Any:
     return array.map_blocks(_draw, shared, chunks=runs, meta=np.empty((0, 0, 0))).rechunk((step, *sizes[1:]))
 
 
-def _draw(stream: Stream, block_info: Any = None) -> Floats:
+def _draw(stream: Stream | MixtureStream, block_info: Any = None) -> Floats:
     start, stop = block_info[None]["array-location"][0]
     return on_one_thread(stream.scenarios, start, stop)
 

@@ -36,10 +36,12 @@ SAMPLERS: dict[str, Callable[[Graph], BlockSampler]] = {
 
 
 class Stream:
-    def __init__(self, noise: Noise, sampler: str, seed: int) -> None:
+    """Streams of one seed are independent if their `branch` differs."""
+
+    def __init__(self, noise: Noise, sampler: str, seed: int, branch: tuple[int, ...] = ()) -> None:
         make = SAMPLERS[one_of(sampler, "The sampler", list(SAMPLERS))]
         self._groups = [(make(graph), dcps) for graph, dcps in noise.parts()]
-        self._seed = seed
+        self._seed, self._branch = seed, branch
         self.shape = (len(noise.group), noise.graphs[0].alternatives)
 
     def scenarios(self, start: int, stop: int, progress: Progress | None = None) -> Floats:
@@ -64,7 +66,7 @@ class Stream:
         sampler = self._groups[group][0]
 
         def draw(block: int) -> int:
-            draws = sampler.draw(np.random.SeedSequence(self._seed, spawn_key=(group, block)))
+            draws = sampler.draw(np.random.SeedSequence(self._seed, spawn_key=(*self._branch, group, block)))
             offset = block * sampler.rows - first
             low, high = max(0, offset), min(len(out), offset + sampler.rows)
             out[low:high] = draws[low - offset : high - offset]

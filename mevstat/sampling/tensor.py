@@ -12,17 +12,19 @@ from mevstat._core.checks import require_memory, whole_number
 from mevstat._core.seeds import Seed, as_stored_seed
 from mevstat._core.types import Labels, Progress, SamplerName
 from mevstat._version import __version__
-from mevstat.errors import InputError, argument
+from mevstat.errors import InputError, argument, quote_some
 from mevstat.mev.distributions import MEV
 from mevstat.mev.labels import as_index
+from mevstat.mev.mixture import MixedMEV, Mixture
 from mevstat.mev.noise import Distributions, Noise
 from mevstat.mev.records import from_record, to_record
 from mevstat.sampling.lazy import Chunks, lazy_scenarios
+from mevstat.sampling.mixture_stream import MixtureStream
 from mevstat.sampling.stream import Stream
 
 
 def sample(
-    mev: Distributions,
+    mev: Distributions | Mixture,
     n: int,
     *,
     alternatives: Labels | None = None,
@@ -38,8 +40,10 @@ def sample(
 
     Parameters
     ----------
-    mev : MEV, or a dict, Series or list of them
-        One distribution, or one for each discrete choice problem (DCP).
+    mev : MEV, a dict, Series or list of them, or Mixture
+        One distribution, or one for each discrete choice problem (DCP). A mixture brings its own DCPs and
+        alternatives. Its scenarios also hold the drawn tastes' departure from the mean utilities, so that
+        `mixture.mean()` plus a scenario is what the DCPs see (of costs, the mean less the scenario).
     n : int
         The number of scenarios.
     alternatives : list of labels or int, optional
@@ -71,6 +75,11 @@ def sample(
     """
     count = whole_number(n, "The number of scenarios", least=1)
     seed = as_stored_seed(seed)
+    if isinstance(mev, MixedMEV):
+        raise InputError("The tastes of this model vary, so its scenarios depend on the utilities. Pass the mixture.")
+    if isinstance(mev, Mixture):
+        mev = _lined_up(mev, dcps, alternatives)
+        dcps, alternatives = mev.index, mev.columns
     if dcps is None and not isinstance(mev, MEV):
         dcps = _dcps_of(mev)
     if alternatives is None:
@@ -82,15 +91,15 @@ def sample(
         f"Draw fewer scenarios, or draw them in chunks, with {argument('chunks', 'auto')} or into a .zarr file. "
         "The closed form needs no scenarios.",
     )
-    noise = Noise.assign(mev, rows, columns)
-    stream = Stream(noise, sampler, seed)
+    law = mev if isinstance(mev, Mixture) else Noise.assign(mev, rows, columns)
+    stream = MixtureStream(law, sampler, seed) if isinstance(law, Mixture) else Stream(law, sampler, seed)
     theta = stream.scenarios(0, count, progress) if chunks is None else lazy_scenarios(stream, count, chunks)
     tensor = xr.DataArray(
         theta,
         dims=("scenario", "dcp", "alternative"),
         name="theta",
         attrs={
-            "distribution": json.dumps(noise_record(noise)),
+            "distribution": json.dumps(noise_record(law)),
             "sampler": sampler,
             "seed": seed,
             "mevstat_version": __version__,
@@ -103,10 +112,15 @@ def sample(
     return tensor.isel(dcp=0) if dcps is None else tensor
 
 
-def recorded_distribution(theta: xr.DataArray) -> Distributions:
-    """The distribution that `sample` noted on a tensor, with the alternatives named by text as in a table."""
+def recorded_distribution(theta: xr.DataArray) -> Distributions | None:
+    """The distribution that `sample` noted on a tensor, with the alternatives named by text as in a table.
+
+    It is None for a mixture, whose record lacks the tables.
+    """
     try:
         record = json.loads(theta.attrs["distribution"], object_hook=_with_text_label)
+        if record["kind"] == "mixture":
+            return None
         if record["kind"] != "per-dcp":
             return from_record(record)
         distinct = [from_record(one) for one in record["distributions"]]
@@ -114,6 +128,15 @@ def recorded_distribution(theta: xr.DataArray) -> Distributions:
         return dict(zip(theta.indexes["dcp"], each, strict=True)) if "dcp" in theta.indexes else each
     except (KeyError, IndexError, TypeError, ValueError):
         raise InputError("The record of its distribution does not fit the scenarios. Draw them anew.") from None
+
+
+def _lined_up(mixture: Mixture, dcps: Labels | None, alternatives: Labels | None) -> Mixture:
+    mixture.require_finite()
+    if alternatives is not None and not as_index(alternatives, "alternative").equals(mixture.columns):
+        raise InputError(
+            f"The mixture has the alternatives {quote_some(mixture.columns)}. Leave out {argument('alternatives')}."
+        )
+    return mixture if dcps is None else mixture.select(dcps)
 
 
 def _with_text_label(entry: dict[str, Any]) -> dict[str, Any]:
@@ -138,7 +161,9 @@ def _members_of(mev: Any) -> Labels:
     raise InputError(f"Pass a distribution such as Logit(), or one per DCP together with {argument('alternatives')}.")
 
 
-def noise_record(noise: Noise) -> dict[str, Any]:
+def noise_record(noise: Noise | Mixture) -> dict[str, Any]:
+    if isinstance(noise, Mixture):
+        return to_record(noise)
     records = [to_record(mev) for mev in noise.distributions]
     if len(records) == 1:
         return records[0]

@@ -111,6 +111,15 @@ class NoiseOptions:
             return nest_members(self.nests)
         return [*self.fitted.mev.memberships, *self.fitted.specification.utility.alternatives]
 
+    @property
+    def mixed(self) -> bool:
+        """Whether the model's tastes vary."""
+        if self.fitted is None:
+            return False
+        from mevstat.mev.mixture import MixedMEV
+
+        return isinstance(self.fitted.mev, MixedMEV)
+
     def distribution(self, alternatives: Iterable[Hashable]) -> "MEV":
         from mevstat.mev.distributions import simplest
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, Generic, TypeAlias, TypeVar
 
 if TYPE_CHECKING:
+    from mevstat.mev.mixture import MixedMEV
     from mevstat.mev.noise import Distributions
 
 Result = TypeVar("Result")
@@ -22,7 +23,7 @@ class Outcome(Generic[Result]):
         Plain lists, dicts, texts and numbers. It is what the command prints as JSON, where NaN becomes null.
     result : Solution, DataFrame, fit or DataArray
         The library's own object, for further work.
-    mev : MEV or None
+    mev : MEV, MixedMEV or None
         The distribution that the job used or estimated. An instance file has none.
 
     Examples
@@ -35,6 +36,6 @@ class Outcome(Generic[Result]):
 
     record: dict[str, Any]
     result: Result = field(repr=False)
-    mev: "Distributions | None" = field(repr=False)
+    mev: "Distributions | MixedMEV | None" = field(repr=False)
     # What only some runs find, such as a tour or suggested nests. A summary prints it beside the usual entries.
     details: dict[str, Any] = field(default_factory=dict, repr=False)

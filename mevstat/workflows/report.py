@@ -77,7 +77,9 @@ class ReportOptions:
         from mevstat.programs.solution import Solution
 
         program, method = Program(solution.two_stage, Solution), request.method
-        affordable = int(self._seconds * _CELLS_A_SECOND / program.form.recourse.utilities.size)
+        # A mixture's cells cost far less each than those of a table, which is read and checked for each draw.
+        tables = 1 + len(program.mixture.components) / 50 if program.mixture else 1
+        affordable = int(self._seconds * _CELLS_A_SECOND / (tables * program.form.recourse.utilities.size))
         draws = min(_MOST_DRAWS, max(_FEWEST_DRAWS, affordable))
         if not program.form.selection:
             probe = program.solve(solver=method.solver, time_limit=self._seconds)
@@ -103,6 +105,6 @@ def _notes(request: Request, scenarios: Any) -> list[str]:
 def _utilities_by_parameters(request: Request, model: "FittedModel", program: "Program") -> Any:
     """How the program's utilities follow the parameters; None where only the model's shift moves them."""
     if (computed := request.computed_utilities) is not None:
-        return lambda params: program.form.sign * computed(params)
+        return computed if program.form.sign > 0 else lambda params: -computed(params)
     known = program.form.sign * program.form.recourse.utilities
     return (lambda params: known) if model.kind == "choices" or request.columns.zero else None

@@ -18,12 +18,13 @@ if TYPE_CHECKING:
     import xarray as xr
 
     from mevstat.io.instances import Instance
+    from mevstat.mev.mixture import MixedMEV, Mixture
     from mevstat.mev.noise import Distributions
     from mevstat.programs.program import Program
     from mevstat.programs.solution import Solution
     from mevstat.tables.read.table import Table
     from mevstat.tables.sites import DcpColumns, DcpTable
-    from mevstat.workflows.types import Method, SamplerName, Seed, SolverName, TableInput, TensorInput
+    from mevstat.workflows.types import Method, SamplerName, Seed, SolverName, TableInput, Tastes, TensorInput
 
 DEFAULT_SCENARIOS = 100
 # What a problem's table calls its DCPs, its alternatives and its values: the fields of `tables.sites.Words`.
@@ -43,6 +44,10 @@ class ColumnOptions:
 
 def sampler_option() -> Any:
     return option("numpy|evd|evd-alog", "Who draws the scenarios; evd needs R.", "numpy")
+
+
+def tastes_option() -> Any:
+    return option("independent|shared", "With a mixed {model}: each site draws its tastes, or all share one draw.")
 
 
 def seed_option() -> Any:
@@ -87,7 +92,7 @@ class Problem:
     """A program, and what its result says beyond what all programs share."""
 
     program: "Program[Any]"
-    mev: "Distributions | None"  # None for an instance file, which stores none
+    mev: "Distributions | MixedMEV | None"  # None for an instance file, which stores none
     # Further entries of the record, which are also printed. It may write files of its own.
     details: "Callable[[Solution], dict[str, Any]]" = lambda solution: {}
 
@@ -102,13 +107,19 @@ class Request:
     method: MethodOptions
     format: FormatOptions
     progress: StepProgress
+    tastes: "Tastes | None" = None
     notes: list[str] = field(default_factory=list)
     # Where a fitted model computes the utilities: those of any other values of its parameters.
-    computed_utilities: "Callable[[Any], pd.DataFrame] | None" = None
+    computed_utilities: "Callable[[Any], pd.DataFrame | Mixture] | None" = None
 
     def __post_init__(self) -> None:
         self.inputs = paths_among(self.given, self.noise.model, self.method.stored)
         self.name, self.scenarios_name = name_of(self.given, "table"), name_of(self.method.stored, "scenarios")
+        if self.tastes is not None and not self.noise.mixed:
+            raise InputError(
+                f"{argument('tastes')} says how the tastes of a mixed logit or of latent classes are drawn. "
+                f"Give such a model with {argument('model')}, or leave it out."
+            )
 
     def begin(self, step: str) -> None:
         self.progress(step, 0, 0)
@@ -189,13 +200,13 @@ class Request:
 
         layout = self.layout(headers, labels, attributes)
         if layout.alternative is not None and layout.value is None:
-            computable = len(layout.labels) == 1
+            computable = len(layout.labels) == 1 or self.noise.mixed
             if self.noise.model is None or not computable:
                 remedy = argument("utility") + (f", or compute it with {argument('model')}" if computable else "")
                 raise InputError(missing_column(self.table, headers[2][0], remedy) + advice)
         return DcpTable(self.table, layout)
 
-    def values(self, dcps: "DcpTable", against_costs: bool, sign: int = 1) -> "pd.DataFrame":
+    def values(self, dcps: "DcpTable", against_costs: bool, sign: int = 1) -> "pd.DataFrame | Mixture":
         """The table's values, or the fitted model's. `against_costs` says that they are weighed against money.
 
         `sign` is −1 for a table of costs. A fitted model speaks of utilities, which are costs with the sign turned.
@@ -210,27 +221,31 @@ class Request:
             return dcps.values()
         from mevstat.calibration.sites import site_utilities
         from mevstat.io.results import joined_label
+        from mevstat.mev.mixture import Mixture
 
         labels = [joined_label(label) for label in dcps.dcps]
         computed = layout.alternative is not None and layout.value is None
         if computed:
             table: Any = self.table
-            names: dict[str, Any] = {"site": layout.labels[0], "alternative": layout.alternative, "utility": None}
+            site = layout.labels[0] if len(layout.labels) == 1 else list(layout.labels)
+            names: dict[str, Any] = {"site": site, "alternative": layout.alternative, "utility": None}
         else:
             cells = (sign * dcps.values()).set_axis(labels).rename_axis("site").stack()
             table, names = cells.rename("utility").reset_index(), {}
 
-        def utilities_at(params: Any) -> tuple["pd.DataFrame", str]:
+        def utilities_at(params: Any) -> tuple["pd.DataFrame | Mixture", str]:
             V, note = site_utilities(model, table, fixed_cost=float(against_costs), zero=zero, params=params, **names)
+            if isinstance(V, Mixture):
+                return V.select(dcps.dcps, dcps.dcps).with_tastes(self.tastes or "independent"), note
             return V.loc[labels].set_axis(dcps.dcps), note
 
         V, note = utilities_at(None)
         self.notes.append(note)
         if computed:
             self.computed_utilities = lambda params: utilities_at(params)[0]
-        return sign * V
+        return V if sign > 0 else -V
 
-    def distribution(self, alternatives: Iterable[Hashable]) -> "Distributions":
+    def distribution(self, alternatives: Iterable[Hashable]) -> "Distributions | MixedMEV":
         """That of the options; without any, the one that stored scenarios record; else a logit of degree 1."""
         if not self.noise.given and self._recorded is not None:
             self.notes.append(f"The distribution is the one that {self.scenarios_name} records.")
@@ -256,7 +271,7 @@ class Request:
             return self._with_labels_of(problem, self._stored)
         from mevstat.sampling.tensor import sample
 
-        mev: Any = problem.mev
+        mev: Any = problem.program.mixture or problem.mev
         count: Any = DEFAULT_SCENARIOS if self.method.scenarios is None else self.method.scenarios
         self.begin("Drawing scenarios")
         return sample(

@@ -5,16 +5,18 @@ from typing import TYPE_CHECKING, Any
 
 from mevstat.errors import InputError, argument
 from mevstat.workflows.options import option
-from mevstat.workflows.request import Problem, Request
+from mevstat.workflows.request import Problem, Request, tastes_option
 
 if TYPE_CHECKING:
     from mevstat.programs.solution import Solution
+    from mevstat.workflows.types import Tastes
 
 
 @dataclass
 class RiskOptions:
     risk_aversion: float | None = option("W", "Optimise (1 - W) x mean + W x CVaR, with W from 0 to 1.")
     tail: float | None = option("Q", "The share of worst outcomes that CVaR averages. [0.05]")
+    tastes: "Tastes | None" = tastes_option()
 
     @property
     def asked(self) -> bool:
@@ -42,22 +44,27 @@ class RiskOptions:
             return None
         from mevstat.programs.analysis.aversion import refusal
 
-        if reason := refusal(problem.program.form.gumbel("A risk-averse decision")):
+        program, mixed = problem.program, "The search for a risk-averse decision is not exact where tastes vary."
+        if reason := mixed if program.mixture else refusal(program.form.gumbel("A risk-averse decision")):
             raise InputError(
                 f"{reason} Leave out {argument('risk_aversion')}; "
                 f"{argument('tail')} and {argument('report')} still give the decision's risk."
             )
         request.begin("Solving for mean and CVaR")
-        return problem.program.solve_risk_averse(self.risk_aversion, tail=self.tail_share, **request.method.limits)
+        return program.solve_risk_averse(self.risk_aversion, tail=self.tail_share, **request.method.limits)
 
-    def entries(self, problem: Problem, solution: "Solution") -> dict[str, Any]:
+    def entries(self, request: Request, problem: Problem, solution: "Solution") -> dict[str, Any]:
         """What the record says of the risk."""
         if not self.asked:
             return {}
-        law = problem.program.profit(solution.x)
-        risk = {"std": law.std(), "tail": self.tail_share, "cvar": law.cvar(self.tail_share)}
+        law = problem.program.profit(solution.x, seed=request.method.seed or 0)
+        risk: dict[str, Any] = {"std": law.std(), "tail": self.tail_share, "cvar": law.cvar(self.tail_share)}
         if law.sense == "profit":
             risk["chance_of_loss"] = round(law.chance_of_loss(), 9)
+        if law.draws:
+            ends = law.figures(self.tail_share)[["lower", "upper"]]
+            risk |= {f"{name}_interval": ends.loc[name].tolist() for name in ends.index if name in risk}
+            risk["draws"] = law.draws
         if self.risk_aversion is not None:
             risk["aversion"] = self.risk_aversion
         return {"risk": risk}

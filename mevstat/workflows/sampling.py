@@ -17,13 +17,14 @@ from mevstat.workflows.request import (
     Request,
     sampler_option,
     seed_option,
+    tastes_option,
 )
 from mevstat.workflows.text_forms import read_labels
 
 if TYPE_CHECKING:
     import xarray as xr
 
-    from mevstat.workflows.types import Labels, SamplerName, Seed, TableInput
+    from mevstat.workflows.types import Labels, SamplerName, Seed, TableInput, Tastes
 
 
 @dataclass(kw_only=True)
@@ -37,6 +38,7 @@ class Sample:
     dcps: "Labels | None" = option("A,B|N", "Without FILE: labels or a count.")
     problem: str = option("NAME", "Whose table FILE is, as in solve.", "location")
     noise: NoiseOptions = group(NoiseOptions)
+    tastes: "Tastes | None" = tastes_option()
     sampler: "SamplerName" = sampler_option()
     seed: "Seed" = seed_option()
     columns: ColumnOptions = group(ColumnOptions)
@@ -47,15 +49,15 @@ class Sample:
         from mevstat.sampling.tensor import sample
 
         suffix = self.out and check_scenario_output(self.out, paths_among(self.table, self.noise.model))
-        dcps, labels = self._labels(progress)
+        dcps, labels, mixture = self._labels(progress)
         mev = self.noise.distribution(range(labels) if isinstance(labels, int) else () if labels is None else labels)
-        if labels is None and not mev.nests:
+        if labels is None and mixture is None and not mev.nests:
             raise InputError(
                 f"There are no alternatives. Give a table of sites, or {argument('alternatives', 'truck,van,rail')}."
             )
         progress("Drawing scenarios", 0, 0)
         theta = sample(
-            mev,
+            mixture or mev,
             self.scenarios,
             alternatives=labels,
             dcps=dcps,
@@ -70,13 +72,18 @@ class Sample:
         record = {"sizes": dict(theta.sizes), "sampler": self.sampler, "seed": int(theta.attrs["seed"])}
         return Outcome(record | {"file": self.out and str(self.out)}, theta, mev)
 
-    def _labels(self, progress: StepProgress) -> tuple[Any, Any]:
-        """The DCPs and the alternatives."""
+    def _labels(self, progress: StepProgress) -> tuple[Any, Any, Any]:
+        """The DCPs, the alternatives, and the mixture if the model's tastes vary."""
         if self.table is None:
-            return read_labels(self.dcps, "dcps"), read_labels(self.alternatives, "alternatives")
+            if self.noise.mixed or self.tastes is not None:
+                raise InputError(
+                    "Scenarios of tastes that vary depend on the sites. "
+                    f"Give a table of sites with their covariates, and the mixed model with {argument('model')}."
+                )
+            return read_labels(self.dcps, "dcps"), read_labels(self.alternatives, "alternatives"), None
         from mevstat.tables.sites import DcpTable
 
-        request = Request(self.table, self.columns, self.noise, MethodOptions(), self.format, progress)
+        request = Request(self.table, self.columns, self.noise, MethodOptions(), self.format, progress, self.tastes)
         if self.alternatives is not None or self.dcps is not None:
             raise InputError(
                 f"{request.name} gives the labels. "
@@ -84,4 +91,6 @@ class Sample:
             )
         layout = kind_named(self.problem).label_layout(request)
         table = DcpTable(request.table, layout)
-        return table.dcps, table.alternatives
+        if self.noise.mixed:
+            return None, None, request.values(table, against_costs=False)
+        return table.dcps, table.alternatives, None

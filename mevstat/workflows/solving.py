@@ -38,7 +38,7 @@ class Solve:
         from mevstat.io.results import probability_record, result_record, write_result
 
         method = self.method
-        request = Request(self.table, self.columns, self.noise, method, self.format, progress)
+        request = Request(self.table, self.columns, self.noise, method, self.format, progress, self.risk.tastes)
         self._check(request)
         request.begin(f"Reading {name_of(self.table, 'table', short=True)}")
         problem = self._problem(request)
@@ -60,9 +60,9 @@ class Solve:
                 record["scenario_objective"] = problem.program.evaluate(solution.x, scenarios=theta)
             if method.compare:
                 record["comparison"] = _comparison(request, problem, theta)
-            details = problem.details(solution) | self.risk.entries(problem, solution)
+            details = problem.details(solution) | self.risk.entries(request, problem, solution)
             details |= self.report.write(request, solution, theta, self.risk.tail_share)
-        record |= details | {"notes": request.notes}
+        record |= details | {"notes": request.notes + _tastes(request, problem)}
         if self.out is not None:
             write_result(self.out, record, solution)
         return Outcome(record, solution, problem.mev, details)
@@ -146,13 +146,22 @@ def _comparison(request: Request, problem: Problem, theta: Any) -> list[dict[str
     return rows
 
 
+def _tastes(request: Request, problem: Problem) -> list[str]:
+    """How tastes are drawn, if they vary. The report says so in its own words."""
+    from mevstat.programs.recourse.mixture import describe_tastes
+
+    form = problem.program.form
+    advice = f" The risk differs with {argument('tastes', 'shared')}." if request.tastes is None else ""
+    return [line + advice for line in describe_tastes(form.recourse, "site" if form.selection else "DCP")]
+
+
 def _assumptions(request: Request, problem: Problem, theta: Any) -> dict[str, Any]:
     from mevstat.sampling.tensor import noise_record
 
     recourse = problem.program.form.recourse
     record: dict[str, Any] = {"opt_out": recourse.opt_out}
     if request.knows_distribution and problem.mev is not None:
-        record["distribution"] = noise_record(recourse.noise)
+        record["distribution"] = noise_record(problem.program.mixture or recourse.noise)
     if theta is not None:
         source, seed = request.given if request.instance else request.method.stored, theta.attrs.get("seed")
         record["scenarios"] = {

@@ -18,6 +18,7 @@ from mevstat.calibration.core.types import Bounds
 from mevstat.calibration.core.types import CovType as CovType
 from mevstat.calibration.core.types import IntervalMethod as IntervalMethod
 from mevstat.calibration.noise.oscillations import LikelihoodMethod as LikelihoodMethod
+from mevstat.mev.mixture import Tastes as Tastes
 from mevstat.mev.nest import Nest
 
 TableInput: TypeAlias = StrPath | pd.DataFrame

@@ -14,12 +14,18 @@ def generator(seed: Seed) -> np.random.Generator:
     return np.random.Generator(np.random.SFC64(as_seed(seed)))
 
 
-def mean_interval(losses: Floats) -> tuple[float, float]:
-    """Student's 95 % interval for the mean of a quantity that cannot be negative."""
+def normal_interval(values: Floats) -> tuple[float, float]:
+    """Student's 95 % interval for a mean."""
     from scipy.special import stdtrit
 
-    mean = float(losses.mean())
+    mean = float(values.mean())
     if not math.isfinite(mean):
         return mean, mean
-    half = float(stdtrit(len(losses) - 1, (1 + CONFIDENCE) / 2) * losses.std(ddof=1) / math.sqrt(len(losses)))
-    return max(mean - half, 0.0), mean + half
+    half = float(stdtrit(len(values) - 1, (1 + CONFIDENCE) / 2) * values.std(ddof=1) / math.sqrt(len(values)))
+    return mean - half, mean + half
+
+
+def mean_interval(losses: Floats) -> tuple[float, float]:
+    """The same for a quantity that cannot be negative."""
+    low, high = normal_interval(losses)
+    return max(low, 0.0), high

@@ -14,11 +14,14 @@ from mevstat._core.seeds import Seed
 from mevstat._core.types import UtilityTable
 from mevstat.errors import InputError, quote, quote_some, warn
 from mevstat.mev.distributions import MEV
-from mevstat.mev.labels import Labelled
+from mevstat.mev.labels import Labelled, positions
+from mevstat.mev.mixture import MixedMEV, Mixture
 from mevstat.mev.noise import Noise
 from mevstat.programs.analysis.draws import CONFIDENCE, generator, mean_interval
 from mevstat.programs.form import TwoStage
 from mevstat.programs.recourse.gumbel import GumbelRecourse
+from mevstat.programs.recourse.mixture import MixtureRecourse
+from mevstat.programs.recourse.protocol import Recourse
 from mevstat.programs.stages.stage import Decision
 from mevstat.solvers.milp import PROVEN_GAP, Options
 
@@ -26,7 +29,7 @@ _MOST_TRIES_PER_DRAW = 100
 _SHOWN_VARIABLES = 8
 
 # The long table that the utilities were computed from, or a function from the parameters to the utilities.
-UtilitySource: TypeAlias = pd.DataFrame | Callable[[pd.Series], UtilityTable]
+UtilitySource: TypeAlias = pd.DataFrame | Callable[[pd.Series], UtilityTable | Mixture]
 
 
 @runtime_checkable
@@ -39,13 +42,16 @@ class Estimated(Protocol):
     @property
     def params(self) -> pd.Series: ...
 
+    @property
+    def mev(self) -> MEV | MixedMEV: ...
+
     def cov_params(self) -> pd.DataFrame: ...
 
     def admits(self, params: Any) -> bool: ...
 
     def utilities_and_mev(
         self, params: Any, data: Any, *, case: Hashable = ..., alternative: Hashable = ..., utility: Hashable = ...
-    ) -> tuple[pd.DataFrame, MEV]: ...
+    ) -> tuple[Any, Any]: ...
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -128,7 +134,7 @@ class Firmness(Displayed):
 
 
 def firmness(
-    form: TwoStage[GumbelRecourse],
+    form: TwoStage,
     fit: Estimated,
     data: Any,
     columns: dict[str, Any],
@@ -141,7 +147,16 @@ def firmness(
         raise InputError(
             f"The fit is a {type(fit).__name__}. Pass what fit_choices, fit_oscillations or fit_maxima gave."
         )
-    recourse_at = _second_stages(form, fit, data, columns)
+    if data is None and fit.kind == "choices":
+        raise InputError(
+            "The utilities of a fit to choices vary with its coefficients. Pass data=, the long table that they were "
+            "computed from, or a function from the parameters to the utilities."
+        )
+    if isinstance(form.recourse, MixtureRecourse):
+        recourse_at = _mixtures(form.recourse, fit, data, columns)
+    else:
+        recourse_at = _second_stages(form.gumbel("The firmness of a decision"), fit, data, columns)
+    _require_own(recourse_at(fit.params.to_numpy()), form.recourse)
     parameters, rejected = _parameter_draws(fit, whole_number(draws, "draws", least=2), generator(seed))
     if not fit.converged:
         warn("The fit did not converge, so its covariance may mislead.")
@@ -172,13 +187,12 @@ def firmness(
 
 def _second_stages(
     form: TwoStage[GumbelRecourse], fit: Estimated, data: Any, columns: dict[str, Any]
-) -> Callable[[Floats], GumbelRecourse]:
-    """The second stage as a function of the parameters, checked to give the program's own at the estimates."""
+) -> Callable[[Floats], Recourse]:
+    """The second stage as a function of the parameters."""
     own, estimates = form.recourse, fit.params
-    if data is None and fit.kind == "choices":
+    if isinstance(fit.mev, MixedMEV):
         raise InputError(
-            "The utilities of a fit to choices vary with its coefficients. Pass data=, the long table that they were "
-            "computed from, or a function from the parameters to the utilities."
+            "The fit's tastes vary, but the program's do not. Build the program from the fit's utilities()."
         )
     # The utility that the model gives to a known 0 is the shift that it adds to every utility.
     probe = pd.DataFrame({"dcp": [0], "alternative": own.alternatives[:1], "utility": [0.0]})
@@ -204,15 +218,39 @@ def _second_stages(
         noise = Noise.assign(mev, own.dcps, own.alternatives)
         return replace(own, utilities=utilities, noise=noise, location=noise.log_sum(utilities))
 
-    at_estimates = recourse_at(estimates.to_numpy()).utilities
-    if (cell := first_true_cell(~_alike(at_estimates, own.utilities))) is not None:
+    return recourse_at
+
+
+def _mixtures(own: MixtureRecourse, fit: Estimated, data: Any, columns: dict[str, Any]) -> Callable[[Floats], Recourse]:
+    """The same for a program whose tastes vary."""
+    if own.mixture.mev != fit.mev:
+        raise InputError("The program's mixture is not the fit's. Build the program from the fit's utilities().")
+
+    def recourse_at(params: Floats) -> MixtureRecourse:
+        named = pd.Series(params, fit.params.index)
+        mixture = data(named) if callable(data) else fit.utilities_and_mev(params, data, **columns)[0]
+        if not isinstance(mixture, Mixture):
+            raise InputError("data gives a single table, but the program's tastes vary. Let it give a Mixture.")
+        if not mixture.columns.equals(own.alternatives):
+            raise InputError(
+                f"data gives the alternatives {quote_some(mixture.columns)}. Give {quote_some(own.alternatives)}."
+            )
+        rows = np.arange(len(mixture.index))[positions(own.dcps, mixture.index, "DCP", "data")]
+        return MixtureRecourse.of(mixture.take(rows, own.dcps), own.opt_out)
+
+    return recourse_at
+
+
+def _require_own(at_estimates: Recourse, own: Recourse) -> None:
+    remedy = "Pass the table that the program was built from, or a function that gives its utilities or costs."
+    if (cell := first_true_cell(~_alike(at_estimates.utilities, own.utilities))) is not None:
         row, column = cell
         raise InputError(
             f"At the estimates, data gives alternative {quote(own.alternatives[column])} at {quote(own.dcps[row])} the "
-            f"utility {at_estimates[row, column]:.9g}, but the program has {own.utilities[row, column]:.9g}. Pass the "
-            "table that the program was built from, or a function that gives its utilities or costs."
+            f"utility {at_estimates.utilities[cell]:.9g}, but the program has {own.utilities[cell]:.9g}. {remedy}"
         )
-    return recourse_at
+    if isinstance(own, MixtureRecourse) and not np.allclose(at_estimates.expected, own.expected, 1e-7, 1e-9):
+        raise InputError(f"At the estimates, data gives tastes of another spread than the program has. {remedy}")
 
 
 def _alike(first: Floats, second: Floats) -> np.ndarray:

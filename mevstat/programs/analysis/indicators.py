@@ -1,7 +1,7 @@
 """What perfect information, and what modelling the noise at all, are worth."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -10,12 +10,17 @@ from mevstat._core.checks import whole_number
 from mevstat._core.display import Summary, amount, percent
 from mevstat._core.seeds import Seed
 from mevstat.programs.analysis.draws import generator, mean_interval
-from mevstat.programs.analysis.perfect_information import NetValues, perfect_information
+from mevstat.programs.analysis.perfect_information import NetValues, panel_edges, perfect_information
 from mevstat.programs.form import TwoStage
 from mevstat.programs.methods.equivalent import Equivalent
 from mevstat.programs.recourse.gumbel import GumbelRecourse
+from mevstat.programs.recourse.mixture import MixtureRecourse, describe_tastes
+from mevstat.programs.recourse.protocol import Recourse
 from mevstat.programs.recourse.scenarios import Scenarios
 from mevstat.solvers.milp import Options
+
+# Beyond these sizes of a mixture, in components times sites and in classes that all sites share, the EVPI is sampled.
+_MOST_CELLS, _MOST_CLASSES = 250_000, 32
 
 
 @dataclass(frozen=True)
@@ -27,7 +32,7 @@ class Indicators:
     Attributes
     ----------
     wait_and_see : float
-        The expected objective of deciding after seeing the oscillations.
+        The expected objective of deciding after seeing the oscillations, and in a mixture the tastes.
     recourse : float
         The expected objective of the best decision, which the closed form finds.
     eev : float
@@ -64,6 +69,7 @@ class Indicators:
     draws: int = 0
     wait_and_see_interval: tuple[float, float] | None = None
     evpi_interval: tuple[float, float] | None = None
+    notes: tuple[str, ...] = field(default=(), repr=False)
 
     @property
     def sampled(self) -> bool:
@@ -102,7 +108,7 @@ class Indicators:
             "sampled": f"Indicators, with wait-and-see from {self.draws:,} random scenarios",
             "scenarios": f"Indicators over {self.draws:,} scenarios",
         }
-        return Summary(titles[self.method], rows)
+        return Summary(titles[self.method], rows, notes=self.notes)
 
 
 def from_scenarios(form: TwoStage, scenarios: Scenarios, options: Options) -> Indicators:
@@ -116,11 +122,11 @@ def from_scenarios(form: TwoStage, scenarios: Scenarios, options: Options) -> In
     recourse, eev = (form.profit(x, mean_best) for x in decisions)
     sign = form.sign
     values = (sign * wait_and_see, sign * recourse, sign * eev, wait_and_see - recourse, recourse - eev)
-    return Indicators(*values, "scenarios", len(scenarios))
+    return Indicators(*values, "scenarios", len(scenarios), notes=tuple(describe_tastes(form.recourse)))
 
 
 def without_scenarios(form: TwoStage, draws: int, seed: Seed, options: Options) -> Indicators:
-    """Exact, but for the wait-and-see of a first stage that is more than a limit on the number of sites."""
+    """Exact, but for the wait-and-see of a large mixture, or of a first stage that is more than a limit on sites."""
     draws = 0 if draws == 0 else whole_number(draws, "draws", least=2)
     rng, sign, selection = generator(seed), form.sign, form.selection
     best = form.optimum(options)
@@ -129,8 +135,9 @@ def without_scenarios(form: TwoStage, draws: int, seed: Seed, options: Options) 
     # Within the solver's gap, the EV decision can come out a hair ahead.
     vss = max(recourse - eev, 0.0)
     known = Indicators(math.nan, form.reported(recourse), form.reported(eev), math.nan, vss, "sampled")
-    if selection is not None and isinstance(form.recourse, GumbelRecourse):
-        evpi = perfect_information(_net_values(form.recourse, selection.milp.profit), best > 0, selection.limit)
+    known = replace(known, notes=tuple(describe_tastes(form.recourse)))
+    if selection is not None and (laws := _net_values(form.recourse, selection.milp.profit)):
+        evpi = sum(weight * perfect_information(values, best > 0, selection.limit) for weight, values in laws)
         return replace(known, wait_and_see=sign * (recourse + evpi), evpi=evpi, method="exact")
     if not draws:
         return known
@@ -141,9 +148,24 @@ def without_scenarios(form: TwoStage, draws: int, seed: Seed, options: Options) 
     return replace(estimate, wait_and_see_interval=(low, high), evpi_interval=interval)
 
 
-def _net_values(recourse: GumbelRecourse, own: Floats) -> NetValues:
+def _net_values(recourse: Recourse, own: Floats) -> list[tuple[float, NetValues]]:
+    """Laws under which the sites are independent, with their chances. There is none if integrating is too slow."""
     floor = own if recourse.opt_out else np.full(len(own), -np.inf)
-    return NetValues(recourse.location + own, recourse.noise.beta, floor)
+
+    def law(location: Floats, beta: Floats, weights: Floats | float = 1.0) -> NetValues:
+        location, beta, chances = np.broadcast_arrays(np.atleast_2d(location + own), beta, weights)
+        return NetValues(location, beta, floor, chances)
+
+    if isinstance(recourse, GumbelRecourse):
+        return [(1.0, law(recourse.location, recourse.beta))]
+    if not isinstance(recourse, MixtureRecourse) or recourse.cells > _MOST_CELLS:
+        return []
+    components = recourse.mixture.components
+    if recourse.shared:
+        classes = zip(components.weights[:, 0], recourse.locations, components.beta, strict=True)
+        return [(float(w), law(*gumbel)) for w, *gumbel in classes] if len(components) <= _MOST_CLASSES else []
+    values = law(recourse.locations, components.beta[:, None], components.weights)
+    return [(1.0, values)] if len(panel_edges(values)) * (recourse.cells + 10_000) <= 20 * _MOST_CELLS else []
 
 
 def _regrets(form: TwoStage, x: Floats, draws: int, rng: np.random.Generator, options: Options) -> Floats:

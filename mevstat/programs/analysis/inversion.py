@@ -1,4 +1,4 @@
-"""The density, the CDF and the CDF's integral of a GumbelSum: its terms convolved in the frequency domain.
+"""The density, the CDF and the CDF's integral of a sum of best utilities, from its transform.
 
 A smooth law is one short Fourier series. An atom and the jump beside it would make that series ring, so there the
 atom is set aside, and each band of distances from it gets a damped and tapered series at its own resolution.
@@ -12,6 +12,9 @@ import numpy as np
 from mevstat._core.arrays import Floats, row_blocks
 from mevstat.errors import SolverError
 from mevstat.programs.analysis.gumbel_sum import Complexes, GumbelSum
+from mevstat.programs.analysis.mixed_sum import MixedSum
+
+Sum = GumbelSum | MixedSum
 
 DENSITY, CDF, SHORTFALL = 0, 1, 2  # how many times the density is integrated; the last is E[max(0, z − Z)]
 
@@ -28,15 +31,31 @@ class Inverse(Protocol):
         """For z within the sum's bounds."""
 
 
-def invert(total: GumbelSum) -> Inverse:
+def invert(total: Sum) -> Inverse:
+    terms = _smooth_terms(total)
+    return _Smooth(total, terms) if terms else _Banded(total)
+
+
+def points_needed(total: Sum) -> float:
+    """About how many points of the transform the usual figures take. It is infinite if no series can resolve it."""
+    if terms := _smooth_terms(total):
+        return terms
+    widest = _first_terms(total, 4 * total.bounds[1])
+    return math.inf if 4 * widest > _MOST_TERMS else 2 * widest + 6 * _first_terms(total, 0)
+
+
+def _smooth_terms(total: Sum) -> int:
+    """The length of a plain Fourier series for the law, or 0 if no short one will do."""
     low, high = total.bounds
-    decayed = total.log_transform(2j * np.pi / (high - low) * _SMOOTH_TERMS).real < _DECAYED
-    if not decayed[-1]:
-        return _Banded(total)
-    return _Smooth(total, int(_SMOOTH_TERMS[np.flatnonzero(~decayed).max(initial=-1) + 1]))
+    decayed = total.log_envelope(2j * np.pi / (high - low) * _SMOOTH_TERMS) < _DECAYED
+    return int(_SMOOTH_TERMS[np.flatnonzero(~decayed).max(initial=-1) + 1]) if decayed[-1] else 0
 
 
-def quantiles(inverse: Inverse, total: GumbelSum, chances: Floats) -> Floats:
+def _first_terms(total: Sum, period: float) -> int:
+    return 20 * _TAPER + 4 * math.ceil(total.least_frequency * period / (8 * math.pi))
+
+
+def quantiles(inverse: Inverse, total: Sum, chances: Floats) -> Floats:
     """Newton's steps within a shrinking bracket, for chances between the atom's and 1."""
     from scipy.special import ndtri
 
@@ -60,7 +79,7 @@ def quantiles(inverse: Inverse, total: GumbelSum, chances: Floats) -> Floats:
 
 
 class _Smooth:
-    def __init__(self, total: GumbelSum, terms: int) -> None:
+    def __init__(self, total: Sum, terms: int) -> None:
         self._low, high = total.bounds
         self._period = high - self._low
         self._w = 2j * np.pi / self._period * np.arange(1, terms + 1)
@@ -75,7 +94,7 @@ class _Smooth:
 
 
 class _Banded:
-    def __init__(self, total: GumbelSum) -> None:
+    def __init__(self, total: Sum) -> None:
         self._total, self._top = total, total.bounds[1]
         self._nearest = 1e-12 * total.scale.min()
         self._bands: dict[int, tuple[Complexes, Complexes]] = {}
@@ -97,7 +116,7 @@ class _Banded:
         from scipy.special import erfc
 
         transform = np.empty(0, dtype=complex)
-        terms = 20 * _TAPER
+        terms = _first_terms(self._total, period)
         while terms <= _MOST_TERMS:
             k = np.arange(terms)
             w = (_DAMPING + 2j * np.pi * k) / period

@@ -24,43 +24,54 @@ _NEGLIGIBLE_EXPONENT = 40.0
 
 @dataclass(frozen=True, eq=False)
 class NetValues:
-    """Independent variables max(floor, Gumbel(location, 1 / beta)). The floor is −inf without opt-out."""
+    """Independent variables max(floor, Gumbel(location, 1 / beta)). The floor is −inf without opt-out.
+
+    `location`, `beta` and `weights` come by class and site: each site draws its class with those chances.
+    """
 
     location: Floats
     beta: Floats
     floor: Floats
+    weights: Floats
 
     def take(self, sites: Bools) -> "NetValues":
-        return NetValues(self.location[sites], self.beta[sites], self.floor[sites])
+        return NetValues(self.location[:, sites], self.beta[:, sites], self.floor[sites], self.weights[:, sites])
 
     def hazard(self, t: float) -> Floats:
-        """−ln P(value ≤ t)."""
+        """−ln P(value ≤ t), given the class."""
         return np.where(t < self.floor, np.inf, np.exp(np.minimum(self.beta * (self.location - t), 700)))
 
     def below(self, t: float) -> Floats:
-        return np.exp(-self.hazard(t))
+        return self._chance(np.exp(-self.hazard(t)))
 
     def above(self, t: float) -> Floats:
-        return -np.expm1(-self.hazard(t))
+        return self._chance(-np.expm1(-self.hazard(t)))
 
     def expected_loss(self) -> float:
         """Σ E[max(0, −value)], the integral of the CDFs up to 0."""
         from scipy.special import exp1
 
         exposed = self.take(self.floor < 0)
-        at_floor = np.exp(np.minimum(exposed.beta * (exposed.location - exposed.floor), 700))
-        return float(((exp1(exposed.hazard(0)) - exp1(at_floor)) / exposed.beta).sum())
+        at_zero, at_floor = (exposed.beta * (exposed.location - level) for level in (0, exposed.floor))
+        # E₁(z) is −γ − ln z where z underflows, as it does for a class that loses heavily.
+        from_zero, from_floor = (
+            np.where(z < -40, -np.euler_gamma - z, exp1(np.exp(np.clip(z, -40, 700)))) for z in (at_zero, at_floor)
+        )
+        return float((exposed.weights * (from_zero - from_floor) / exposed.beta).sum())
+
+    def _chance(self, by_class: Floats) -> Floats:
+        return by_class[0] if len(by_class) == 1 else np.minimum((self.weights * by_class).sum(axis=0), 1)
 
 
 def perfect_information(values: NetValues, is_open: Bools, limit: int) -> float:
-    """The EVPI over the optimal decision `is_open`."""
+    """What knowing the outcome gains over the decision `is_open`, which is the EVPI if that decision is optimal."""
     from scipy.integrate import fixed_quad, quad
 
     held, others, spare = values.take(is_open), values.take(~is_open), limit - int(is_open.sum())
     total = held.expected_loss()
     if not limit or is_open.all():
         return total
-    edges = _panel_edges(values)
+    edges = panel_edges(values)
     # Many jumps make panels so narrow that neither a site's far tail nor the count bends much within one.
     narrow = 0.5 / values.beta.max() / (_NEGLIGIBLE_EXPONENT + math.sqrt(len(is_open)))
 
@@ -87,12 +98,12 @@ def perfect_information(values: NetValues, is_open: Bools, limit: int) -> float:
     return total
 
 
-def _panel_edges(values: NetValues) -> Floats:
+def panel_edges(values: NetValues) -> Floats:
     """Levels from 0 up, so close that no site's rise or jump can hide between the nodes of a panel."""
     width = _PANEL_SCALES * np.exp2(-np.ceil(np.log2(values.beta)))
-    cells = np.floor(np.maximum(values.location, 0) / width)[:, None] + np.array([-1, 0, 1, 2, 4, 8, 16])
-    jumps = values.floor[values.beta * (values.location - values.floor) < math.log(_NEGLIGIBLE_EXPONENT)]
-    return np.unique(np.maximum(np.concatenate([[0], (cells * width[:, None]).ravel(), jumps]), 0))
+    cells = np.floor(np.maximum(values.location, 0) / width)[..., None] + np.array([-1, 0, 1, 2, 4, 8, 16])
+    jumps = values.floor[(values.beta * (values.location - values.floor) < math.log(_NEGLIGIBLE_EXPONENT)).any(axis=0)]
+    return np.unique(np.maximum(np.concatenate([[0], (cells * width[..., None]).ravel(), jumps]), 0))
 
 
 def _expected_minimum(a: Floats, spare: int, b: Floats) -> float:

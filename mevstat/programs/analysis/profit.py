@@ -1,24 +1,25 @@
-"""The exact law of what a decision earns."""
+"""The law of what a decision earns."""
 
-import math
-from functools import cached_property
-from typing import Any, TypeAlias
+from collections.abc import Callable
+from typing import Any, Literal, TypeAlias
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from mevstat._core.arrays import Floats, first_true, no_negative_zero, row_blocks
+from mevstat._core.arrays import Floats, first_true, no_negative_zero
 from mevstat._core.checks import finite_number, whole_number
 from mevstat._core.display import Displayed, Summary, amount, chance, share
 from mevstat._core.seeds import Seed
 from mevstat._core.types import Sense
 from mevstat.errors import InputError, quote
 from mevstat.programs.analysis.draws import generator
-from mevstat.programs.analysis.gumbel_sum import UNCENSORED, GumbelSum
-from mevstat.programs.analysis.inversion import CDF, DENSITY, SHORTFALL, Inverse, invert, quantiles
+from mevstat.programs.analysis.inversion import CDF, DENSITY, SHORTFALL
+from mevstat.programs.analysis.outcomes import Simulated, outcomes_of
 from mevstat.programs.form import TwoStage
-from mevstat.programs.recourse.gumbel import GumbelRecourse
+from mevstat.programs.recourse.mixture import describe_tastes
+
+DRAWS = 100_000
 
 # A float for a number, a Series for a Series, and otherwise an array.
 Values: TypeAlias = Any
@@ -27,8 +28,10 @@ Values: TypeAlias = Any
 class ProfitLaw(Displayed):
     """The distribution of a decision's total profit, or in a cost problem of its total cost.
 
-    It works like a frozen SciPy distribution, and is computed, not simulated. Chances are within 1e-9 of the truth,
-    with or without opt-out, so a far smaller one reads as about 0. Get one from `Program.profit`.
+    It works like a frozen SciPy distribution. It is computed, and its chances are within 1e-9 of the truth, with or
+    without opt-out, so a far smaller one reads as about 0. The exception is a `Mixture` that is too large for that.
+    Its law is simulated, all but the mean: `method` then says so, and `figures` gives the intervals.
+    Get one from `Program.profit`.
 
     Examples
     --------
@@ -41,20 +44,19 @@ class ProfitLaw(Displayed):
     (2.77, 1.283, 0.834)
     """
 
-    # The profit is `floor` + `unit` · Z, where the largest scale in the GumbelSum Z is 1.
-    def __init__(self, form: TwoStage[GumbelRecourse], x: Floats) -> None:
-        recourse, amounts = form.recourse, np.maximum(x[form.triggers], 0)
-        self._sign, self._mean = form.sign, form.profit(x, recourse.expected)
-        beta = recourse.noise.beta
-        log_rate = beta * recourse.location if recourse.opt_out else np.full(len(beta), np.inf)
-        rate = np.where(log_rate < math.log(UNCENSORED), np.exp(np.minimum(log_rate, 4)), UNCENSORED)
-        random = (amounts > 0) & (rate > 0)
-        scale = (amounts / beta)[random]
-        self._unit = float(scale.max(initial=0))
-        self._sum = GumbelSum.of(scale / self._unit, rate[random]) if random.any() else None
-        lowest = np.where(rate < UNCENSORED, 0, recourse.location - math.log(UNCENSORED) / beta)
-        self._floor = form.profit(x, lowest)
-        self._worst = form.stage.value(x) if recourse.opt_out or not random.any() else -math.inf
+    def __init__(self, form: TwoStage, x: Floats, draws: int = DRAWS, seed: Seed = 0) -> None:
+        self._sign, self._mean, self._notes = form.sign, form.profit(x), describe_tastes(form.recourse)
+        self._law = outcomes_of(form, x, whole_number(draws, "draws", least=1000), generator(seed))
+
+    @property
+    def method(self) -> Literal["exact", "simulated"]:
+        """Whether the law is computed, or rests on random draws."""
+        return "simulated" if self.draws else "exact"
+
+    @property
+    def draws(self) -> int:
+        """The number of draws of a simulated law, and otherwise 0."""
+        return self._law.count if isinstance(self._law, Simulated) else 0
 
     @property
     def sense(self) -> Sense:
@@ -64,7 +66,7 @@ class ProfitLaw(Displayed):
     @property
     def atom(self) -> tuple[float, float] | None:
         """The one value that has a chance of its own, with that chance: when every triggered DCP opts out."""
-        return (no_negative_zero(self._sign * self._floor), self._atom) if self._atom else None
+        return (no_negative_zero(self._sign * self._law.floor), self._law.atom) if self._law.atom else None
 
     def mean(self) -> float:
         """The expected value.
@@ -91,7 +93,7 @@ class ProfitLaw(Displayed):
         -------
         float
         """
-        return self._unit * math.sqrt(self._sum.moments[1]) if self._sum else 0.0
+        return self._law.std
 
     def median(self) -> float:
         """The median.
@@ -123,7 +125,7 @@ class ProfitLaw(Displayed):
         -------
         float, array or Series
         """
-        return _like(t, self._at(self._sign * _numbers(t, "t"), DENSITY))
+        return _like(t, self._law.at(self._sign * _numbers(t, "t"), DENSITY))
 
     def cdf(self, t: ArrayLike) -> Values:
         """The chance of an outcome of `t` or less.
@@ -138,7 +140,7 @@ class ProfitLaw(Displayed):
         float, array or Series
         """
         profit = self._sign * _numbers(t, "t")
-        return _like(t, self._at(profit, CDF) if self._sign > 0 else 1 - self._below(profit))
+        return _like(t, self._law.at(profit, CDF) if self._sign > 0 else 1 - self._law.below(profit))
 
     def sf(self, t: ArrayLike) -> Values:
         """The chance of an outcome above `t`.
@@ -167,7 +169,7 @@ class ProfitLaw(Displayed):
         float, array or Series
         """
         chances = _shares(q)
-        return _like(q, no_negative_zero(self._sign * self._quantiles(chances if self._sign > 0 else 1 - chances)))
+        return _like(q, no_negative_zero(self._sign * self._law.quantiles(chances if self._sign > 0 else 1 - chances)))
 
     def isf(self, q: ArrayLike) -> Values:
         """The value that is exceeded with the chance `q`.
@@ -215,8 +217,8 @@ class ProfitLaw(Displayed):
             raise InputError(f"The share q is {chances[k]:g}. Give 1e-7 or more, such as 0.05 for the worst 5 %.")
         result = np.full(len(chances), self._mean)
         part = chances < 1
-        edge = self._quantiles(chances[part])
-        result[part] = edge - self._at(edge, SHORTFALL) / chances[part]
+        edge = self._law.quantiles(chances[part])
+        result[part] = edge - self._law.at(edge, SHORTFALL) / chances[part]
         return _like(q, no_negative_zero(self._sign * result))
 
     def chance_of_loss(self, threshold: ArrayLike = 0.0) -> Values:
@@ -231,7 +233,7 @@ class ProfitLaw(Displayed):
         -------
         float, array or Series
         """
-        return _like(threshold, self._below(self._sign * _numbers(threshold, "The threshold")))
+        return _like(threshold, self._law.below(self._sign * _numbers(threshold, "The threshold")))
 
     def rvs(self, size: int = 1, *, seed: Seed = None) -> Floats:
         """Simulate outcomes.
@@ -247,62 +249,64 @@ class ProfitLaw(Displayed):
         -------
         array
         """
-        rng = generator(seed)
-        draws = np.zeros(whole_number(size, "The size"))
-        if self._sum:
-            counts = self._sum.count.astype(int)
-            scale, location = np.repeat(self._sum.scale, counts), np.repeat(np.log(self._sum.rate), counts)
-            for rows in row_blocks(len(draws), len(scale)):
-                draws[rows] = np.maximum(rng.gumbel(location, size=(rows.stop - rows.start, len(scale))), 0) @ scale
-        return self._sign * (self._floor + self._unit * draws)
+        return self._sign * self._law.draw(whole_number(size, "The size"), generator(seed))
+
+    def figures(self, tail: float = 0.05, threshold: float = 0.0) -> pd.DataFrame:
+        """The main figures of the risk, each with the 95 % interval that simulating leaves on it.
+
+        Parameters
+        ----------
+        tail : float
+            The share of the outcomes that count as the worst.
+        threshold : float
+            The amount beyond which an outcome counts as a loss.
+
+        Returns
+        -------
+        DataFrame
+            The rows "mean", "std", "value_at_risk" (where the worst outcomes begin), "cvar" and "chance_of_loss",
+            with the columns "estimate", "lower" and "upper". For an exact figure the three are equal.
+        """
+        tail, law, sign = finite_number(tail, "The tail"), self._law, self._sign
+        cvar, loss = self.cvar(tail), self.chance_of_loss(finite_number(threshold, "The threshold"))
+        edge = float(law.quantiles(np.array([tail]))[0])
+        estimates = {
+            "mean": self.mean(),
+            "std": self.std(),
+            "value_at_risk": sign * edge,
+            "cvar": cvar,
+            "chance_of_loss": loss,
+        }
+        ends = {name: [value, value] for name, value in estimates.items()}
+        if isinstance(law, Simulated):
+            ends |= {"std": [*law.std_interval()], "chance_of_loss": [*law.chance_interval(loss)]}
+            if tail < 1:
+                ends["value_at_risk"] = sorted(sign * end for end in law.quantile_interval(tail))
+                ends["cvar"] = sorted(sign * end for end in law.cvar_interval(tail, edge))
+        rows = [[estimates[name], *ends[name]] for name in estimates]
+        return pd.DataFrame(no_negative_zero(np.array(rows)), list(estimates), ["estimate", "lower", "upper"])
 
     def _summary(self) -> Summary:
         def money(value: float) -> str:
             return amount(value, self.std())
 
+        def figure(name: str, shown: Callable[[float], str] = money) -> str:
+            estimate, *ends = map(shown, figures.loc[name])
+            return f"{estimate} (95 % interval {' to '.join(ends)})" if self.draws else estimate
+
+        figures, law = self.figures(), self._law
         rows = [
             ("mean", money(self.mean())),
-            ("standard deviation", money(self.std())),
+            ("standard deviation", figure("std")),
             ("90 % of outcomes", " to ".join(map(money, self.interval(0.9)))),
-            (f"mean of the worst {share(0.05)}", money(self.cvar(0.05))),
+            (f"mean of the worst {share(0.05)}", figure("cvar")),
         ]
         if self._sign > 0:
-            rows.append(("chance of a loss", chance(self.chance_of_loss())))
-        if self._sum and self._atom > 1e-9:
-            rows.append((f"chance of exactly {money(self._sign * self._floor)}", chance(self._atom)))
-        return Summary(f"The law of the total {self.sense}", rows)
-
-    @property
-    def _atom(self) -> float:
-        return self._sum.atom if self._sum else 1.0
-
-    @cached_property
-    def _inverse(self) -> Inverse:
-        assert self._sum
-        return invert(self._sum)
-
-    def _at(self, profit: Floats, order: int) -> Floats:
-        """The profit's density, CDF or expected shortfall."""
-        if self._sum is None:
-            return np.where(np.isnan(profit), np.nan, (profit >= self._floor) * float(order == CDF))
-        z, (low, high) = (profit - self._floor) / self._unit, self._sum.bounds
-        result = np.where(np.isnan(z), np.nan, 0.0)
-        inside = (z >= low) & (z <= high)
-        result[inside] = np.maximum(self._inverse.at(z[inside], order), 0)
-        if order == CDF:
-            return np.where(z > high, 1, np.minimum(result, 1))
-        return result * self._unit ** (order - 1)
-
-    def _below(self, profit: Floats) -> Floats:
-        return np.where(profit <= self._floor, 0, self._at(profit, CDF))
-
-    def _quantiles(self, chances: Floats) -> Floats:
-        result = np.where(chances == 0, self._worst, self._floor)
-        if self._sum:
-            result[chances == 1] = np.inf
-            inner = (chances > self._atom) & (chances < 1)
-            result[inner] += self._unit * quantiles(self._inverse, self._sum, chances[inner])
-        return result
+            rows.append(("chance of a loss", figure("chance_of_loss", chance)))
+        if not law.certain and law.atom > 1e-9:
+            rows.append((f"chance of exactly {money(self._sign * law.floor)}", chance(law.atom)))
+        origin = f", from {self.draws:,} simulated outcomes" if self.draws else ""
+        return Summary(f"The law of the total {self.sense}{origin}", rows, notes=self._notes)
 
 
 def _numbers(values: Any, what: str) -> Floats:

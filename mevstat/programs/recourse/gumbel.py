@@ -8,11 +8,10 @@ import numpy as np
 import pandas as pd
 
 from mevstat._core.arrays import Floats, Ints
-from mevstat._core.extras import is_lazy
-from mevstat.errors import InputError
 from mevstat.mev import kernel
-from mevstat.mev.labels import Labelled, as_index, is_data_array
+from mevstat.mev.distributions import MEV
 from mevstat.mev.noise import Distributions, Noise
+from mevstat.mev.tables import read_table_by_dcp
 from mevstat.tables import slips
 
 
@@ -32,18 +31,7 @@ class GumbelRecourse:
         cls, V: Any, mev: Distributions, opt_out: bool = False, noun: str = "DCP", negate: bool = False
     ) -> "GumbelRecourse":
         """Check a user's table. With `negate` it holds costs, whose negatives are the utilities."""
-        table = Labelled.read(V.compute() if is_lazy(V) else V, "cost" if negate else "utility")
-        if table.source.ndim != 2:
-            raise InputError(
-                f"The utilities have {table.source.ndim} dimensions. "
-                f"Give a table with a row per {noun} and a column per alternative."
-            )
-        if isinstance(table.source, pd.DataFrame):
-            dcps = as_index(table.source.index, noun)
-        elif is_data_array(table.source):
-            dcps = as_index(table.source.get_index(table.source.dims[0]), noun)
-        else:
-            dcps = as_index(len(table.values), noun)
+        table, dcps = read_table_by_dcp(V, "cost" if negate else "utility", noun)
         noise = Noise.assign(mev, dcps, table.alternatives, noun)
         # A copy, so that a later edit of the user's table cannot leave the program half changed.
         utilities = -table.values if negate else table.values.copy(order="K")
@@ -52,6 +40,14 @@ class GumbelRecourse:
         if not getattr(V, "attrs", {}).get(slips.CHECKED):
             slips.check_made_in_python(table.values, dcps, table.alternatives, noun)
         return cls(utilities, dcps, table.alternatives, noise, bool(opt_out), location)
+
+    @property
+    def distributions(self) -> tuple[MEV, ...]:
+        return self.noise.distributions
+
+    @property
+    def beta(self) -> Floats:
+        return self.noise.beta
 
     @cached_property
     def expected(self) -> Floats:
@@ -74,8 +70,18 @@ class GumbelRecourse:
 
     def draw_best(self, count: int, rng: np.random.Generator) -> Floats:
         """The best utility is Gumbel whatever the nests, so one number stands for a whole row of oscillations."""
-        best = rng.standard_exponential((count, len(self.location)))
-        np.log(np.maximum(best, 1e-300, out=best), out=best)
-        best /= -self.noise.beta
-        best += self.location
-        return np.maximum(best, 0, out=best) if self.opt_out else best
+        return gumbel_draws(self.location, self.beta, self.opt_out, count, rng)
+
+    def derived(self, rows: Ints, added: Floats, dcps: pd.Index) -> "GumbelRecourse":
+        """New DCPs, each of which is the one in `rows` with the utilities in `added` on top."""
+        utilities, noise = self.utilities[rows] + added, self.noise.take(rows)
+        return GumbelRecourse(utilities, dcps, self.alternatives, noise, self.opt_out, noise.log_sum(utilities))
+
+
+def gumbel_draws(location: Floats, beta: Floats, opt_out: bool, count: int, rng: np.random.Generator) -> Floats:
+    """Best utilities by scenario and DCP. `location` and `beta` come by DCP, or by both."""
+    best = rng.standard_exponential((count, location.shape[-1]))
+    np.log(np.maximum(best, 1e-300, out=best), out=best)
+    best /= -beta
+    best += location
+    return np.maximum(best, 0, out=best) if opt_out else best

@@ -9,9 +9,10 @@ from mevstat._core.arrays import Floats, Ints
 
 
 class Recourse(Protocol):
-    """A table of independent discrete choice problems (DCPs), each of which earns the utility of its best choice.
+    """A table of discrete choice problems (DCPs), each of which earns the utility of its best choice.
 
-    Nothing here says which law that utility has. An analysis that needs a Gumbel law takes a `GumbelRecourse`.
+    Nothing here says which law that utility has, nor that DCPs are independent. An analysis that needs independent
+    Gumbel laws takes a `GumbelRecourse`. Problems get their kind from `reading.read_recourse`.
     """
 
     @property

@@ -1,5 +1,7 @@
 """A scenario tensor lined up with a second stage, and read a slab at a time."""
 
+import json
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
@@ -9,8 +11,10 @@ import pandas as pd
 
 from mevstat._core.arrays import Floats, Ints, first_true, first_true_cell, in_threads, on_one_thread, row_blocks
 from mevstat._core.extras import is_lazy
-from mevstat.errors import InputError, quote
+from mevstat.errors import InputError, quote, warn
 from mevstat.mev.labels import aligned, is_data_array, positions
+from mevstat.mev.mixture import Mixture
+from mevstat.programs.recourse.mixture import MixtureRecourse
 from mevstat.programs.recourse.protocol import Recourse
 
 _DIMENSIONS = ("scenario", "dcp", "alternative")
@@ -28,6 +32,8 @@ class Scenarios:
     def __init__(self, recourse: Recourse, theta: Any, probabilities: Any = None) -> None:
         self._theta = _three_dimensional(theta)
         labelled = is_data_array(theta)
+        if isinstance(recourse, MixtureRecourse):
+            require_tastes(recourse.mixture, theta)
         self.labels = self._theta.get_index("scenario") if labelled else pd.RangeIndex(len(self._theta))
         dcps, alternatives = self._order(1, recourse.dcps, "DCP"), self._order(2, recourse.alternatives, "alternative")
         self._reader = _SlabReader(recourse, self.labels, dcps, alternatives)
@@ -130,6 +136,27 @@ class _SlabReader:
                 f"{theta[scenario, dcp, alternative]} for alternative {quote(recourse.alternatives[alternative])} "
                 f"at DCP {quote(recourse.dcps[dcp])}. Give a finite number for every available alternative."
             )
+
+
+def require_tastes(mixture: Mixture, theta: Any) -> None:
+    """Scenarios are added to the mean utilities, so those of a plain distribution would lose the spread of tastes."""
+    how = "Draw them from the mixture, with sample(program.mixture, n) or from the same model and table."
+    try:
+        record = json.loads(theta.attrs["distribution"])
+        kind, variance = record["kind"], float(record.get("taste_variance", 0))
+    except (AttributeError, KeyError, TypeError, ValueError):
+        warn(
+            "The scenarios do not record where they come from. They are added to the mixture's mean utilities, so "
+            "they must hold the spread of tastes as well as the oscillations, as those drawn from the mixture do."
+        )
+        return
+    if kind != "mixture":
+        raise InputError(f"The scenarios hold oscillations alone, and would leave out the spread of tastes. {how}")
+    if record.get("tastes") != mixture.tastes:
+        drawn = record.get("tastes")
+        raise InputError(f"The scenarios have {drawn} tastes, but the problem has {mixture.tastes} ones. {how}")
+    if not math.isclose(variance, mixture.components.taste_variance, rel_tol=1e-6, abs_tol=1e-18):
+        warn(f"The scenarios come from another mixture, whose tastes have a different spread. {how}")
 
 
 def _best_of_chunk(theta: Floats, reader: _SlabReader, weights: Floats | None, block_info: Any = None) -> Floats:

@@ -10,6 +10,7 @@ from mevstat.workflows.request import Headers, Problem, Request
 if TYPE_CHECKING:
     import pandas as pd
 
+    from mevstat.mev.mixture import Mixture
     from mevstat.tables.sites import DcpColumns, DcpTable
 
 
@@ -40,7 +41,7 @@ def opt_out_option() -> Any:
 
 def utilities_and_costs(
     request: Request, dcps: "DcpTable", cost_column: str | None
-) -> tuple["pd.DataFrame", "pd.Series | int"]:
+) -> tuple["pd.DataFrame | Mixture", "pd.Series | int"]:
     if not cost_column:
         return request.values(dcps, against_costs=False), 0
     cost = dcps.attribute(cost_column)

@@ -1,0 +1,70 @@
+"""The one door from a user's utilities and distribution to a second stage. Every problem goes through it."""
+
+from typing import Any, TypeAlias
+
+import numpy as np
+import pandas as pd
+
+from mevstat._core.arrays import Bools
+from mevstat._core.types import UtilityTable
+from mevstat.errors import InputError
+from mevstat.mev.distributions import MEV
+from mevstat.mev.labels import Labelled
+from mevstat.mev.mixture import MixedMEV, Mixture
+from mevstat.mev.noise import Distributions
+from mevstat.programs.recourse.gumbel import GumbelRecourse
+from mevstat.programs.recourse.mixture import MixtureRecourse
+
+# What a problem takes as its utilities, and as their distribution, which a mixture does not need.
+Utilities: TypeAlias = UtilityTable | Mixture
+Oscillations: TypeAlias = Distributions | MixedMEV | None
+AnyRecourse: TypeAlias = GumbelRecourse | MixtureRecourse
+
+
+def read_recourse(
+    V: Utilities,
+    mev: Oscillations,
+    opt_out: bool = False,
+    noun: str = "DCP",
+    negate: bool = False,
+    unused: Bools | None = None,
+) -> AnyRecourse:
+    """The kind of second stage that `V` calls for.
+
+    With `negate`, `V` holds costs. `unused` marks rows that no decision can trigger, which may be empty.
+    """
+    if isinstance(V, Mixture):
+        mixture = checked_mixture(V, mev, negate)
+        recourse = MixtureRecourse.of(mixture if unused is None else mixture.filled(unused), opt_out, noun)
+        recourse.warn_if_imprecise(noun)
+        return recourse
+    if mev is None:
+        raise InputError("A table of utilities needs a distribution. Pass one, such as Logit() or fit.mev, after it.")
+    if unused is not None:
+        table: Any = V
+        V = pd.DataFrame(np.where(unused[:, None], 0.0, Labelled.read(V).values), table.index, table.columns)
+    return GumbelRecourse.read(V, mev, opt_out, noun, negate)
+
+
+def known_table(V: Utilities) -> Any:
+    """A plain table with the labels of `V` and its gaps, for a problem that looks at those before it reads `V`."""
+    return V.mean() if isinstance(V, Mixture) else V
+
+
+def checked_mixture(mixture: Mixture, mev: Oscillations, costs: bool) -> Mixture:
+    """The mixture, if it goes with the distribution that is passed beside it, and with the problem's sense."""
+    if isinstance(mev, MixedMEV):
+        mev.own(mixture)
+    elif mev is not None and not (isinstance(mev, MEV) and set(mixture.mev.distributions) == {mev}):
+        raise InputError(
+            f"The mixture holds its own distributions, {mixture.mev!r}, but is given with another. "
+            "Leave out the distribution."
+        )
+    if costs and not mixture.costs:
+        raise InputError(
+            "This problem minimises costs, but the mixture holds utilities. Pass -V to turn their sign, or if its "
+            "tables are costs already, build it with costs=True."
+        )
+    if mixture.costs and not costs:
+        raise InputError("This problem maximises a profit, but the mixture holds costs. Pass -V to turn their sign.")
+    return mixture
