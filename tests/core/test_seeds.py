@@ -36,6 +36,11 @@ def local_search(seed, folder):
     return best.x.tolist()
 
 
+def simulated_law(seed, folder):
+    mixture = ms.Mixture([[[0.0]], [[1e6]]], [0.5, 0.5], LOGIT)  # classes so far apart that no series resolves them
+    return ms.facility_location(mixture).profit([1], draws=1000, seed=seed).std()
+
+
 def report(seed, folder):
     ms.write_report(location().solve(), folder / "report.html", seed=seed, seconds=60)
     return re.findall(r"use the seed \d+", (folder / "report.html").read_text())
@@ -50,6 +55,7 @@ CALLS = {
     ),
     "Program.scenario_gaps": lambda seed, _: location().scenario_gaps([1], repeats=40, seed=seed).table.to_json(),
     "Program.firmness": lambda seed, _: list(location(fit().mev).firmness(fit(), draws=20, seed=seed).interval),
+    "Program.profit": simulated_law,
     "ProfitLaw.rvs": lambda seed, _: location().profit([1, 1, 0, 0, 0, 0]).rvs(3, seed=seed).tolist(),
     "DependentProgram.solve": local_search,
     "fit_maxima": lambda seed, _: ms.fit_maxima(np.random.default_rng(1).gumbel(size=60), seed=seed).goodness.pvalue,
