@@ -105,9 +105,10 @@ def newton_step(here: Evaluation, x: Floats, region: Region, damping: float = 0.
     # Mirroring the curvature where it has the wrong sign makes every step go uphill.
     curvature = (vectors * (np.maximum(np.abs(values), 1e-11) + damping)) @ vectors.T
     gradient = here.gradient * scale
-    rows = region.rows * scale
+    rows, limits = region.step_limits(x)
+    rows = rows * scale
     lengths = np.linalg.norm(rows, axis=1)
-    step = _solve_quadratic(curvature, gradient, rows / lengths[:, None], region.max_step(x) / lengths)
+    step = _solve_quadratic(curvature, gradient, rows / lengths[:, None], limits / lengths)
     return step * scale, float(gradient @ step - step @ curvature @ step / 2)
 
 

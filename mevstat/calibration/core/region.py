@@ -56,6 +56,18 @@ class Region:
         size = np.where(self._kinds == "share", 1.0, least)
         return np.where((self._kinds != "") & (slack > 0.05 * size), np.minimum(0.6 * slack, size), slack)
 
+    def step_limits(self, x: Floats) -> tuple[Floats, Floats]:
+        """The limits of one step, as rows @ step ≥ −lengths.
+
+        They are the constraints with their `max_step`. But a constraint between two degrees of which one term is far
+        the larger would let that degree only crawl. There the larger may fall by 60 % and the smaller may double.
+        """
+        terms, lengths = self.rows * x, self.max_step(x)
+        larger, smaller = terms.max(axis=1, initial=0), -terms.min(axis=1, initial=0)
+        apart = (self._kinds == "degree") & (smaller > 0) & (larger > 10 * smaller) & (self.floors == 0)
+        rows = np.vstack([self.rows[~apart], np.maximum(self.rows[apart], 0), np.minimum(self.rows[apart], 0)])
+        return rows, np.concatenate([lengths[~apart], 0.6 * larger[apart], smaller[apart]])
+
     def active(self, x: Floats) -> Bools:
         """The constraints that `x` lies on, or beyond."""
         return self.slack(x) <= self._rounding(x)
