@@ -10,15 +10,21 @@ from mevstat import MevstatError
 from mevstat._core.atomic import check_output
 from mevstat.cli.output import progress_bar
 from mevstat.io.table_writer import check_suffix, write_table
-from mevstat.recovery.cases import CASES
-from mevstat.recovery.study import REPLICATIONS, SIZES, recovery_study
+from mevstat.recovery.cases import CASES, CONTRASTS, SIZES
+from mevstat.recovery.study import REPLICATES, REPLICATIONS, recovery_study
 
 
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("estimators", nargs="*", default=list(CASES), help=f"by default all of {', '.join(CASES)}")
-    parser.add_argument("--sizes", nargs="+", type=int, metavar="N", help=f"by default {SIZES}")
+    known = f"by default all of {', '.join(CASES)}; there is also {', '.join(CONTRASTS)}"
+    parser.add_argument("estimators", nargs="*", default=list(CASES), help=known)
+    parser.add_argument("--sizes", nargs="+", type=int, metavar="N", help=f"by default {SIZES} for most estimators")
     parser.add_argument("--replications", type=int, default=REPLICATIONS, metavar="N")
+    parser.add_argument("--intervals", default="wald", help="wald (the default), profile or bootstrap")
+    parser.add_argument(
+        "--replicates", type=int, default=REPLICATES, metavar="N", help="bootstrap samples for each fit"
+    )
+    parser.add_argument("--parameters", nargs="+", metavar="NAME", help="judge only these; by default all")
     parser.add_argument("--sampler", default="evd", help="evd (the default) or numpy")
     parser.add_argument("--seed", type=int, default=1)
     parser.add_argument("--workers", type=int, metavar="N", help="local processes; by default one per core")

@@ -5,9 +5,11 @@ Utility is in money: V = constant − cost − 0.5 · hours, for five ways to sh
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 import pandas as pd
+import xarray as xr
 
 from mevstat._core.arrays import Floats
 from mevstat.calibration.choices.estimator import fit_choices
@@ -18,6 +20,8 @@ from mevstat.calibration.noise.oscillations import fit_oscillations
 from mevstat.mev.distributions import MEV
 from mevstat.mev.nest import Nest
 
+SIZES = (250, 1000, 4000)
+_YEARS = 10
 MODES = pd.Index(["truck", "van", "combi", "shuttle", "block"])
 CONSTANTS = dict(zip(MODES, [0.0, -0.3, 0.2, 0.4, -0.1], strict=True))
 NESTED = (Nest("road", ["truck", "van"]), Nest("rail", ["shuttle", "block"]))
@@ -58,12 +62,12 @@ class Offers:
 class Case:
     """`estimate` takes the nests, the offers of the observations and their true oscillations.
 
-    `further_sizes` extend the default sample sizes, for an estimator that needs more data than the others.
+    `sizes` are its default sample sizes.
     """
 
     nests: tuple[Nest, ...]
     estimate: Callable[[tuple[Nest, ...], Offers, pd.DataFrame], Fit]
-    further_sizes: tuple[int, ...] = ()
+    sizes: tuple[int, ...] = SIZES
 
     @property
     def mev(self) -> MEV:
@@ -90,6 +94,14 @@ def _realised(nests: tuple[Nest, ...], offers: Offers, theta: pd.DataFrame) -> F
     return fit_oscillations((theta + pd.Series(CONSTANTS)).mask(np.isnan(offers.cost)), nests, locations=True)
 
 
+def _by_site(correct: bool, nests: tuple[Nest, ...], offers: Offers, theta: pd.DataFrame) -> Fit:
+    """Ten years at each site, which has a location of its own for each mode."""
+    sites = len(theta) // _YEARS
+    years = theta.to_numpy()[: _YEARS * sites].reshape(_YEARS, sites, len(MODES)) - offers.hours[:sites]
+    tensor = xr.DataArray(years, dims=("scenario", "dcp", "alternative"), coords={"alternative": MODES})
+    return fit_oscillations(tensor, nests, locations=True, bias_correction=correct)
+
+
 def _maxima(nests: tuple[Nest, ...], offers: Offers, theta: pd.DataFrame) -> Fit:
     V = offers.utilities({})
     return fit_maxima((V + theta).max(axis=1), V, nests, replicates=99)
@@ -103,6 +115,9 @@ CASES = {
     "oscillations-crossed": Case(CROSSED, _oscillations),
     "oscillations-pairwise": Case(CROSSED, _pairwise),
     "realised-nested": Case(NESTED, _realised),
+    "sites-nested": Case(NESTED, partial(_by_site, True), (200,)),
     "maxima-logit": Case((), _maxima),
-    "maxima-nested": Case(NESTED, _maxima, further_sizes=(32_000,)),
+    "maxima-nested": Case(NESTED, _maxima, (*SIZES, 32_000)),
 }
+# These are known to be biased. They are run only by name, to show what a correction gains.
+CONTRASTS = {"sites-uncorrected": Case(NESTED, partial(_by_site, False), (200,))}

@@ -5,7 +5,8 @@ from collections.abc import Callable, Iterable, Sequence
 from contextlib import closing
 from dataclasses import dataclass
 from functools import partial
-from typing import Any
+from typing import Any, get_args
+from warnings import catch_warnings
 
 import numpy as np
 import pandas as pd
@@ -15,16 +16,39 @@ from mevstat._core.checks import one_of, whole_number
 from mevstat._core.seeds import Seed, as_stored_seed
 from mevstat._core.types import Progress, SamplerName
 from mevstat._core.workers import map_tasks
-from mevstat.calibration.core.fit import quietly
-from mevstat.errors import InputError
-from mevstat.recovery.cases import CASES, MODES, TRUTH, Offers
+from mevstat.calibration.core.fit import Fit, quietly
+from mevstat.calibration.core.types import IntervalMethod
+from mevstat.calibration.inference.bootstrap import require_enough
+from mevstat.errors import InputError, MevstatWarning, quote_some
+from mevstat.recovery.cases import CASES, CONTRASTS, MODES, TRUTH, Offers
 from mevstat.sampling.stream import SAMPLERS
 from mevstat.sampling.tensor import sample
 
-SIZES, REPLICATIONS = (250, 1000, 4000), 200
+REPLICATIONS, REPLICATES = 200, 199
 LEVEL = 0.95
 _SITES, _MAX_OPEN = 100, 10
 _PER_TASK = 10
+_EVERY_CASE = CASES | CONTRASTS
+
+
+@dataclass(frozen=True)
+class _Intervals:
+    """Which intervals to judge, and of which parameters. Without `parameters`, it is all that have a known truth."""
+
+    method: IntervalMethod
+    replicates: int
+    parameters: tuple[str, ...]
+
+    def rows(self, fit: Fit, seed: int) -> list[dict[str, Any]]:
+        names = [name for name in fit.params.index if name in (self.parameters or TRUTH)]
+        truth = pd.Series(TRUTH)[names]
+        table = pd.DataFrame({"truth": truth, "estimate": fit.params[names], "std_err": fit.bse[names]})
+        for method, column in ({"wald": "wald_covered"} | {self.method: "covered"}).items():
+            options: dict[str, Any] = {"method": method, "params": names, "replicates": self.replicates, "seed": seed}
+            with catch_warnings(action="ignore", category=MevstatWarning):
+                ends = fit.conf_int(1 - LEVEL, **options)
+            table[column] = (ends[0] <= truth) & (truth <= ends[1])
+        return [{"parameter": name, **row} for name, row in table.to_dict("index").items()]
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,7 +59,10 @@ class Recovery:
     estimates: pd.DataFrame
 
     def by_parameter(self) -> pd.DataFrame:
-        """An interval that is missing, as on a bound or after a refusal, counts as a miss."""
+        """An interval that is missing, as on a bound or after a refusal, counts as a miss.
+
+        Where other intervals than Wald's are judged, `wald_coverage` has that of Wald's on the same fits.
+        """
         table = self.estimates.assign(error=self.estimates["estimate"] - self.estimates["truth"])
         keys = ["estimator", "size", "parameter"]
         summary = table.groupby(keys, sort=False).agg(
@@ -46,6 +73,8 @@ class Recovery:
             coverage=("covered", "sum"),
         )
         tried = self.fits.groupby(keys[:2]).size().reindex(summary.index.droplevel("parameter")).to_numpy()
+        if "wald_covered" in table:
+            summary["wald_coverage"] = table.groupby(keys, sort=False)["wald_covered"].sum() / tried
         return summary.assign(coverage=summary["coverage"] / tried)
 
     def by_estimator(self) -> pd.DataFrame:
@@ -80,6 +109,9 @@ def recovery_study(
     *,
     sizes: Iterable[int] | None = None,
     replications: int = REPLICATIONS,
+    intervals: IntervalMethod = "wald",
+    replicates: int = REPLICATES,
+    parameters: Iterable[str] | None = None,
     sampler: SamplerName = "evd",
     seed: Seed = 1,
     workers: int | None = None,
@@ -87,21 +119,26 @@ def recovery_study(
     progress: Progress | None = None,
 ) -> Recovery:
     """Fit each estimator to fresh draws. No result depends on the workers, or on what else is in the study."""
-    names = [one_of(name, "The estimator", list(CASES)) for name in dict.fromkeys(estimators)]
-    counts = [
-        whole_number(size, "A sample size", least=20) for size in dict.fromkeys(SIZES if sizes is None else sizes)
-    ]
+    names = [one_of(name, "The estimator", list(_EVERY_CASE)) for name in dict.fromkeys(estimators)]
+    counts = None if sizes is None else [whole_number(size, "A sample size", least=20) for size in dict.fromkeys(sizes)]
     every = range(whole_number(replications, "The number of replications", least=1))
-    if not names or not counts:
+    if not names or counts == []:
         raise InputError("The study is empty. Give at least one estimator and one sample size.")
-    settings = [(name, size) for name in names for size in (*counts, *CASES[name].further_sizes * (sizes is None))]
+    settings = [(name, size) for name in names for size in counts or _EVERY_CASE[name].sizes]
     tasks = [(name, size, every[k : k + _PER_TASK]) for name, size in settings for k in every[::_PER_TASK]]
     one_of(sampler, "The sampler", list(SAMPLERS))
-    work = partial(_replicate_some, sampler, as_stored_seed(seed))
+    one_of(intervals, "The kind of interval", get_args(IntervalMethod))
+    require_enough(replicates, 1 - LEVEL)
+    judged = _Intervals(intervals, replicates, tuple(parameters or ()))
+    if unknown := set(judged.parameters) - set(TRUTH):
+        raise InputError(
+            f"The study has no parameter {quote_some(sorted(unknown))}. Choose from {quote_some(TRUTH, 20)}."
+        )
+    work = partial(_replicate_some, judged, sampler, as_stored_seed(seed))
     pairs = run_in_order(work, tasks, workers, scheduler, progress)
     estimates = pd.DataFrame([row for _, rows in pairs for row in rows])
     if estimates.empty:
-        raise InputError("Every fit was refused, so there is nothing to report. Use larger samples.")
+        raise InputError("Every fit was refused, or lacks the parameters that were asked for. Use larger samples.")
     return Recovery(pd.DataFrame([fit for fit, _ in pairs]), estimates)
 
 
@@ -136,14 +173,16 @@ _Row = dict[str, Any]
 
 
 def _replicate_some(
-    sampler: SamplerName, seed: int, task: tuple[str, int, Sequence[int]]
+    judged: _Intervals, sampler: SamplerName, seed: int, task: tuple[str, int, Sequence[int]]
 ) -> list[tuple[_Row, list[_Row]]]:
     name, size, replications = task
-    return [_replicate(name, size, replication, sampler, seed) for replication in replications]
+    return [_replicate(name, size, replication, judged, sampler, seed) for replication in replications]
 
 
-def _replicate(name: str, size: int, replication: int, sampler: SamplerName, seed: int) -> tuple[_Row, list[_Row]]:
-    case, key = CASES[name], {"estimator": name, "size": size, "replication": replication}
+def _replicate(
+    name: str, size: int, replication: int, judged: _Intervals, sampler: SamplerName, seed: int
+) -> tuple[_Row, list[_Row]]:
+    case, key = _EVERY_CASE[name], {"estimator": name, "size": size, "replication": replication}
     generator = np.random.default_rng([seed, zlib.crc32(name.encode()), size, replication])
     theta = sample(case.mev, size, alternatives=MODES, sampler=sampler, seed=int(generator.integers(2**62)))
     offers, oscillations = Offers.draw(size, generator), pd.DataFrame(theta.to_numpy(), columns=MODES)
@@ -152,10 +191,7 @@ def _replicate(name: str, size: int, replication: int, sampler: SamplerName, see
         mev = fit.mev
     except InputError:
         return key | {"warned": True, "loss_percent": np.nan}, []
-    rows = [
-        key | {"parameter": p, "truth": TRUTH[p], "estimate": x, "std_err": error, "covered": low <= TRUTH[p] <= high}
-        for (p, low, high), x, error in zip(fit.conf_int(1 - LEVEL).itertuples(), fit.params, fit.bse, strict=True)
-    ]
+    rows = [key | row for row in judged.rows(fit, int(generator.integers(2**62)))]
     # Every estimator and size meets the same sites, so that their losses can be compared.
     generator = np.random.default_rng([seed, replication])
     sites, cost = Offers.draw(_SITES, generator), generator.uniform(-1, 0, _SITES)

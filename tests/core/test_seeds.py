@@ -64,6 +64,9 @@ CALLS = {
         choices()[0].forecast(None, choices()[1], draws=4, alpha=0.5, seed=seed).before.to_json()
     ),
     "ChoiceModel.cross_validate": lambda seed, _: choices()[0].cross_validate(folds=6, seed=seed).folds.to_json(),
+    "Fit.bootstrap": lambda seed, _: fit().bootstrap(19, seed=seed).params.to_json(),
+    "Fit.conf_int": lambda seed, _: fit().conf_int(0.1, method="bootstrap", replicates=19, seed=seed).to_json(),
+    "Fit.lr_test": lambda seed, _: fit().lr_test({"beta": 0.5}, replicates=19, seed=seed).pvalue,
     "write_report": report,
 }
 NAMES = [pytest.param(name, marks=[pytest.mark.r] if name == "crosscheck" else []) for name in CALLS]

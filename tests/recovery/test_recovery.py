@@ -15,11 +15,21 @@ SCRIPTS = Path(__file__).resolve().parents[2] / "scripts"
 
 @pytest.mark.r
 def test_every_estimator_finds_the_truth_in_evds_draws():
-    study = recovery_study(sizes=[1000], replications=1, workers=1)
-    assert list(study.fits["estimator"]) == list(CASES)
+    names = [name for name in CASES if name != "sites-nested"]  # which has its own test, on fewer values
+    study = recovery_study(names, sizes=[1000], replications=1, workers=1)
+    assert list(study.fits["estimator"]) == names
     found = study.estimates[study.estimates["estimator"] != "maxima-nested"]  # too few values for its nests
     assert ((found["estimate"] - found["truth"]).abs() < 4 * found["std_err"]).all()
     assert study.fits["loss_percent"].between(0, 5).all()
+
+
+@pytest.mark.parametrize("intervals", ["profile", "bootstrap"])
+def test_other_intervals_are_judged_beside_walds(intervals):
+    name, size = ("sites-nested", 50) if intervals == "profile" else ("maxima-logit", 100)
+    options = {"intervals": intervals, "replicates": 39, "parameters": ["beta"], "sampler": "numpy", "workers": 1}
+    table = recovery_study([name], sizes=[size], replications=1, **options).by_parameter()
+    assert table.index.tolist() == [(name, size, "beta")] and {"coverage", "wald_coverage"} <= set(table)
+    assert abs(table["bias"].item()) < 4 * table["median_std_err"].item()
 
 
 def test_the_tables_count_a_missing_interval_as_a_miss():
@@ -65,7 +75,17 @@ def test_the_script_gives_the_same_table_on_a_cluster(sampler, scheduler, tmp_pa
     pd.testing.assert_frame_equal(run("cluster.csv", "--scheduler", scheduler), local)
 
 
-@pytest.mark.parametrize("options", [{"estimators": ["probit"]}, {"sizes": [3]}, {"sizes": []}, {"sampler": "R"}])
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"estimators": ["probit"]},
+        {"sizes": [3]},
+        {"sizes": []},
+        {"sampler": "R"},
+        {"intervals": "exact"},
+        {"parameters": ["cost"]},
+    ],
+)
 def test_refusals(options):
     with pytest.raises(ms.InputError):
         recovery_study(**options)

@@ -102,7 +102,7 @@ class Fit(FittedModel):
         weighting, choices = self.estimation.weighting, self.likelihood.choices
         clusters = 0 if self._groups is None else int(self._groups.max()) + 1
         corrected = self.estimation.correction is not None
-        known = Statistics(weighting.size, weighting.scale, self.likelihood.composite, clusters, corrected)
+        known = Statistics(float(weighting.size), weighting.scale, self.likelihood.composite, clusters, corrected)
         if choices is None:
             return known
         # Where a row of the grids holds another alternative in each case, there is no constant to give it.

@@ -3,7 +3,7 @@
 import math
 import textwrap
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
@@ -36,6 +36,8 @@ class FitSummary:
         The remarks under the tables, and the warnings that the fit gave.
     derived : DataFrame or None
         A table from `FittedModel.delta_method`, if a command asked for one.
+    further : dict of DataFrame
+        The tables that only some kinds of model have, by title.
 
     Examples
     --------
@@ -52,6 +54,7 @@ class FitSummary:
     notes: Sequence[str]
     warnings: Sequence[str]
     derived: pd.DataFrame | None = None
+    further: Mapping[str, pd.DataFrame] = field(default_factory=dict)
 
     def as_text(self) -> str:
         """The summary as plain text.
@@ -85,7 +88,8 @@ class FitSummary:
 
     def _tables(self) -> list[Summary]:
         tables = [Summary(self.title, [(f"{name}:", value) for name, value in self.facts.items()])]
-        parts = [("Estimates", "parameter", self.estimates), ("Nests", "nest", self.nests)]
+        further = [(title, str(frame.index.name or ""), frame) for title, frame in self.further.items()]
+        parts = [("Estimates", "parameter", self.estimates), *further, ("Nests", "nest", self.nests)]
         for title, first, frame in (*parts, ("By the delta method", "expression", self.derived)):
             if frame is not None and len(frame):
                 rows = list(frame.apply(_formatted).itertuples(name=None))
@@ -125,6 +129,6 @@ def nest_table(specification: Specification, estimate: Floats, covariance: Float
 
 
 def _formatted(column: pd.Series) -> pd.Series:
-    fixed_point = {"z": ".2f", "z vs parent": ".2f", "P>|z|": ".3f", "correlation": ".3f"}
+    fixed_point = {"z": ".2f", "z vs parent": ".2f", "P>|z|": ".3f", "correlation": ".3f", "share above 0": ".3f"}
     form = fixed_point.get(str(column.name), "#.5g")
     return column.map(lambda value: "-" if math.isnan(value) else format(value, form).rstrip("."))

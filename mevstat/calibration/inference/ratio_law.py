@@ -29,8 +29,12 @@ def tail(statistic: float, root: Floats, cone: Floats) -> float:
         return float((chdtrc(df, statistic) + on_bound) / 2 if len(cone) else chdtrc(df, statistic))
     vectors = _directions(df) @ root.T
     squares = (vectors**2).sum(axis=1)
-    for row in np.flatnonzero((vectors @ cone.T < 0).any(axis=1)):
-        squares[row] = nnls(-cone.T, vectors[row])[1] ** 2
+    beyond = np.minimum(vectors @ cone.T, 0)
+    if len(cone) == 1:
+        squares -= beyond[:, 0] ** 2 / (cone**2).sum()
+    else:
+        for row in np.flatnonzero(beyond.any(axis=1)):
+            squares[row] = nnls(-cone.T, vectors[row])[1] ** 2
     return float(chdtrc(df, statistic / np.maximum(squares, 1e-200)).mean())
 
 

@@ -22,8 +22,8 @@ from mevstat.calibration.core.specification import Specification
 
 # The step of the second differences of the gradient, in standard errors of the locations.
 _STEP = 0.02
-_MOST_ITERATIONS = 60
-_TOLERANCE = 1e-6
+_MOST_ITERATIONS = 30
+_TOLERANCE = 1e-5  # the square of the remaining distance, in standard errors
 
 
 def bias_in_errors(values: int, locations: int) -> tuple[float, float]:
@@ -36,6 +36,7 @@ def corrected(specification: Specification, likelihood: Likelihood, peak: Optimu
     """The correction of a maximum whose parameters begin with the locations. None if its search fails."""
     size, region, x = len(specification.utility.names), specification.region, peak.x
     degrees = np.flatnonzero(np.isin(specification.names, specification.nesting.degrees))
+    gradient = last = np.zeros(len(x))
     for iteration in range(_MOST_ITERATIONS):
         at = likelihood.evaluate(x, 2)
         if (found := _penalty(likelihood, x, at, size)) is None:
@@ -46,7 +47,11 @@ def corrected(specification: Specification, likelihood: Likelihood, peak: Optimu
         if step @ at.gradient < _TOLERANCE:
             optimum = replace(peak, x=x, at=at, step=step, iterations=peak.iterations + iteration, other_optima=())
             return Correction(optimum, penalised, found[0])
-        x = region.moved(x, step / max(1, _reach(step, x, degrees)))
+        # The Hessian lacks most of the penalty's curvature. The last step shows by how much that makes a step too long.
+        bend = float(last @ (gradient - at.gradient))
+        length = min(max(-float(last @ at.hessian @ last) / bend, 0.1), 1.0) if bend > 0 else 1.0
+        gradient, last = at.gradient, step * min(length, 1 / max(1, _reach(step, x, degrees)))
+        x = region.moved(x, last)
     return None
 
 

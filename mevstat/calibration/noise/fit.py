@@ -140,7 +140,7 @@ def location_bias(
 def _remaining_bias(specification: Specification, values: int, locations: int) -> list[str]:
     """The correction is exact in a logit. With nests it leaves a bias of the second order."""
     _, errors = bias_in_errors(values, locations)
-    if not specification.nesting.nests or errors * locations / values < _WORTH_WARNING:
+    if not specification.nesting.nests or errors * locations / values / 2 < _WORTH_WARNING:
         return []
     return [
         f"With only {values / locations:.1f} values for each location, the estimates of a model with nests keep some "
