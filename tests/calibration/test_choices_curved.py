@@ -113,6 +113,14 @@ def test_derivatives_of_predicted_utilities(data, fit):
     assert_allclose(own.marginal("cost")(values).min(axis=0), -own.scale(values))
 
 
+@pytest.mark.parametrize("column", ["time", "size"])
+def test_elasticities_run_through_exponents_offsets_and_scales(data, fit, column):
+    def log_shares(h):
+        return np.log(fit.predict(data.assign(**{column: data[column] * np.exp(h * (data["alt"] == "bus"))})).mean())
+
+    assert_allclose(fit.elasticities(column).loc["bus"], differences(log_shares, np.zeros(1))[0], rtol=1e-6)
+
+
 def test_a_unit_changes_no_prediction(data, fit):
     plain = ms.fit_choices(data, FORMULA, scale="source", **PUBLIC)
     shapes = ["exponent[time]", "scale[sp]", "scale[web]"]
@@ -140,6 +148,11 @@ def test_neither_the_first_group_nor_the_unit_of_x_changes_the_fit(data):
     assert other.llf == pytest.approx(fit.llf, abs=1e-6)
     assert other.params["scale[rp]"] == pytest.approx(1 / fit.params["scale[sp]"], rel=1e-4)
     assert other.bse["exponent[time * 3600]"] == pytest.approx(fit.bse["exponent[time]"], rel=1e-3)
+
+
+def test_a_power_that_is_lost_in_rounding_is_warned_of(data):
+    fit = quietly(ms.fit_choices, data, "y ~ boxcox(time * 1e6)", fixed={"exponent[time * 1e6]": -2}, max_iterations=2)
+    assert "Divide what is inside boxcox() by about 1e+06." in fit.warnings[0]
 
 
 def test_a_mask_lets_boxcox_pass_over_zeros(data):

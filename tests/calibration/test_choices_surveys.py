@@ -125,6 +125,7 @@ def test_rows_left_out_may_hold_anything(tidy, fit, cli, tmp_path):
     assert_allclose(ms.fit_choices(table, FORMULA, subset=subset).params, fit.params)
     done = cli("fit", "choices", tmp_path / "t.csv", "--formula", FORMULA, "--subset", subset, "--out", path)
     assert (done.code, done.err) == (0, "")
+    assert "6 of 366" in done.out and ms.load_model(path).summary().facts["Rows left out"] == "6 of 366"
     assert_allclose(ms.load_model(path).params, fit.params)
     assert json.loads(path.read_text())["utility"]["subset"] == {"text": subset, "rows": 366, "left_out": 6}
 

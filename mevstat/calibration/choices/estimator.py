@@ -9,6 +9,7 @@ import pandas as pd
 from mevstat._core.checks import positive_number, whole_number
 from mevstat.calibration.choices.fit import ChoiceFit
 from mevstat.calibration.choices.observations import read_groups
+from mevstat.calibration.choices.ridge import lost_digits
 from mevstat.calibration.choices.search import SearchResult, search
 from mevstat.calibration.choices.table import read_choices, require_names
 from mevstat.calibration.core.bounds import impose, still_unbounded
@@ -166,6 +167,7 @@ def fit_choices(
     bounded, optimum = impose(bounds, found.specification, found.likelihood, found.optimum, max_iterations)
     found = SearchResult(bounded, found.likelihood, optimum, still_unbounded(found.separated, bounded, optimum))
     messages, unbounded = _unbounded(found, labels)
+    messages += lost_digits(bounded, seen.design, optimum.x)
     messages = [*observed.warnings, *_rescaled_offsets(found.specification, unit), *messages]
     fit = ChoiceFit(
         found, layout, observed.source, cov_type=cov_type, groups=clusters, warnings=messages, unbounded=unbounded

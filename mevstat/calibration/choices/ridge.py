@@ -12,8 +12,12 @@ from mevstat._core.arrays import Floats
 from mevstat.calibration.choices.likelihood import ChoiceLikelihood
 from mevstat.calibration.core.optimiser import Evaluation, maximise
 from mevstat.calibration.core.specification import Specification
-from mevstat.calibration.formula.curved import CurvedDesign
+from mevstat.calibration.formula.curved import CurvedDesign, Power
+from mevstat.calibration.formula.design import Design
 from mevstat.errors import InputError
+
+# The search takes the last steps itself, and so notices when two starts lead to one peak.
+_NEAR = 1e-3
 
 
 def along_ridges(specification: Specification, likelihood: ChoiceLikelihood, start: Floats, iterations: int) -> Floats:
@@ -37,9 +41,27 @@ def along_ridges(specification: Specification, likelihood: ChoiceLikelihood, sta
             return Evaluation(at.value, at.gradient @ jacobian, jacobian.T @ at.hessian @ jacobian + bend)
 
     with suppress(InputError):  # an unusable start, which the search itself passes over
-        found = maximise(objective, [start], specification.region, max_iterations=iterations).x
+        found = maximise(objective, [start], specification.region, max_iterations=iterations, tolerance=_NEAR).x
         return found * factors(found)
     return start
+
+
+def lost_digits(specification: Specification, design: Design, x: Floats) -> list[str]:
+    """A warning for each boxcox() whose x^λ is so small that subtracting 1 leaves few of its digits."""
+    messages, values = [], specification.values(x)
+    for power in design.powers if isinstance(design, CurvedDesign) else ():
+        name = specification.utility.names[power.parameter]
+        if values[name] * _typical(power) < np.log(1e-9):
+            messages.append(
+                f"At {name} = {values[name]:.3g}, rounding hides most differences in that term, so the estimates are "
+                f"unreliable. Divide what is inside boxcox() by about {np.exp(_typical(power)):.0e}."
+            )
+    return messages
+
+
+def _typical(power: Power) -> float:
+    """The mean of ln x. Cells that do not count hold 0."""
+    return float(power.logs.sum() / max(np.count_nonzero(power.logs), 1))
 
 
 def _rates(specification: Specification, design: CurvedDesign) -> Floats:
@@ -50,7 +72,7 @@ def _rates(specification: Specification, design: CurvedDesign) -> Floats:
     for power in design.powers:
         own = [design.first + at for at in power.generic]
         own += [at for variable in power.specific for at in design.specific[variable].coefficients]
-        if names[power.parameter] in place and power.logs.any():
+        if names[power.parameter] in place:
             rows = [place[names[at]] for at in own if names[at] in place]
-            rates[rows, place[names[power.parameter]]] = -power.logs[power.logs != 0].mean()
+            rates[rows, place[names[power.parameter]]] = -_typical(power)
     return rates
