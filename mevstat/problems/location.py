@@ -1,13 +1,12 @@
 """Which sites to open, equation (8)."""
 
-from mevstat._core.checks import whole_number
 from mevstat._core.types import ByLabel
 from mevstat.mev.labels import aligned
 from mevstat.programs.form import TwoStage
 from mevstat.programs.program import Program
 from mevstat.programs.recourse.reading import Oscillations, Utilities, read_recourse
 from mevstat.programs.solution import Solution
-from mevstat.programs.stages.selection import Selection
+from mevstat.programs.stages.requirements import Limits, Some, subset_stage
 
 
 def facility_location(
@@ -16,6 +15,10 @@ def facility_location(
     *,
     fixed_cost: ByLabel = 0.0,
     max_open: int | None = None,
+    min_open: int | None = None,
+    must_open: Some = None,
+    must_close: Some = None,
+    limits: Limits = None,
     opt_out: bool = False,
 ) -> Program[Solution]:
     """Choose which sites to open. An open site pays its fixed cost, then earns the utility of its best alternative.
@@ -33,6 +36,12 @@ def facility_location(
         The cost of opening each site, in the unit of `V`. A list is in the order of the rows of `V`.
     max_open : int, optional
         The most sites that may open. By default there is no limit.
+    min_open : int, optional
+        The fewest sites that must open, even if they lose.
+    must_open, must_close : list, optional
+        Sites whose decision is given: their labels, or True and False by label.
+    limits : list of Limit, optional
+        Further requirements on the open sites, such as a budget or a count by region.
     opt_out : bool
         Whether an open site may pick nothing and earn 0.
 
@@ -51,5 +60,14 @@ def facility_location(
     """
     recourse = read_recourse(V, mev, opt_out, noun="site")
     cost = aligned(fixed_cost, recourse.dcps, "site", "fixed_cost")
-    limit = len(cost) if max_open is None else whole_number(max_open, "max_open")
-    return Program(TwoStage(Selection(recourse.dcps, -cost, limit, "site"), recourse), Solution)
+    stage = subset_stage(
+        recourse.dcps,
+        -cost,
+        "site",
+        max_open=max_open,
+        min_open=min_open,
+        must_open=must_open,
+        must_close=must_close,
+        limits=limits,
+    )
+    return Program(TwoStage(stage, recourse), Solution)

@@ -116,10 +116,15 @@ class Form(ABC):
 
 @dataclass(frozen=True, eq=False)
 class TwoStage(Form, Generic[Second]):
-    """max f(x) + Σ_i x_i · E[best utility of DCP i], equations (4) and (5). `triggers` has each DCP's variable."""
+    """max f(x) + Σ_i x_i · E[best utility of DCP i], equations (4) and (5). `triggers` has each DCP's variable.
+
+    With a `volume`, DCP i stands for that many independent choices. The recourse always speaks of a single choice,
+    and `totals` turns what it says into what the DCP earns.
+    """
 
     recourse: Second
     triggers: Ints | slice = field(default_factory=lambda: slice(None))
+    volume: Floats | None = field(default=None, kw_only=True)
 
     def __post_init__(self) -> None:
         require_nonnegative(self.stage.milp.lower[self.triggers], self.stage.variables[self.triggers], "triggers a DCP")
@@ -150,9 +155,14 @@ class TwoStage(Form, Generic[Second]):
     def probabilities(self, x: Floats) -> pd.DataFrame:
         return self.recourse.probabilities(np.flatnonzero(x[self.triggers] > 0))
 
+    def totals(self, best: Floats | None = None) -> Floats:
+        """What each DCP earns over all its choices. The last axis of `best` replaces the mean of a single choice."""
+        best = self.recourse.expected if best is None else best
+        return best if self.volume is None else self.volume * best
+
     def unit_profits(self, best: Floats | None = None) -> Floats:
         """What a unit of each variable earns. The last axis of `best` replaces the DCPs' expected values."""
-        own, best = self.stage.milp.profit, self.recourse.expected if best is None else best
+        own, best = self.stage.milp.profit, self.totals(best)
         if isinstance(self.triggers, slice) and best.shape[-1] == len(own):
             return own + best
         profits = np.tile(own, (*best.shape[:-1], 1))
@@ -161,7 +171,7 @@ class TwoStage(Form, Generic[Second]):
 
     def profit(self, x: Floats, best: Floats | None = None) -> float:
         """What `x` earns. `best` replaces the DCPs' expected values."""
-        return self.stage.value(x) + float(x[self.triggers] @ (self.recourse.expected if best is None else best))
+        return self.stage.value(x) + float(x[self.triggers] @ self.totals(best))
 
     def maximise(self, profits: Floats, options: Options) -> MilpResult:
         """For studies that solve many times: a location problem skips the solver."""

@@ -7,7 +7,7 @@ import pandas as pd
 from scipy import sparse
 
 from mevstat._core.arrays import Floats
-from mevstat.programs.stages.stage import Stage
+from mevstat.programs.stages.subset import Subset
 from mevstat.solvers.milp import Milp, MilpResult, Options
 
 # Above this many variables the solver "auto" selects, where HiGHS would take a good part of a second.
@@ -16,7 +16,7 @@ _LARGE_SELECTION = 5_000
 _CLOSE_CALLS = 150
 
 
-class Selection(Stage):
+class Selection(Subset):
     """Binary variables of which at most `limit` are 1. The optimum takes the largest positive profits."""
 
     def __init__(self, variables: pd.Index, profit: Floats, limit: int, noun: str) -> None:
@@ -26,13 +26,14 @@ class Selection(Stage):
         row = sparse.csr_array((np.ones(n), np.arange(n, dtype=np.int32), np.array([0, n], np.int32)), shape=(1, n))
         most = np.array([float(self.limit)])
         milp = Milp(profit, row, np.array([-np.inf]), most, np.zeros(n), ones, np.ones(n, dtype=bool))
-        super().__init__(variables, milp, noun)
+        super().__init__(variables, milp, noun, ["max_open"])
+        self.constraints = None
 
     def maximise(self, profit: Floats, options: Options) -> MilpResult:
         if options.solver == "auto" and len(profit) > _LARGE_SELECTION:
             return self.select(profit)
         if options.solver == "gurobi" or len(profit) <= 2 * _CLOSE_CALLS:
-            return super().maximise(profit, options)
+            return self.solve(replace(self.milp, profit=profit), options)
         # Exchanging a variable for a more profitable one never loses, so some optimum has the best and lacks the worst.
         sure = max(min(self.limit, int((profit > 0).sum())) - _CLOSE_CALLS, 0)
         stop = min(sure + 2 * _CLOSE_CALLS, len(profit))
