@@ -37,7 +37,9 @@ def with_mark_of(V: Any, mev: Any) -> Any:
     return without_unit(mev) if marked else mev
 
 
-def warn_if_unitless(distributions: Iterable[MEV], amounts: ArrayLike, what: str) -> None:
+def warn_if_unitless(
+    distributions: Iterable[MEV], amounts: ArrayLike, what: str = "the costs and profits of the first stage"
+) -> None:
     """`amounts` are added to the utilities or to their expected maxima, and `what` names them."""
     if not all(one.unit_known for one in distributions) and np.any(np.nan_to_num(amounts)):
         warn(

@@ -13,6 +13,7 @@ from mevstat._core.types import ByLabel, UtilityTable
 from mevstat.errors import InputError, quote
 from mevstat.mev.labels import aligned, as_index, spread
 from mevstat.mev.noise import Distributions, Noise
+from mevstat.mev.units import with_mark_of
 from mevstat.programs.dependent.domain import Domain
 from mevstat.programs.dependent.form import DependentForm
 from mevstat.programs.dependent.objective import PoolingFunction, PoolingRule
@@ -106,7 +107,7 @@ def decision_dependent(
         rule = "worst" if pooling == worst else pooling
     if rule == "sum_x":
         require_nonnegative(domain.lower, labels, "multiplies its DCP")
-    noise = Noise.assign(mev, labels, utilities.alternatives)
+    noise = Noise.assign(with_mark_of(V, mev), labels, utilities.alternatives)
     form = DependentForm(first.stage, domain, utilities, noise, rule, factors, bool(opt_out), sense=first.sense)
     return DependentProgram(form)
 

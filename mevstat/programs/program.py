@@ -10,6 +10,7 @@ from mevstat._core.atomic import StrPath
 from mevstat._core.seeds import Seed
 from mevstat._core.types import ByLabel, Method, ScenarioTensor, Sense, SolverName
 from mevstat.mev.mixture import Mixture
+from mevstat.mev.units import warn_if_unitless
 from mevstat.programs.analysis.aversion import Frontier, best_blend, frontier
 from mevstat.programs.analysis.firmness import Estimated, Firmness, UtilitySource, firmness
 from mevstat.programs.analysis.gaps import COUNTS, ScenarioGaps, scenario_gaps
@@ -20,6 +21,7 @@ from mevstat.programs.form import Form, TwoStage
 from mevstat.programs.methods.equivalent import Equivalent
 from mevstat.programs.methods.export import write_equivalent
 from mevstat.programs.recourse.mixture import MixtureRecourse
+from mevstat.programs.recourse.reading import AnyRecourse
 from mevstat.programs.solution import Aversion, Solution
 from mevstat.programs.stages.stage import Decision
 from mevstat.solvers.milp import PROVEN_GAP, Options
@@ -76,6 +78,8 @@ class Program(BaseProgram, Generic[Outcome]):
 
     def __init__(self, form: TwoStage, solution_type: type[Outcome]) -> None:
         self.form, self._solution_type = form, solution_type
+        if isinstance(form.recourse, AnyRecourse):
+            warn_if_unitless(form.recourse.distributions, form.stage.milp.profit)
 
     @property
     def mixture(self) -> Mixture | None:

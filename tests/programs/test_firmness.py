@@ -14,6 +14,8 @@ from mevstat.programs.stages.first_stage import FirstStage
 DRAWS = 400
 ERROR = 4 / np.sqrt(DRAWS)  # four standard errors of a mean, in standard deviations
 SITES = pd.DataFrame({"site": ["near", "far"], "alt": "a", "gain": [3.0, 1.0]})
+# These tests set their costs from the coefficient, so the costs are in the unit of the utilities.
+costs_in_utility = pytest.mark.filterwarnings("ignore:The utilities come from a fit of no known unit")
 
 
 @pytest.fixture(scope="module")
@@ -25,6 +27,7 @@ def fit():
     return fit_choices(data, "chosen ~ gain | 0", case="case", alternative="alt")
 
 
+@costs_in_utility
 def test_one_coefficient_gives_normal_answers(fit):
     # "near" leads by 2·b less its extra cost, so the lead is normal with a mean of half its standard deviation.
     b, error = fit.params["gain"], fit.bse["gain"]
@@ -43,6 +46,7 @@ def test_one_coefficient_gives_normal_answers(fit):
     )
 
 
+@costs_in_utility
 def test_a_function_a_saved_model_and_a_cost_problem_agree(fit, tmp_path):
     V = fit.utilities(SITES, case="site")
     program = ms.facility_location(V, fit.mev, fixed_cost={"near": 2 * fit.params["gain"], "far": 0.1}, max_open=1)

@@ -71,7 +71,7 @@ class DependentProgram(BaseProgram):
 
     def __init__(self, form: DependentForm) -> None:
         self.form = form
-        warn_if_unitless(form.noise.distributions, form.stage.milp.profit, "the costs and profits of the first stage")
+        warn_if_unitless(form.noise.distributions, form.stage.milp.profit)
 
     def solve(
         self,

@@ -12,6 +12,7 @@ from mevstat.mev import kernel
 from mevstat.mev.distributions import MEV
 from mevstat.mev.noise import Distributions, Noise
 from mevstat.mev.tables import read_table_by_dcp
+from mevstat.mev.units import with_mark_of
 from mevstat.tables import slips
 
 
@@ -32,7 +33,7 @@ class GumbelRecourse:
     ) -> "GumbelRecourse":
         """Check a user's table. With `negate` it holds costs, whose negatives are the utilities."""
         table, dcps = read_table_by_dcp(V, "cost" if negate else "utility", noun)
-        noise = Noise.assign(mev, dcps, table.alternatives, noun)
+        noise = Noise.assign(with_mark_of(V, mev), dcps, table.alternatives, noun)
         # A copy, so that a later edit of the user's table cannot leave the program half changed.
         utilities = -table.values if negate else table.values.copy(order="K")
         location = noise.log_sum(utilities)

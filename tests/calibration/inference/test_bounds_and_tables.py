@@ -133,3 +133,18 @@ def test_the_commands(cli, trips, fit_to, logit, tmp_path):
     assert " & a & b " in (tmp_path / "t.tex").read_text()
     for bad in (["--bounds", "time=3"], ["--replicates", "99"], ["--intervals", "exact"]):
         assert cli(*fit, *bad).code == 2
+
+
+def test_utilities_of_no_unit_warn_against_a_priced_first_stage(trips, fit_to, logit, tmp_path):
+    sites = trips[trips["case"] < 4]
+    ms.save_model(logit, tmp_path / "m.json")
+    V, loaded = logit.utilities(sites), ms.load_model(tmp_path / "m.json")
+    for table, mev in ((V, logit.mev), (V.to_numpy(), loaded.mev), (V.iloc[:3], ms.Logit())):
+        with pytest.warns(ms.MevstatWarning, match="no known unit.*unit="):
+            ms.facility_location(table, mev, fixed_cost=1)
+    with pytest.warns(ms.MevstatWarning, match="no known unit"):
+        ms.machine_schedule(V.abs(), logit.mev, setup=np.ones((4, 4)))
+    priced, worth = fit_to(unit="cost"), -logit.params["cost"]
+    ms.facility_location(V, logit.mev, max_open=2)
+    ms.facility_location(V / worth, ms.Logit(worth), fixed_cost=1)
+    ms.facility_location(priced.utilities(sites), priced.mev, fixed_cost=1)
