@@ -18,7 +18,7 @@ import pyarrow.compute as pc
 from mevstat._core.arrays import Bools, Floats, Ints
 from mevstat.errors import quote, warn
 from mevstat.tables.labels import whole_from_exponent
-from mevstat.tables.read.strings import content, letters_and_digits
+from mevstat.tables.read.strings import LAST_OF_LATIN_1, content, letters_and_digits
 from mevstat.tables.reshape import Key
 from mevstat.tables.totals import refuse_total_columns, refuse_totals
 
@@ -75,7 +75,7 @@ def _may_look_alike(labels: pd.Index) -> Bools:
     text = text.combine_chunks() if isinstance(text, pa.ChunkedArray) else text
     if any(mark in content(text).tobytes() for mark in b"<&\x1b"):
         text = pc.replace_substring_regex(text, _MARKUP, "")
-    if content(text).max(initial=0) > 127:
+    if content(text).max(initial=0) > LAST_OF_LATIN_1:
         text = pc.utf8_lower(pc.utf8_normalize(text, "NFKD"))
     keys = letters_and_digits(text).dictionary_encode().indices.to_numpy()
     return np.bincount(keys)[keys] > 1

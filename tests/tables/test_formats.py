@@ -7,6 +7,7 @@ their hidden sheet "broken" has the formulas =1/0 and ="".
 import gzip
 import pickle
 import struct
+import sys
 import zipfile
 from pathlib import Path
 
@@ -55,6 +56,16 @@ def test_statistical_files_whole_and_cut_short(write, tmp_path):
     pd.testing.assert_frame_equal(read_table(path).rename(columns=str.lower), SITES)
     path.write_bytes(path.read_bytes()[:-170])
     with pytest.raises(InputError, match="damaged"):
+        read_table(path)
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="only there does a forked copy try the file first")
+@pytest.mark.parametrize(("place", "byte"), [(215, 1), (200, 0)], ids=["a labelled column's width", "a name"])
+def test_damage_that_would_crash_the_parser(place, byte, tmp_path):
+    content = bytearray((path := labelled(tmp_path / "t.sav")).read_bytes())
+    content[place] = byte
+    path.write_bytes(content)
+    with pytest.raises(InputError, match="t.sav is damaged"):
         read_table(path)
 
 

@@ -13,7 +13,7 @@ from mevstat.tables.read.options import TableOptions
 # What macOS and Windows add to an archive, and the lock file of an open workbook.
 _LITTER = re.compile(r"(^|/)(__MACOSX/|\.[^./]|~\$|Thumbs\.db$|desktop\.ini$)")
 _DOCUMENT = re.compile(
-    r"(^|/)(read.?me|licen[cs]e)[^/]*$|\.(pdf|docx?|odt|rtf|md|html?|xml|json|png|jpe?g|svg|r|do|py|sps|sas|sas7bcat)$",
+    r"(^|/)(read.?me|licen[cs]e)[^/]*$|\.(pdf|docx?|odt|rtf|md|html?|xml|json|png|jpe?g|svg|r|do|py|sps|sas|sas7bcat|npy)$",
     re.IGNORECASE,
 )
 

@@ -1,9 +1,13 @@
 """The files of Stata, SPSS and SAS, with their value labels. The pyreadstat package parses the bytes."""
 
 import io
+import os
+import signal
+import sys
 import warnings
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -20,6 +24,7 @@ from mevstat.tables.read.numerals import looks_numeric
 
 _PROGRAMS = {"dta": "Stata", "sav": "SPSS", "por": "SPSS", "sas7bdat": "SAS", "xport": "SAS"}
 _XPORT_RECORD = 80
+_TRIAL_SECONDS = 20
 
 
 def read_statistical(opened: Opened) -> Grid:
@@ -32,6 +37,7 @@ def read_statistical(opened: Opened) -> Grid:
     with refusing_damage(source, f"{_PROGRAMS[kind]} file"), warnings.catch_warnings(action="ignore"):
         if kind == "xport" and len(data) % _XPORT_RECORD:  # it does not state its number of rows
             raise ValueError("it is cut short")
+        _try_in_a_copy(lambda: read(io.BytesIO(data), row_limit=100, output_format="dict", **encoding))
         try:
             _, about = read(io.BytesIO(data), metadataonly=True, output_format="dict", **encoding)
             check_width(about.number_columns, source)
@@ -47,6 +53,8 @@ def read_statistical(opened: Opened) -> Grid:
                 f"{source} holds text that is not in the encoding that it states. "
                 f"Name the right one, as in {argument('encoding', 'cp1252')}."
             ) from None
+        if None in cells:
+            raise ValueError("a column has no name")
         kinds = about.readstat_variable_types
         columns = [_column(values, kinds[name], labels.get(name, {})) for name, values in cells.items()]
     if not columns:
@@ -57,8 +65,30 @@ def read_statistical(opened: Opened) -> Grid:
     return Grid(source, names, columns, rows)
 
 
+def _try_in_a_copy(parse: Callable[[], object]) -> None:
+    """Some damage to a file's header crashes the parser, and the user's session with it. A forked copy goes first."""
+    if sys.platform != "linux":  # elsewhere a fork is missing or unsafe
+        return
+    import resource
+
+    crashes = (signal.SIGSEGV, signal.SIGBUS, signal.SIGABRT, signal.SIGFPE)
+    with suppress(OSError):  # no room for another process
+        if (child := os.fork()) == 0:
+            try:
+                resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
+                for number in (*crashes, signal.SIGALRM):  # R and debuggers have handlers of their own
+                    signal.signal(number, signal.SIG_DFL)
+                signal.alarm(_TRIAL_SECONDS)
+                parse()
+            finally:
+                os._exit(0)
+        if -os.waitstatus_to_exitcode(os.waitpid(child, 0)[1]) in crashes:
+            raise ValueError("its header cannot be parsed")
+
+
 def _from_catalog(catalog: bytes, formats: Mapping[str, str], source: str, encoding: dict[str, str]) -> dict[str, Any]:
     with refusing_damage(f"The catalog of value labels beside {source}", "SAS catalog"):
+        _try_in_a_copy(lambda: pyreadstat.read_sas7bcat(io.BytesIO(catalog), output_format="dict", **encoding))
         _, about = pyreadstat.read_sas7bcat(io.BytesIO(catalog), output_format="dict", **encoding)
     known = {name.upper(): labels for name, labels in about.value_labels.items()}
     # A column's format may end in a width, as in MODE8.

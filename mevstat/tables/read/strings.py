@@ -1,5 +1,7 @@
 """Quick tests on the raw bytes of Arrow's strings. They spare most columns a slower pass over their cells."""
 
+import unicodedata
+
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
@@ -8,6 +10,11 @@ from mevstat._core.arrays import Bools, in_threads
 
 _PLAIN = np.array(
     [byte if byte > 127 else ord(chr(byte).lower()) * chr(byte).isalnum() for byte in range(256)], np.uint8
+)
+# The highest byte in the UTF-8 of Western European text. It starts each of the letters from À to ÿ.
+LAST_OF_LATIN_1 = 0xC3
+_BASE_LETTERS = np.array(
+    [ord(unicodedata.normalize("NFD", chr(code).lower())[0]) for code in range(192, 256)], np.uint8
 )
 # In UTF-8, these start the accents, and the invisible marks and punctuation. Each has the length of such a character.
 _FIRST_BYTES_OF_MARKS = {0xC2: 2, 0xCC: 2, 0xCD: 2, 0xE2: 3, 0xEF: 3}
@@ -90,10 +97,12 @@ def with_points(chunk: pa.Array) -> pa.Array:
 
 
 def letters_and_digits(chunk: pa.Array) -> pa.Array:
-    """The bytes of each cell's letters and digits, roughly: ASCII in lower case, without accents that stand alone."""
+    """The bytes of each cell's letters and digits, roughly. Those of Latin-1 lose their case and their accents."""
     offsets, data = _buffers(chunk)
     plain = _PLAIN[data]
     if data.max(initial=0) > 127:
+        latin = np.flatnonzero(data == LAST_OF_LATIN_1)
+        plain[latin], plain[latin + 1] = 0, _BASE_LETTERS[data[latin + 1] - 0x80]
         for first, size in _FIRST_BYTES_OF_MARKS.items():
             plain[np.flatnonzero(data == first)[:, None] + np.arange(size)] = 0
         plain[np.flatnonzero((data[:-1] == 0xE3) & (data[1:] == 0x80))[:, None] + np.arange(3)] = 0  # Chinese marks
