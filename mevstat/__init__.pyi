@@ -14,6 +14,12 @@ from .calibration.inference.likelihood_ratio import LikelihoodRatioTest as Likel
 from .calibration.inference.model_table import ModelTable as ModelTable
 from .calibration.inference.model_table import model_table as model_table
 from .calibration.inference.vuong import VuongTest as VuongTest
+from .calibration.mixed.classes.estimator import fit_latent_classes as fit_latent_classes
+from .calibration.mixed.classes.fit import LatentClassFit as LatentClassFit
+from .calibration.mixed.classes.model import LatentClassModel as LatentClassModel
+from .calibration.mixed.estimator import fit_mixed as fit_mixed
+from .calibration.mixed.fit import MixedFit as MixedFit
+from .calibration.mixed.model import MixedModel as MixedModel
 from .calibration.noise.maxima import MaximaFit as MaximaFit
 from .calibration.noise.maxima import fit_maxima as fit_maxima
 from .calibration.noise.maxima_goodness import GoodnessOfFit as GoodnessOfFit
@@ -52,6 +58,7 @@ from .plots.qq import plot_qq as plot_qq
 from .plots.risk import plot_frontier as plot_frontier
 from .plots.risk import plot_profit as plot_profit
 from .plots.risk import plot_scenario_gaps as plot_scenario_gaps
+from .plots.tastes import plot_tastes as plot_tastes
 from .plots.tour import plot_tour as plot_tour
 from .problems.custom import two_stage as two_stage
 from .problems.dependent import decision_dependent as decision_dependent

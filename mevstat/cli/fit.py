@@ -10,6 +10,7 @@ from mevstat.cli.output import print_json, step_bars
 from mevstat.workflows.choice_fits import FitChoices
 from mevstat.workflows.noise_fits import FitMaxima, FitOscillations
 from mevstat.workflows.outcome import Outcome
+from mevstat.workflows.tastes.jobs import FitClasses, FitMixed
 from mevstat.workflows.text_forms import nest_texts
 
 _JSON_HELP = "Print the model and its errors as JSON."
@@ -37,6 +38,34 @@ def choices(job: FitChoices, as_json: bool) -> None:
           --nest road=truck,van --nest rail=shuttle,block --unit cost --out model.json
     """
     _run_and_print(job, as_json)
+
+
+@fit.command()
+@flags_of(FitMixed, _JSON_HELP, json_after="out")
+def mixed(job: FitMixed, as_json: bool) -> None:
+    """Fit a mixed logit, whose coefficients vary between people.
+
+    \b
+    Example:
+      mevstat fit mixed shippers.csv --formula 'chosen ~ cost + hours' --case shipment \\
+          --panel shipper --random hours=-lognormal --unit cost --out model.json
+    """
+    _run_and_print(job, as_json)
+
+
+@fit.command()
+@flags_of(FitClasses, _JSON_HELP, json_after="out")
+def classes(job: FitClasses, as_json: bool) -> None:
+    """Fit latent classes of people, each with its own coefficients.
+
+    \b
+    Example:
+      mevstat fit classes shippers.csv --formula 'chosen ~ cost + hours' --case shipment \\
+          --panel shipper --classes 3 --membership fresh --compare 4 --out model.json
+    """
+    outcome = _run_and_print(job, as_json)
+    if job.compare is not None and not as_json:
+        print(f"\n{outcome.details['comparison'].text()}")
 
 
 @fit.command()

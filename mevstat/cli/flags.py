@@ -13,7 +13,15 @@ from mevstat.errors import arguments_spelled, quote
 from mevstat.workflows.options import Option, declared, gathered
 
 # The keywords whose flag has another name.
-_FLAG_NAMES = {"nests": "nest", "shared": "share", "fixed": "fix", "V": "utilities", "dcp": "site", "from_": "from"}
+_FLAG_NAMES = {
+    "components": "component",
+    "nests": "nest",
+    "shared": "share",
+    "fixed": "fix",
+    "V": "utilities",
+    "dcp": "site",
+    "from_": "from",
+}
 
 
 def as_flag(keyword: str, value: object = None) -> str:

@@ -21,6 +21,11 @@ from mevstat.calibration.core.specification import MODEL_KINDS, Locations, Speci
 from mevstat.calibration.core.statistics import Statistics
 from mevstat.calibration.core.types import COV_TYPES
 from mevstat.calibration.formula.linear_utility import LinearUtility
+from mevstat.calibration.mixed.classes.model import LatentClassModel
+from mevstat.calibration.mixed.classes.utility import ClassUtility
+from mevstat.calibration.mixed.model import MixedModel
+from mevstat.calibration.mixed.utility import MixedUtility
+from mevstat.calibration.mixed.varying import VaryingUtility
 from mevstat.errors import InputError, quote_some
 from mevstat.tables.read.files import read_bytes
 
@@ -35,6 +40,8 @@ _VERSION_1_UTILITIES = {
 _TYPES: dict[str, tuple[Callable[[Any], Utility], type[FittedModel]]] = {
     "locations": (Locations.from_record, FittedModel),
     "formula": (LinearUtility.from_record, ChoiceModel),
+    "mixed": (MixedUtility.from_record, MixedModel),
+    "classes": (ClassUtility.from_record, LatentClassModel),
 }
 _REMEDY = "Write it anew with `mevstat fit ... --out` or save_model."
 
@@ -153,7 +160,11 @@ def _model(record: dict[str, Any]) -> FittedModel:
         raise InputError(f"The unit is {unit!r}. Give text, or null where the unit is unknown.")
     require_known(fixed, utility.names + nesting.all_names, '"fixed" has')
     held = {name: fixed[name] for name in utility.names if name in fixed}
-    specification = Specification(one_of(record["kind"], "The kind", MODEL_KINDS), nesting, utility, unit, held)
+    kind = one_of(record["kind"], "The kind", MODEL_KINDS)
+    if isinstance(utility, VaryingUtility):
+        specification = utility.specification(nesting.nests, nesting.shared, fixed, unit)
+    else:
+        specification = Specification(kind, nesting, utility, unit, held)
     specification = with_bounds(specification, record.get("bounds"))
     names, params, estimation = specification.names, record["params"], record["estimation"]
     require_known(params, names, '"params" has')

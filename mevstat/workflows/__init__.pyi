@@ -1,6 +1,8 @@
 from .api import compare as compare
 from .api import fit_choices as fit_choices
+from .api import fit_latent_classes as fit_latent_classes
 from .api import fit_maxima as fit_maxima
+from .api import fit_mixed as fit_mixed
 from .api import fit_oscillations as fit_oscillations
 from .api import predict as predict
 from .api import sample as sample

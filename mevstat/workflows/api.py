@@ -7,6 +7,8 @@ import pandas as pd
 import xarray as xr
 
 from mevstat.calibration.choices.fit import ChoiceFit
+from mevstat.calibration.mixed.classes.fit import LatentClassFit
+from mevstat.calibration.mixed.fit import MixedFit
 from mevstat.calibration.noise.maxima import MaximaFit
 from mevstat.calibration.noise.oscillations import OscillationFit
 from mevstat.programs.solution import Solution
@@ -17,6 +19,7 @@ from mevstat.workflows.noise_fits import FitMaxima, FitOscillations
 from mevstat.workflows.outcome import Outcome, StepProgress
 from mevstat.workflows.sampling import Sample
 from mevstat.workflows.solving import Solve
+from mevstat.workflows.tastes.jobs import FitClasses, FitMixed
 from mevstat.workflows.types import ModelInput, TableInput, TensorInput
 
 
@@ -111,6 +114,72 @@ def fit_choices(
     [0.693]
     """
     return run_job(FitChoices, progress, data=data, formula=formula, **options)
+
+
+@keywords_of(FitMixed)
+def fit_mixed(
+    data: TableInput, formula: str, *, progress: StepProgress | None = None, **options: Any
+) -> Outcome[MixedFit]:
+    """Fit a mixed logit to observed choices, as `mevstat fit mixed` does.
+
+    `mevstat.fit_mixed` describes the model and its options in full.
+
+    Parameters
+    ----------
+    data : path or DataFrame
+        A row per case and alternative, or with `wide` a row per case.
+    formula : str
+        As in R's mlogit: "chosen ~ generic | per-case | per-alternative".
+
+    Returns
+    -------
+    Outcome
+        Its `result` is the `MixedFit`. Its `record` is the content of a model file, with the standard errors
+        and the distribution of the `tastes`.
+
+    Examples
+    --------
+    >>> import mevstat as ms
+    >>> from statsmodels.datasets import modechoice
+    >>> trips, table = modechoice.load_pandas().data, {"case": "individual", "alternative": "mode"}
+    >>> record = ms.workflows.fit_mixed(trips, "choice ~ gc + ttme", random="ttme=normal", **table).record
+    >>> round(record["params"]["sd[ttme]"], 2)
+    0.12
+    """
+    return run_job(FitMixed, progress, data=data, formula=formula, **options)
+
+
+@keywords_of(FitClasses)
+def fit_latent_classes(
+    data: TableInput, formula: str, *, progress: StepProgress | None = None, **options: Any
+) -> Outcome[LatentClassFit]:
+    """Fit latent classes to observed choices, as `mevstat fit classes` does.
+
+    `mevstat.fit_latent_classes` describes the model and its options in full.
+
+    Parameters
+    ----------
+    data : path or DataFrame
+        A row per case and alternative, or with `wide` a row per case.
+    formula : str
+        As in R's mlogit: "chosen ~ generic | per-case | per-alternative".
+
+    Returns
+    -------
+    Outcome
+        Its `result` is the `LatentClassFit`. Its `record` is the content of a model file, with the standard errors
+        and the distribution of the `tastes`.
+
+    Examples
+    --------
+    >>> import mevstat as ms
+    >>> from statsmodels.datasets import modechoice
+    >>> trips, table = modechoice.load_pandas().data, {"case": "individual", "alternative": "mode"}
+    >>> record = ms.workflows.fit_latent_classes(trips, "choice ~ gc + ttme | 0", starts=4, **table).record
+    >>> list(record["class_shares"])
+    ['class 1', 'class 2']
+    """
+    return run_job(FitClasses, progress, data=data, formula=formula, **options)
 
 
 @keywords_of(FitOscillations)

@@ -73,6 +73,19 @@ def read_shared(given: Any) -> Any:
     return {name: [nest.strip() for nest in nests.split(",")] for name, nests in pairs.items()}
 
 
+def read_laws(given: Any) -> Any:
+    """Random coefficients, each as TERM=LAW."""
+    return given if (texts := _texts(given)) is None else _assignments("random", texts, "time=normal")
+
+
+def read_components(given: Any) -> Any:
+    """Error components, each as NAME=A,B."""
+    if (texts := _texts(given)) is None:
+        return given
+    pairs = _assignments("components", texts, "road=truck,van", at_last=False)
+    return {name: [member.strip() for member in members.split(",")] for name, members in pairs.items()}
+
+
 def read_fixed(given: Any, example: str, keyword: str = "fixed") -> Any:
     """Parameters to hold, each as NAME=VALUE."""
     if (texts := _texts(given)) is None:

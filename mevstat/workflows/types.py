@@ -33,6 +33,8 @@ CaseInput: TypeAlias = str | Sequence[str]
 VaryingInput: TypeAlias = str | Sequence[str] | Mapping[str, Mapping[Hashable, str | float]]
 BoundsInput: TypeAlias = str | Sequence[str] | Bounds
 ExpressionsInput: TypeAlias = str | Sequence[str] | Mapping[str, str]
+LawsInput: TypeAlias = str | Sequence[str] | Mapping[str, str]
+ComponentsInput: TypeAlias = str | Sequence[str] | Mapping[str, Iterable[Hashable]]
 CodesInput: TypeAlias = str | Iterable[Hashable] | Mapping[Hashable, Hashable]
 
 Locations: TypeAlias = Literal["none", "each", "alternative", "common"] | bool

@@ -10,6 +10,7 @@ import pytest
 
 import mevstat as ms
 from mevstat._core.seeds import as_seed, as_stored_seed
+from tests.calibration.mixed.panels import FORMULA, TABLE, simulate
 
 V = pd.DataFrame(np.random.default_rng(0).normal(size=(6, 2)), columns=["truck", "van"])
 LOGIT = ms.Logit(0.5)
@@ -41,6 +42,11 @@ def simulated_law(seed, folder):
     return ms.facility_location(mixture).profit([1], draws=1000, seed=seed).std()
 
 
+def tastes(estimator, seed, **options):
+    table = simulate(np.random.default_rng(0), np.repeat([[-1.5, -1.0], [1.0, -1.0]], 12, axis=0), 6)
+    return estimator(table, FORMULA, seed=seed, **TABLE, **options).params.tolist()
+
+
 def report(seed, folder):
     ms.write_report(location().solve(), folder / "report.html", seed=seed, seconds=60)
     return re.findall(r"use the seed \d+", (folder / "report.html").read_text())
@@ -67,6 +73,8 @@ CALLS = {
     "Fit.bootstrap": lambda seed, _: fit().bootstrap(19, seed=seed).params.to_json(),
     "Fit.conf_int": lambda seed, _: fit().conf_int(0.1, method="bootstrap", replicates=19, seed=seed).to_json(),
     "Fit.lr_test": lambda seed, _: fit().lr_test({"beta": 0.5}, replicates=19, seed=seed).pvalue,
+    "fit_mixed": lambda seed, _: tastes(ms.fit_mixed, seed, random={"time": "normal"}),
+    "fit_latent_classes": lambda seed, _: tastes(ms.fit_latent_classes, seed, starts=1),
     "write_report": report,
 }
 NAMES = [pytest.param(name, marks=[pytest.mark.r] if name == "crosscheck" else []) for name in CALLS]

@@ -1,0 +1,1 @@
+"""Tastes that vary between people: mixed logit, and latent classes in `classes/`."""

@@ -1,0 +1,1 @@
+"""Latent classes: a few kinds of people, each with its own model of choices."""
