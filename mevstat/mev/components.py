@@ -76,7 +76,7 @@ class Components:
     def locations(self) -> Floats:
         """The Gumbel location of the best utility, by component and DCP."""
         result = np.empty((len(self), len(self.base)))
-        for graph, members, scaled in self._scaled_tables():
+        for graph, members, scaled in self.scaled_tables():
             result[members] = _log_sums(graph, scaled) / self.beta[members, None]
         return result
 
@@ -96,7 +96,7 @@ class Components:
     def probabilities(self, opt_out: bool) -> Floats:
         def of_block(block: "Components") -> Floats:
             total = np.zeros(block.base.shape)
-            for graph, members, scaled in block._scaled_tables():
+            for graph, members, scaled in block.scaled_tables():
                 shares = kernel.probabilities(graph, scaled.reshape(-1, graph.alternatives)).reshape(scaled.shape)
                 weights = block.weights[members]
                 if opt_out:
@@ -116,7 +116,7 @@ class Components:
         total = np.cumsum(self.weights, axis=0)
         return total / total[-1]
 
-    def _scaled_tables(self) -> list[tuple[Graph, Ints, Floats]]:
+    def scaled_tables(self) -> list[tuple[Graph, Ints, Floats]]:
         """Each graph with its components, and their utilities times their β, as (component, dcp, alternative)."""
         parts = []
         for number, graph in enumerate(self.graphs):

@@ -12,7 +12,8 @@ from mevstat._core.checks import one_of
 from mevstat._core.types import ByLabel, UtilityTable
 from mevstat.errors import InputError, quote
 from mevstat.mev.labels import aligned, as_index, spread
-from mevstat.mev.noise import Distributions, Noise
+from mevstat.mev.mixture import Mixture
+from mevstat.mev.noise import Noise
 from mevstat.mev.units import with_mark_of
 from mevstat.programs.dependent.domain import Domain
 from mevstat.programs.dependent.form import DependentForm
@@ -20,6 +21,8 @@ from mevstat.programs.dependent.objective import PoolingFunction, PoolingRule
 from mevstat.programs.dependent.program import DependentProgram
 from mevstat.programs.dependent.utilities import Computed, Linear, Tabled, Utilities, read_levels
 from mevstat.programs.form import require_nonnegative
+from mevstat.programs.recourse.mixture import MixtureRecourse
+from mevstat.programs.recourse.reading import Oscillations, checked_mixture, known_table
 from mevstat.programs.stages.first_stage import FirstStage, GurobipyModel, as_first_stage
 
 # The utilities by alternative, given a DCP's label and the value of its variable.
@@ -27,8 +30,8 @@ UtilityFunction: TypeAlias = Callable[[Hashable, float], ByLabel]
 
 
 def decision_dependent(
-    V: UtilityTable | UtilityFunction,
-    mev: Distributions,
+    V: UtilityTable | Mixture | UtilityFunction,
+    mev: Oscillations,
     first_stage: FirstStage | GurobipyModel,
     *,
     slope: UtilityTable | ByLabel | None = None,
@@ -45,12 +48,12 @@ def decision_dependent(
 
     Parameters
     ----------
-    V : DataFrame, array or function
+    V : DataFrame, array, Mixture or function
         How the utilities depend on x, in one of three forms. A table by DCP and alternative goes with `slope`. A
         table with (DCP, level) rows makes each x_i take one of its levels. A function of a DCP's label and x_i returns
-        the utilities by alternative.
+        the utilities by alternative. A mixture may take the place of either table.
     mev : MEV, dict, Series or list
-        The distribution of the oscillations θ: one for all, or one for each DCP.
+        The distribution of the oscillations θ: one for all, or one for each DCP. A mixture takes None.
     first_stage : FirstStage or gurobipy.Model
         The variables x, their constraints and f(x).
     slope : DataFrame, Series, dict, list or float, optional
@@ -82,7 +85,7 @@ def decision_dependent(
     {'Lyon': 0.0, 'Metz': 4.0}
     """
     first = as_first_stage(first_stage)
-    utilities = _utilities(V, slope, dcps, first.variables)
+    utilities = _utilities(known_table(V), slope, dcps, first.variables)
     labels, triggers = utilities.dcps, first.triggers(utilities.dcps)
     if levels is not None:
         if isinstance(utilities, Tabled):
@@ -107,7 +110,11 @@ def decision_dependent(
         rule = "worst" if pooling == worst else pooling
     if rule == "sum_x":
         require_nonnegative(domain.lower, labels, "multiplies its DCP")
-    noise = Noise.assign(with_mark_of(V, mev), labels, utilities.alternatives)
+    if isinstance(V, Mixture):
+        noise: Noise | Mixture = checked_mixture(V, mev, first.sense == "cost")
+        MixtureRecourse.of(V, opt_out).warn_if_imprecise("DCP")
+    else:
+        noise = Noise.assign(with_mark_of(V, mev), labels, utilities.alternatives)
     form = DependentForm(first.stage, domain, utilities, noise, rule, factors, bool(opt_out), sense=first.sense)
     return DependentProgram(form)
 

@@ -72,6 +72,28 @@ def test_every_problem_finds_the_best_weighted_mean_of_its_classes(name):
     assert compact.objective == pytest.approx(extensive.objective)
 
 
+@pytest.mark.parametrize("sense", ["profit", "cost"])
+def test_utilities_that_depend_on_the_decision_take_a_mixture(sense):
+    first = ms.FirstStage(SITES, kind="integer", upper=1, constraints=([1, 1, 1, 1], 2, 2), sense=sense)
+    slope, costs = np.array([2.0, -1.0, 0.5]), sense == "cost"
+    decisions = [list(x) for x in itertools.product([0, 1], repeat=4) if sum(x) == 2]
+    # In the table of levels, the slope differs by class.
+    levels = [pd.concat({0: V, 1: V + (k + 1) * slope}).swaplevel() for k, V in enumerate(class_tables())]
+    for tables, options in ((levels, {}), (class_tables(), {"slope": slope})):
+        classes = [ms.decision_dependent(V, law, first, **options) for V, law in zip(tables, LAWS, strict=True)]
+        values = [np.dot(WEIGHTS, [one.evaluate(x) for one in classes]) for x in decisions]
+        mixture = ms.Mixture(tables, WEIGHTS, LAWS, costs=costs)
+        program = ms.decision_dependent(mixture, None, first, **options)
+        best = program.solve()
+        assert best.objective == pytest.approx(min(values) if costs else max(values))
+        np.testing.assert_allclose(best.probabilities.sum(axis=1), 1)
+    moved = ms.facility_location((-1 if costs else 1) * np.outer(best.x, slope) + (-mixture if costs else mixture))
+    theta, sign = ms.sample(mixture, 50, seed=1), program.form.sign
+    assert program.evaluate(best.x, scenarios=theta) == pytest.approx(sign * moved.evaluate([1] * 4, scenarios=theta))
+    means = moved.form.recourse.at_means.sum()
+    assert sign * program.solve("ev").objective >= means - 1e-9
+
+
 def test_the_ev_model_takes_the_mean_of_tastes_and_oscillations():
     means = sum(w * (V + law.mean(MODES)) for w, V, law in zip(WEIGHTS, class_tables(), LAWS, strict=True))
     assert ms.facility_location(three_classes(), max_open=1).solve("ev").objective == pytest.approx(means.max().max())

@@ -9,13 +9,17 @@ import pandas as pd
 from mevstat._core.arrays import Floats, Ints
 from mevstat.errors import InputError, quote, quote_some
 from mevstat.mev import kernel
+from mevstat.mev.distributions import MEV
+from mevstat.mev.mixture import Mixture
 from mevstat.mev.noise import Noise
 from mevstat.programs.dependent.domain import Domain
 from mevstat.programs.dependent.objective import Objective, PoolingRule
-from mevstat.programs.dependent.utilities import Utilities
+from mevstat.programs.dependent.utilities import Linear, Utilities
 from mevstat.programs.form import Form
 from mevstat.programs.methods.equivalent import Equivalent
 from mevstat.programs.recourse.gumbel import GumbelRecourse
+from mevstat.programs.recourse.mixture import MixtureRecourse
+from mevstat.programs.recourse.reading import AnyRecourse
 from mevstat.programs.stages.stage import Decision
 from mevstat.solvers.milp import Options
 
@@ -29,7 +33,7 @@ class DependentForm(Form):
 
     domain: Domain
     utilities: Utilities
-    noise: Noise
+    noise: Noise | Mixture  # beside a mixture, `utilities` holds those of the mean tastes
     pooling: PoolingRule
     weights: Floats
     opt_out: bool
@@ -45,8 +49,12 @@ class DependentForm(Form):
     def probabilities(self, x: Floats) -> pd.DataFrame:
         return self.recourse_at(x).probabilities(np.arange(len(self.dcps)))
 
-    def recourse_at(self, x: Floats) -> GumbelRecourse:
-        return self._recourse(self._at(np.arange(len(self.dcps)), x[self.domain.triggers]))
+    @property
+    def distributions(self) -> tuple[MEV, ...]:
+        return self.noise.mev.distributions if isinstance(self.noise, Mixture) else self.noise.distributions
+
+    def recourse_at(self, x: Floats) -> AnyRecourse:
+        return self._recourse(np.arange(len(self.dcps)), x[self.domain.triggers])
 
     def decision(self, x: Decision) -> Floats:
         decision, triggers = super().decision(x), self.domain.triggers
@@ -76,15 +84,29 @@ class DependentForm(Form):
         return self.sign * self.utilities.at(dcps, x)
 
     def _expected_best(self, dcps: Ints, x: Floats) -> Floats:
+        if isinstance(self.noise, Mixture):
+            return self._recourse(dcps, x).expected
         noise = self.noise.take(dcps)
         return kernel.expected_best(noise.log_sum(self._at(dcps, x)), noise.beta, self.opt_out)
 
     def _best_at_means(self) -> Best:
+        if isinstance(self.noise, Mixture):
+            return lambda dcps, x: self._recourse(dcps, x).at_means
         means, least = self.noise.means(), 0 if self.opt_out else -np.inf
         return lambda dcps, x: np.fmax.reduce(self._at(dcps, x) + means[dcps], axis=1, initial=least)
 
     def _average_best(self, equivalent: Equivalent) -> Best:
-        drawn = equivalent.lined_up(self._recourse(np.where(self.utilities.offered(), 0.0, np.nan)))
+        noise, zeros = self.noise, np.where(self.utilities.offered(), 0.0, np.nan)
+        if not isinstance(noise, Mixture):
+            centred: AnyRecourse = self._gumbel(noise, zeros)
+        elif isinstance(self.utilities, Linear):
+            centred = MixtureRecourse.of(_with_mean(noise, zeros), self.opt_out)
+        else:
+            raise InputError(
+                "The spread of this mixture's tastes changes with the level, so no one set of scenarios serves all "
+                "levels. Use the closed form, which needs none."
+            )
+        drawn = equivalent.lined_up(centred)
         theta, least = drawn.realised().transpose(1, 2, 0).copy(), 0 if self.opt_out else -np.inf
 
         def average(dcp: int, utilities: Floats) -> float:
@@ -92,6 +114,17 @@ class DependentForm(Form):
 
         return lambda dcps, x: np.array([average(*pair) for pair in zip(dcps, self._at(dcps, x), strict=True)])
 
-    def _recourse(self, utilities: Floats) -> GumbelRecourse:
-        location = self.noise.log_sum(utilities)
-        return GumbelRecourse(utilities, self.dcps, self.alternatives, self.noise, self.opt_out, location)
+    def _recourse(self, dcps: Ints, x: Floats) -> AnyRecourse:
+        if not isinstance(self.noise, Mixture):
+            return self._gumbel(self.noise.take(dcps), self._at(dcps, x), dcps)
+        mixture = self.noise.take(self.utilities.rows(dcps, x), self.dcps[dcps])
+        return MixtureRecourse.of(_with_mean(mixture, self._at(dcps, x)), self.opt_out)
+
+    def _gumbel(self, noise: Noise, utilities: Floats, dcps: Ints | slice = slice(None)) -> GumbelRecourse:
+        location = noise.log_sum(utilities)
+        return GumbelRecourse(utilities, self.dcps[dcps], self.alternatives, noise, self.opt_out, location)
+
+
+def _with_mean(mixture: Mixture, utilities: Floats) -> Mixture:
+    """The same spread of tastes about other mean utilities."""
+    return mixture.plus(utilities - mixture.components.base - mixture.components.mean_taste)

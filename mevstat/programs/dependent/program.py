@@ -46,7 +46,7 @@ class DependentSolution(Solution):
 
     @cached_property
     def utilities(self) -> pd.DataFrame:
-        """V_ij(x_i) at the decision, or the costs in a cost problem."""
+        """V_ij(x_i) at the decision, or the costs in a cost problem. Under a mixture, at the mean tastes."""
         utilities = self.form.recourse_at(self.decision()).utilities
         return pd.DataFrame(self.form.reported(utilities), self.form.dcps, self.form.alternatives)
 
@@ -71,7 +71,7 @@ class DependentProgram(BaseProgram):
 
     def __init__(self, form: DependentForm) -> None:
         self.form = form
-        warn_if_unitless(form.noise.distributions, form.stage.milp.profit)
+        warn_if_unitless(form.distributions, form.stage.milp.profit)
 
     def solve(
         self,

@@ -24,6 +24,10 @@ class Utilities:
         """A row of utilities for each pair of a DCP and a value of its variable, NaN where unavailable."""
         raise NotImplementedError
 
+    def rows(self, dcps: Ints, x: Floats) -> Ints:
+        """The rows of the user's table that those pairs rest on."""
+        return dcps
+
     def offered(self) -> Bools:
         """By DCP and alternative, whether it may be available for some x."""
         return np.ones((len(self.dcps), len(self.alternatives)), dtype=bool)
@@ -75,7 +79,10 @@ class Tabled(Utilities):
         self._row = {(k, float(amount)): row for row, (k, amount) in enumerate(zip(owner, amounts, strict=True))}
 
     def at(self, dcps: Ints, x: Floats) -> Floats:
-        return self._values[[self._row[key] for key in zip(dcps.tolist(), x.tolist(), strict=True)]]
+        return self._values[self.rows(dcps, x)]
+
+    def rows(self, dcps: Ints, x: Floats) -> Ints:
+        return np.array([self._row[key] for key in zip(dcps.tolist(), x.tolist(), strict=True)], dtype=np.intp)
 
     def offered(self) -> Bools:
         return self._offered
