@@ -15,7 +15,7 @@ from mevstat.errors import InputError, argument, quote_some
 
 # The least eigenvalue of the Hessian, scaled to a unit diagonal, that counts as curvature. Below it, a standard
 # error would be 100,000 times what it is with the other parameters known.
-_FLAT = 1e-10
+FLAT = 1e-10
 
 
 def check_cov_type(cov_type: str, has_groups: bool) -> None:
@@ -62,7 +62,7 @@ def _curvatures(optimum: Optimum, region: Region) -> tuple[Floats, Floats, Float
 def inverse_information(optimum: Optimum, region: Region) -> tuple[Floats, Bools]:
     """The inverse of −Hessian along the active constraints, and which parameters are flat."""
     values, directions, scale = _curvatures(optimum, region)
-    curved = values > _FLAT
+    curved = values > FLAT
     kept = directions[:, curved] * scale[:, None]
     return (kept / values[curved]) @ kept.T, np.linalg.norm(directions[:, ~curved], axis=1) > 1e-3
 

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from mevstat._core.arrays import Floats, Ints
-from mevstat.calibration.core.covariance import sandwich
+from mevstat.calibration.core.covariance import FLAT, sandwich
 from mevstat.calibration.core.likelihood import Likelihood
 from mevstat.calibration.core.optimiser import Evaluation, Optimum, curvature_scale, maximise, scaled
 from mevstat.calibration.core.specification import Specification
@@ -80,12 +80,15 @@ class Estimation:
 
     @cached_property
     def inverse_curvature(self) -> Floats:
-        """The inverse of −Hessian as if there were no bounds. On a bound, curvature of the wrong sign is mirrored."""
+        """The inverse of −Hessian as if there were no bounds.
+
+        Curvature of the wrong sign, which occurs on a bound, is mirrored. A flat direction counts as an ordinary one.
+        """
         hessian = self.optimum.at.hessian / self.weighting.scale
         scale = curvature_scale(hessian, self.optimum.x)
         values, vectors = np.linalg.eigh(-hessian * np.outer(scale, scale))
         directions = vectors * scale[:, None]
-        return (directions / np.maximum(np.abs(values), 1e-8)) @ directions.T
+        return (directions / np.where(np.abs(values) > FLAT, np.abs(values), 1.0)) @ directions.T
 
     @cached_property
     def variance(self) -> Floats:

@@ -24,6 +24,7 @@ from mevstat.calibration.core.statistics import Statistics, constants_only, equa
 from mevstat.calibration.core.types import CovType, Hypothesis, IntervalMethod, ValuesByParameter
 from mevstat.calibration.inference import likelihood_ratio
 from mevstat.calibration.inference.bootstrap import REPLICATES, Bootstrap, bootstrap, require_enough
+from mevstat.calibration.inference.embedding import matched_by_likelihood
 from mevstat.calibration.inference.likelihood_ratio import LikelihoodRatioTest
 from mevstat.calibration.inference.profile import profile_intervals
 from mevstat.calibration.inference.vuong import VuongTest, vuong_test
@@ -325,7 +326,7 @@ def _require_same_data(fit: Fit, other: object, test: str) -> None:
 def _side_by_side(first: Fit, second: Fit) -> tuple[Estimation, Estimation, Ints]:
     """Both estimations with the more cautious kind of errors, and the second's number of each observation."""
     one, other = first.estimation, second.estimation
-    target = _matched(first, second)
+    target = matched_by_likelihood(one, other, _matched(first, second))
     if one.groups is not None and (other.groups is None or one.groups.max() < other.groups.max()):
         groups = np.zeros(other.likelihood.nobs, dtype=np.intp)
         groups[target] = one.groups
@@ -338,8 +339,10 @@ def _side_by_side(first: Fit, second: Fit) -> tuple[Estimation, Estimation, Ints
 def _matched(first: Fit, second: Fit) -> Ints:
     """For each observation of the first fit, the one of the second that is the same, or is the panel that holds it."""
     own, theirs = first.likelihood.unit_of, second.likelihood.unit_of
-    cases = np.arange(first.likelihood.nobs if own is None else len(own))
     labels, others = first.observation_labels(), second.observation_labels()
+    if labels is not None and len(labels) == first.likelihood.nobs == second.likelihood.nobs:
+        own = theirs = None  # the labels are those of whole observations, such as rankings
+    cases = np.arange(first.likelihood.nobs if own is None else len(own))
     if labels is not None and others is not None and len(labels) == len(others) == len(cases):
         found = others.get_indexer(labels)
         cases = found if (found >= 0).all() else cases

@@ -53,6 +53,21 @@ def arbitrary_point(estimation: Estimation, x: Floats, held: Mapping[int, float]
     return x
 
 
+def matched_by_likelihood(small: Estimation, large: Estimation, target: Ints) -> Ints:
+    """`target`, unless the observations agree only in another order, as they do if cases were sorted and renumbered."""
+    point = arbitrary_point(small, small.optimum.x)
+    x = large.specification.region.nearest(next(_starts(small, point, large)), large.steps)
+    if x is None or small.likelihood.nobs != large.likelihood.nobs:
+        return target
+    with np.errstate(all="ignore"):
+        own, theirs = small.likelihood.loglikeobs(point), large.likelihood.loglikeobs(x)
+    reordered = np.argsort(theirs)[np.argsort(np.argsort(own))]
+    same = [
+        np.allclose(own, theirs[order], rtol=1e-7, atol=1e-9 * large.weighting.scale) for order in (target, reordered)
+    ]
+    return reordered if same[1] and not same[0] else target
+
+
 def embed(small: Estimation, large: Estimation, target: Ints) -> Embedding | None:
     """None if `small` is no special case of `large`. `target` has the latter's number of each observation."""
     likelihood, region = large.likelihood, large.specification.region

@@ -26,7 +26,7 @@ def test_special_cases_are_recognised_whatever_their_names(trips, fit_to, logit,
         (fit_to(fixed={"time": -0.3}), logit, 1, 0),
         (fit_to(unit="cost", data=trips.sample(frac=1, random_state=0)), nested, 2, 2),
         (fit_to(F, "ab", "cd", shared=True), nested, 1, 0),
-        (fit_to(F, "cd"), nested, 1, 1),
+        (fit_to(F, "cd", data=trips.assign(case=trips["case"] * 7 % 400).sort_values("case")), nested, 1, 1),
         (fit_to(F, "abcd"), fit_to(nests=levels), 1, 1),
         (fit_to("chosen ~ cost"), fit_to(bounds={"time": (None, 0)}), 1, 1),
     ]
@@ -76,6 +76,7 @@ def test_neither_the_scale_of_weights_nor_repeated_answers_change_the_test(trips
 
     robust = test(trips, cov_type="HC0")
     assert test(trips.assign(w=500), weights="w", cov_type="HC0") == pytest.approx(robust, rel=1e-4)
+    assert test(trips.assign(income=trips["income"] + 2000), cov_type="HC0") == pytest.approx(robust, rel=1e-3)
     assert test(trips.assign(w=0.001), weights="w") == pytest.approx(robust, rel=1e-4)
     thrice = pd.concat([trips.assign(person=trips["case"], case=trips["case"] + 1000 * k) for k in range(3)])
     assert test(thrice, groups="person", cov_type="cluster") == pytest.approx(robust, abs=0.01)
