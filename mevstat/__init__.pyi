@@ -79,6 +79,7 @@ from .programs.program import Program as Program
 from .programs.solution import Solution as Solution
 from .programs.stages.first_stage import FirstStage as FirstStage
 from .programs.stages.limit import Limit as Limit
+from .report.fit_page import write_fit_report as write_fit_report
 from .report.page import write_report as write_report
 from .sampling.tensor import sample as sample
 from .tables.read.table import read_table as read_table

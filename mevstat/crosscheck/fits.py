@@ -49,9 +49,10 @@ class FitChecks:
         if utility.formula.offsets or utility.formula.exponents:
             self.notes.append(f"The logit on {self._name} is not compared with clogit: it has offset() or boxcox().")
             return iter(())
-        roles = vars(utility.columns) | {"subset": utility.subset and utility.subset.text}
-        codes = roles.pop("wide")
+        roles: dict[str, Any] = vars(utility.columns) | {"subset": utility.subset and utility.subset.text}
+        codes, added = roles.pop("wide"), roles.pop("added")
         if codes is not None:
+            codes = {code: label for code, label in codes.items() if code not in added}
             case = roles["case"] if data.has(roles["case"]) else None
             roles |= {"wide": True, "alternatives": codes, "case": case, "alternative": None}
         fit = quietly(fit_choices, data, utility.formula.text, reference=utility.reference, **roles)

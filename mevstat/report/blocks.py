@@ -12,6 +12,16 @@ from mevstat.plots.style import new_figure, styled
 
 
 @dataclass(frozen=True)
+class Opening:
+    headline: str
+    names: list[str]
+    more: list[str]
+    caution: str
+    sentences: list[str]
+    figures: list[tuple[str, str]]
+
+
+@dataclass(frozen=True)
 class PageTable:
     """`align` has an "l" or an "r" for each column. A row of one cell spans the table. `folded` is the label of a
     table that stays closed, and off paper, until the reader opens it.
@@ -29,8 +39,10 @@ class Figure:
     image: Markup
 
     @classmethod
-    def of(cls, plot: Callable[..., Any], result: Any, description: str, rows: int = 0, **options: Any) -> "Figure":
-        figure = new_figure(7.4, height_for(rows))
+    def of(
+        cls, plot: Callable[..., Any], result: Any, description: str, rows: int = 0, height: float = 0, **options: Any
+    ) -> "Figure":
+        figure = new_figure(7.4, height or height_for(rows))
         with styled():
             plot(result, figure.subplots(), **options)
         return cls(html_image(figure, description))

@@ -1,27 +1,17 @@
 """The top of the page: the decision in plain words, and its four main figures."""
 
 from collections.abc import Hashable
-from dataclasses import dataclass
 
 import pandas as pd
 
 from mevstat._core.display import chance, counted, label, share
 from mevstat.problems.schedule import ScheduleSolution
 from mevstat.problems.tour import TourSolution
+from mevstat.report.blocks import Opening
 from mevstat.report.close_calls import closest_call, describe_tie
 from mevstat.report.findings import Findings
 
 _MOST_NAMES = 24
-
-
-@dataclass(frozen=True)
-class Opening:
-    headline: str
-    names: list[str]
-    more: list[str]
-    caution: str
-    sentences: list[str]
-    figures: list[tuple[str, str]]
 
 
 def opening(found: Findings) -> Opening:

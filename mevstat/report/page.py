@@ -1,27 +1,20 @@
-"""Put a decision on one HTML page that needs no other file and no network."""
+"""Put a decision on one HTML page."""
 
-import re
 from collections.abc import Sequence
-from datetime import date
-from pathlib import Path
 
-import jinja2
-
-from mevstat._core.atomic import StrPath, check_output, write_text
+from mevstat._core.atomic import StrPath
 from mevstat._core.checks import positive_number
-from mevstat._core.display import label
 from mevstat._core.seeds import Seed, as_seed
 from mevstat._core.types import ScenarioTensor, SolverName
-from mevstat._version import __version__
 from mevstat.errors import InputError
 from mevstat.programs.analysis.aversion import checked_tail
 from mevstat.programs.analysis.firmness import Firmness
 from mevstat.programs.solution import Solution
 from mevstat.report import sections
 from mevstat.report.assumptions import assumptions
-from mevstat.report.blocks import Figure, PageTable
 from mevstat.report.findings import gather
 from mevstat.report.opening import opening
+from mevstat.report.render import check_report_path, write_page
 
 _SECTIONS = (sections.ranking, sections.choices, sections.risk, sections.comparison, sections.firmness)
 
@@ -83,28 +76,5 @@ def write_report(
         tail = solution.aversion.tail if solution.aversion else 0.05
     seconds = positive_number(seconds, "seconds")
     found = gather(solution, checked_tail(tail), firmness, scenarios, as_seed(seed), solver, seconds)
-    environment = jinja2.Environment(
-        loader=jinja2.PackageLoader("mevstat.report", "."),
-        autoescape=True,
-        undefined=jinja2.StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
-    )
-    environment.tests["table"] = lambda block: isinstance(block, PageTable)
-    environment.tests["figure"] = lambda block: isinstance(block, Figure)
-    environment.filters["unbroken"] = lambda text: re.sub(r"(?<=\d) %", "\N{NO-BREAK SPACE}%", text)
-    page = environment.get_template("page.html").render(
-        title=label(title),
-        opening=opening(found),
-        sections=[section for section in (build(found) for build in _SECTIONS) if section.blocks],
-        assumptions=assumptions(found, [notes] if isinstance(notes, str) else notes),
-        version=__version__,
-        today=date.today(),
-    )
-    write_text(path, page)
-
-
-def check_report_path(path: StrPath, inputs: Sequence[StrPath | None]) -> None:
-    check_output(path, inputs)
-    if Path(path).suffix.lower() not in (".html", ".htm"):
-        raise InputError(f"{path}: the report is a web page. End its name in .html; a browser can print it to PDF.")
+    notes = [notes] if isinstance(notes, str) else notes
+    write_page(path, title, opening(found), [build(found) for build in _SECTIONS], assumptions(found, notes))

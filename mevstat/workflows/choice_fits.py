@@ -126,6 +126,7 @@ class FitChoices:
 
         if self.out is not None:
             check_output(self.out, paths_among(self.data))
+        self.inference.check_report(paths_among(self.data, self.out))
         # A DataFrame stays as it is, since the order of its categories sets the reference levels.
         data = (
             self.data

@@ -73,6 +73,8 @@ class InferenceOptions:
         "N", "The bootstrap samples for the intervals, by default 999. Given this, {lr_test} is simulated too."
     )
     bootstrap_seed: "Seed" = option("N", "The seed of the bootstrap samples.", 0, typed=int)
+    report: Path | None = option("FILE.html", "Write the estimates, nests, shares and warnings as one page.")
+    report_title: str | None = option("TEXT", "The title of that page. [Fit report]")
 
     def __post_init__(self) -> None:
         from mevstat._core.checks import one_of
@@ -84,6 +86,28 @@ class InferenceOptions:
                 f"Nothing uses {argument('replicates')}. Add {argument('intervals', 'bootstrap')} or "
                 f"{argument('lr_test')}, or leave it out."
             )
+
+    def check_report(self, others: Sequence[Path | None]) -> None:
+        """Refuse a report that cannot be written, or that would replace one of the job's `others` files."""
+        if self.report is None:
+            if self.report_title is not None:
+                raise InputError(f"{argument('report_title')} shapes a report. Add {argument('report', 'FILE.html')}.")
+            return
+        from mevstat.report.render import check_report_path
+
+        check_report_path(self.report, others)
+        if self.report.resolve() in [path.resolve() for path in others if path is not None]:
+            raise InputError(f"{argument('report')} names {self.report}, which this run uses already. Name another.")
+
+    def write_report(self, fit: "Fit", summary: "FitSummary", progress: StepProgress) -> dict[str, Any]:
+        """Write the report if it is asked for, and return what the record says of it."""
+        if self.report is None:
+            return {}
+        from mevstat.report.fit_page import write_fit_report
+
+        progress("Writing the report", 0, 0)
+        write_fit_report(fit, self.report, title=self.report_title or "Fit report", summary=summary)
+        return {"report": str(self.report)}
 
     def run(self, fit: "Fit", progress: StepProgress) -> tuple[dict[str, Any], "FitSummary"]:
         """The entries for the record, and the summary that shows them."""
@@ -141,11 +165,14 @@ def fit_outcome(
     """
     from mevstat.io.models import model_record, save_model
 
+    inference = inference or InferenceOptions()
+    inference.check_report([out])
     if out is not None:
         save_model(fit, out)
     record = model_record(fit)
     record["estimation"] |= estimation
-    further, summary = (inference or InferenceOptions()).run(fit, progress)
+    further, summary = inference.run(fit, progress)
+    further |= inference.write_report(fit, summary, progress)
     return Outcome(record | {"bse": fit.bse.to_dict()} | further, fit, fit.mev, {"summary": summary})
 
 

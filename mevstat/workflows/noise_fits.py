@@ -109,6 +109,7 @@ class FitOscillations:
                 f"{argument('suggest_nests', True)} and {argument('nests')} both give the nests. Keep one."
             )
         self.model.check_outputs(self.data)
+        self.inference.check_report(paths_among(self.data, self.model.V, self.model.out))
         members = nest_members(self.model.nests)
         V = known_utilities(self.model.V, self.format, members)
         data: Any = self.columns.oscillations(self.data, self.alternative, self.format, members + labels_of(V))
@@ -138,6 +139,7 @@ class FitMaxima:
 
         qq, out = self.qq, self.model.out
         self.model.check_outputs(self.data, qq)
+        self.inference.check_report(paths_among(self.data, self.model.V, out))
         if qq is not None and qq.suffix.lower() not in FIGURE_SUFFIXES:
             raise InputError(f"{argument('qq')} {qq} has no known suffix. End it in {', '.join(FIGURE_SUFFIXES)}.")
         if qq is not None and out is not None and qq.resolve() == out.resolve():

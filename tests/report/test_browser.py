@@ -34,8 +34,8 @@ def opened(browser, tmp_path):
     page.on("request", lambda request: requests.append(request.url))
     page.on("console", lambda message: complaints.append(message.text))  # where a blocked request would show
 
-    def open_report(solution, **options):
-        write_report(solution, path, **options)
+    def open_report(solution, write=write_report, **options):
+        write(solution, path, **options)
         page.goto(path.as_uri())
         assert page.evaluate("[...document.images].every(image => image.naturalWidth > 0 && image.alt)")
         return page
@@ -86,3 +86,17 @@ def test_ten_thousand_sites_stay_a_few_pages(opened):
     assert page.evaluate("document.querySelectorAll('#ranking details tbody tr').length") == 10_000
     page.locator("#decision summary").click()
     assert page.locator("#decision details li").last.is_visible()
+
+
+def test_the_labels_of_a_fit_show_as_typed(opened):
+    rng = np.random.default_rng(1)
+    table = pd.DataFrame({"case": np.arange(60).repeat(5), "alt": SITES * 60, "<hr>": rng.normal(size=300)})
+    table["chosen"] = (rng.integers(5, size=(60, 1)) == range(5)).ravel()
+    fit = ms.fit_choices(table, "chosen ~ `<hr>`", nests=[ms.Nest("<u>", SITES[:2], beta=2.0)])
+    page = opened(fit, ms.write_fit_report, title=TITLE)
+    assert page.title() == TITLE and page.locator("#shares td:first-child").all_inner_texts() == SITES
+    assert page.locator("b, i, u, hr, script, img:not([src^='data:'])").count() == 0
+    picture = base64.b64decode(page.locator("#nests img").get_attribute("src").split(",")[1])
+    assert {"<b>", "$x$", "<u>"} <= set(ElementTree.fromstring(picture).itertext())
+    page.set_viewport_size({"width": 375, "height": 800})
+    assert not overflows(page)

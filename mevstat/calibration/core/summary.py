@@ -69,7 +69,7 @@ class FitSummary:
             for remark in self._remarks()
             for line in textwrap.wrap(remark, _REMARK_WIDTH, subsequent_indent="  ", break_on_hyphens=False)
         ]
-        blocks = [*self._tables(), Summary("", [], notes=lines)]
+        blocks = [*self.tables(), Summary("", [], notes=lines)]
         return "\n\n".join(filter(None, (block.text() for block in blocks)))
 
     def as_html(self) -> str:
@@ -80,13 +80,14 @@ class FitSummary:
         str
             A fragment to put in a page.
         """
-        *tables, last = self._tables()
+        *tables, last = self.tables()
         return "\n".join(table.html() for table in (*tables, replace(last, notes=self._remarks())))
 
     __str__ = __repr__ = as_text
     _repr_html_ = as_html
 
-    def _tables(self) -> list[Summary]:
+    def tables(self) -> list[Summary]:
+        """Internal: the facts, and then each table, with the cells as they are printed."""
         tables = [Summary(self.title, [(f"{name}:", value) for name, value in self.facts.items()])]
         further = [(title, str(frame.index.name or ""), frame) for title, frame in self.further.items()]
         parts = [("Estimates", "parameter", self.estimates), *further, ("Nests", "nest", self.nests)]

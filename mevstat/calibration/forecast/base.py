@@ -1,5 +1,6 @@
 """What the forecasts ask of a model of choices. The defaults are those of a model without random tastes."""
 
+import re
 from collections.abc import Hashable
 from dataclasses import replace
 from typing import ClassVar, cast
@@ -16,6 +17,8 @@ from mevstat.calibration.forecast.table import MevPredictor, TableDesigns, with_
 from mevstat.calibration.formula.linear_utility import LinearUtility
 from mevstat.tables.long import CaseColumns, Layout
 from mevstat.tables.sources import Source, TableLike
+
+_COMPARED_WITH_TEXT = re.compile(r"""([\w.]+)\s*(?:[=!]=|%in%)\s*(?:c\(|\[)?\s*['"]""")
 
 
 class PredictingModel(FittedModel):
@@ -57,7 +60,8 @@ class PredictingModel(FittedModel):
         """Internal: the columns that the probabilities have a derivative in."""
         utility = self.linear_utility
         factors = [factor for factor in utility.formula.factors if factor.text not in utility.levels]
-        return list(dict.fromkeys(name for factor in factors for name in factor.columns))
+        labels = {name for factor in factors for name in _COMPARED_WITH_TEXT.findall(factor.text)}
+        return list(dict.fromkeys(name for factor in factors for name in factor.columns if name not in labels))
 
     def parameters_of(self, coefficient: str) -> list[str]:
         """Internal: the parameters that, all raised by 1, raise a coefficient of the formula by 1 for everybody."""

@@ -90,7 +90,10 @@ def with_alternative(
         raise InputError(f"The model already has the alternative {quote(label)}. Give the new one another label.")
     if like is not None and label_text(like) not in old.alternatives:
         raise InputError(f"{argument('like', like)} is not among the alternatives {quote_some(old.alternatives)}.")
-    columns = old.columns if old.columns.wide is None else replace(old.columns, wide={**old.columns.wide, text: label})
+    codes = old.columns.wide
+    if codes is not None and text in codes:
+        raise InputError(f"{quote(label)} is the code of {quote(codes[text])}. Give the new alternative another label.")
+    columns = replace(old.columns, wide=codes and {**codes, text: label}, added=(*old.columns.added, text))
     utility = replace(_with_constants(old), alternatives=[*old.alternatives, text], columns=columns)
     specification = model.respecified(utility, _nesting_with(model, label, like, nest))
     new = [name for name in utility.coefficients if name not in old.coefficients]

@@ -86,6 +86,7 @@ class Effect:
     def _doubt(self, model: PredictingModel, layout: Layout, cells: Floats) -> None:
         terms = Terms(model.linear_utility)
         terms.doubt_steps(self.column)
+        terms.doubt_other_names(self.column)
         if self.together:
             return
         lowest, highest = np.where(layout.open, cells, np.inf).min(0), np.where(layout.open, cells, -np.inf).max(0)

@@ -13,6 +13,7 @@ from mevstat.calibration.formula.expressions import Expression
 from mevstat.calibration.formula.linear_utility import LinearUtility
 from mevstat.calibration.formula.plan import Plan
 from mevstat.errors import InputError, argument, quote, quote_some, warn
+from mevstat.tables.labels import label_text
 from mevstat.tables.long import Layout
 
 _COMPARISON = r"(?:[<>]=?|[=!]=|%in%)"
@@ -78,6 +79,20 @@ class Terms:
         """The other terms that hold the amount of this coefficient's term."""
         column, own = self.column_of(coefficient), self.coefficients[coefficient].term
         return [] if column is None else [term for term in dict.fromkeys(self.holding(column).values()) if term != own]
+
+    def doubt_other_names(self, amount: str) -> None:
+        """Warn if the formula also names one alternative's own column of an amount, as a wide table allows."""
+        columns, column = self.utility.columns, self.column_of(amount) if amount in self.coefficients else amount
+        if columns.wide is None or column is None:
+            return
+        tags = [*columns.wide, *map(label_text, columns.wide.values())]
+        names = {name for tag in tags for mark in "_." for name in (f"{column}{mark}{tag}", f"{tag}{mark}{column}")}
+        names |= {*(f"{column}{tag}" for tag in tags), *map(str, (columns.varying or {}).get(column, {}).values())}
+        if same := [name for name in self.utility.formula.columns if name in names and name != column]:
+            warn(
+                f"The formula also uses {quote_some(same)}, which is one alternative's {quote(column)}, and the "
+                f"marginal utility of {quote(column)} leaves that out. Write that term with {quote(column)} and alt."
+            )
 
     def doubt_steps(self, column: str) -> None:
         """Warn of the terms that jump as a column changes, except at 0, which usually marks a missing amount."""
@@ -148,6 +163,7 @@ def money_for_welfare(model: PredictingModel, cost: str | None, layout: Layout) 
     if named is None:
         return None
     require_amount(model, named)
+    terms.doubt_other_names(named)
     if named in terms.coefficients and not _rivals(terms, named) and not _BENT.search(terms.coefficients[named].term):
         return Money(named, coefficient=named)
     return through_column(terms, named, layout, model.all_values())[0]

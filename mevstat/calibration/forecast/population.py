@@ -97,13 +97,20 @@ class Reading:
         """The number of each case's segment, and the labels of the segments in order."""
         if self.by is None:
             return np.zeros(len(layout.cases), dtype=np.intp), None
-        codes, labels = pd.factorize(layout.source.column(self.by, f" for {argument('by')}"))
-        layout.refuse(
-            (codes < 0) & layout.row_open,
-            lambda row: f"column {quote(self.by)} has no value for {layout.case(row)}. Give every case its segment.",
-        )
-        codes = layout.per_case(codes, f"Column {quote(self.by)}", f"Give {argument('by')} a column of the case.")
-        ordered = pd.Index(in_order(labels[np.bincount(codes, minlength=len(labels)) > 0]), name=self.by)
+        column, row_of = layout.source.column(self.by, f" for {argument('by')}"), np.empty(len(layout.cases), np.intp)
+        rows = slice(None) if layout.row_open.all() else layout.row_open
+        row_of[layout.case_of[rows]] = np.arange(layout.rows)[rows]
+        # Numbers are compared as they are, which spares coding every row.
+        values = column.to_numpy() if isinstance(column.dtype, np.dtype) and column.dtype.kind in "iub" else None
+        values = pd.factorize(column)[0] if values is None else values
+        if (values[row_of][layout.case_of] != values)[rows].any() or column.take(row_of).hasnans:
+            layout.refuse(
+                column.isna().to_numpy() & layout.row_open,
+                lambda row: f"column {quote(self.by)} has no value for {layout.case(row)}. Give each case its segment.",
+            )
+            layout.per_case(values, f"Column {quote(self.by)}", f"Give {argument('by')} a column of the case.")
+        codes, labels = pd.factorize(column.take(row_of))
+        ordered = pd.Index(in_order(labels), name=self.by)
         return ordered.get_indexer(list(labels))[codes], ordered
 
 
@@ -169,14 +176,15 @@ class Population:
 
         def first_pass(cases: slice) -> Floats:
             values = of(cases)
-            parts[:, cases] = sizes = np.abs(values)
-            return np.array([self._summed(values, cases), self._summed(sizes, cases)])
+            both = np.concatenate([values, np.abs(values)])
+            parts[:, cases] = both[figures:]
+            return self._summed(both, cases)
 
-        exact, whole = reduce(np.add, self._in_runs(first_pass, blocks))
+        exact, whole = np.split(reduce(np.add, self._in_runs(first_pass, blocks)), 2)
         per_unit = np.divide(1, whole, out=np.zeros_like(whole), where=whole > 1e-30).astype(np.float32)
 
         def largest_part(cases: slice) -> Floats:
-            factors = per_unit if self.segments is None else per_unit[:, self.segment_of[cases]]
+            factors = per_unit if self.segments is None else per_unit.take(self.segment_of[cases], axis=1)
             return (parts[:, cases] * factors).max(axis=0)
 
         size = max(_SAMPLE // self._segment_count, _SAMPLE_OF_A_SEGMENT)
@@ -211,10 +219,12 @@ class Population:
         if self.segments is None:
             return np.einsum("fn,n->f", values, self.weights[cases])[:, None]
         count = len(self.segments)
-        if count <= _FEW_SEGMENTS and np.isfinite(values).all():
-            return values @ ((np.arange(count)[:, None] == self.segment_of[cases]) * self.weights[cases]).T
+        if count <= _FEW_SEGMENTS:
+            sums: Any = values @ ((np.arange(count)[:, None] == self.segment_of[cases]) * self.weights[cases]).T
+            if np.isfinite(sums).all():  # or else one segment would spoil the others
+                return sums
         cells = np.arange(len(values))[:, None] * count + self.segment_of[cases]
-        sums: Any = np.bincount(cells.ravel(), (values * self.weights[cases]).ravel(), len(values) * count)
+        sums = np.bincount(cells.ravel(), (values * self.weights[cases]).ravel(), len(values) * count)
         return sums.reshape(-1, count)
 
     @staticmethod

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -160,7 +161,16 @@ def percentages(row: Iterable[float]) -> list[str]:
 def figures(row: Iterable[float]) -> list[str]:
     """The cells of a row, all with the decimals that its largest needs."""
     values = np.array(list(row), dtype=float)
-    return amounts(values, float(np.abs(values[np.isfinite(values)]).max(initial=0)))
+    return amounts(values, _largest(values))
+
+
+def alike(frame: pd.DataFrame) -> Callable[[Iterable[float]], list[str]]:
+    """What gives all cells of a frame the decimals that its largest needs."""
+    return partial(amounts, typical=_largest(frame.to_numpy(dtype=float)))
+
+
+def _largest(values: np.ndarray) -> float:
+    return float(np.abs(values[np.isfinite(values)]).max(initial=0))
 
 
 def table_of(

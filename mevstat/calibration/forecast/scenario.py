@@ -1,6 +1,5 @@
 """A scenario against a base: the change in shares and in welfare."""
 
-from collections.abc import Hashable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -18,7 +17,6 @@ from mevstat.errors import InputError, argument, quote, quote_some, warn
 from mevstat.tables.labels import label_text
 from mevstat.tables.long import Layout
 from mevstat.tables.sources import TableLike
-from mevstat.tables.wide import WideSource
 
 # The figures after those by alternative: the change in welfare, and flags for the cases where it is in doubt.
 _WELFARE, _UNDEFINED, _APPROXIMATE = -3, -2, -1
@@ -41,6 +39,11 @@ def forecast(
     money = money_for_welfare(model, cost, base)
     sign = 1.0 if money is None else _sign(model, money, first, named=cost is not None)
     labels, places = _joined(first.predictor.alternatives, second.predictor.alternatives)
+    if unused := set(model.linear_utility.columns.added) - {*base.alternative_texts, *changed.alternative_texts}:
+        warn(
+            f"Neither table offers the new alternative {quote_some(sorted(unused))}. Give the scenario its rows, or in "
+            f"a wide table columns such as '{next(iter(model.numeric_columns()), 'time')}_{min(unused)}'."
+        )
     width = len(labels)
     totals, varying = population.varying(_Change(width, places, money, sign), model.estimate, 2 * width + 3)
     sizes = _with_overall(population.sizes[None], population)[0]
@@ -89,9 +92,8 @@ def both_probabilities(
 def _layouts(
     model: PredictingModel, before: TableLike | None, after: TableLike, reading: Reading
 ) -> tuple[Layout, Layout, Ints | None]:
-    old = reading.layout(model, before)
-    new = reading.layout(model, after, like=old)
-    base, changed = _without_undescribed(model, old, new, reading), _without_undescribed(model, new, old, reading)
+    base = reading.layout(model, before)
+    changed = reading.layout(model, after, like=base)
     return base, changed, _case_order(base, changed)
 
 
@@ -249,27 +251,3 @@ def _doubt_other_weights(
             f"The scenario has other weights in column {quote(name)} than the base. Those of the base are used for "
             "both, so that the change is the scenario's alone. For a new population, ask for its shares."
         )
-
-
-def _without_undescribed(model: PredictingModel, layout: Layout, other: Layout, reading: Reading) -> Layout:
-    """A wide table does not offer an alternative that it has no column for, if the other table has some."""
-    utility, absent = model.linear_utility, _undescribed(model, layout) - _undescribed(model, other)
-    if not absent or not isinstance(layout.source, WideSource):
-        return layout
-    codes = {code: label for code, label in layout.source.codes.items() if label not in absent}
-    kept = {*codes, *map(label_text, codes.values())}
-    varying = {
-        name: {label: cell for label, cell in cells.items() if label in kept}
-        for name, cells in (utility.columns.varying or {}).items()
-    }
-    columns = replace(utility.columns, wide=codes, varying=varying)
-    return columns.lay_out(layout.source.table, utility.formula, reading.case, None)
-
-
-def _undescribed(model: PredictingModel, layout: Layout) -> set[Hashable]:
-    source = layout.source
-    if not isinstance(source, WideSource):
-        return set()
-    attributes = [name for name in model.linear_utility.formula.columns if source.varies(name)]
-    labels = enumerate(source.alternatives)
-    return {label for at, label in labels if attributes and all(source.lack(name, at) for name in attributes)}

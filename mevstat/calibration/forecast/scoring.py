@@ -34,7 +34,10 @@ def cross_validate(model: PredictingModel, layout: Layout, groups: Hashable | No
             f"The table lacks the nest member {quote_some(offer.predictor.alternatives[layout.shape[0] :])}, so the "
             "model cannot be fitted to it. Give the table of the fit."
         )
-    fold_of, tallies = _folds(model, observed, groups, whole_number(folds, "folds", least=2), seed), []
+    fold_of, tallies = (
+        _folds(model, observed, groups, whole_number(folds, argument("folds").rstrip("="), least=2), seed),
+        [],
+    )
     for fold in range(folds := int(fold_of.max()) + 1):
         x = _refitted(model, _part(observed, fold_of != fold), fold + 1)
         tallies.append(_tally(model, _part(observed, fold_of == fold), offer, x))

@@ -79,6 +79,7 @@ class Willingness:
 
     def _check(self, model: PredictingModel, terms: Terms, reading: Reading) -> None:
         require_amount(model, self.cost)
+        terms.doubt_other_names(self.cost)
         if self.per_case and reading.by is not None:
             raise InputError(f"{argument('per_case', True)} and {argument('by')} exclude each other. Give one.")
         if self.fieller and self.average == "cases":
@@ -89,6 +90,7 @@ class Willingness:
         for column in self.of or ():
             require_numeric(model, column)
             terms.doubt_steps(column)
+            terms.doubt_other_names(column)
         partial = [
             name
             for name in ([] if self.of else terms.coefficients)

@@ -33,7 +33,8 @@ class Assembly:
         layout.require_grids(len(plan.generic) + len(plan.per_alternative) + len(offsets) + 3)
         grids = np.zeros((len(plan.generic), *layout.shape))
         for grid, column in zip(grids, plan.generic, strict=True):
-            layout.grid(self._rows(column), out=grid)
+            if not self._is_constant(column):
+                layout.grid(self._rows(column), out=grid)
         one = 1.0 if self._context.differentiated is None else 0.0
         variables = [(np.full((1, layout.shape[1]), one), plan.others) for _ in plan.constants]
         variables += [(self._per_case(column)[None], plan.others) for column in plan.per_case]
@@ -83,13 +84,28 @@ class Assembly:
         power = 1.0 if exponents is None else boxcox(self._logs(factor), exponents[factor.exponent])
         return np.where(np.isfinite(values) & (values.real > 0), power, np.nan)
 
+    def _is_constant(self, column: Column) -> bool:
+        """Whether this is a derivative of a term that lacks the column which is differentiated."""
+        name = self._context.differentiated
+        return name is not None and not any(name in factor.columns for factor, _ in column[1])
+
+    def _slopes(self, column: Column) -> Floats:
+        """A derivative is undefined where it would lift the mask from a gap."""
+        factors = [self._factor(*factor) for factor in column[1]]
+        moving = [values for values in factors if np.iscomplexobj(values)]
+        if not moving:
+            return np.zeros(self._layout.rows)
+        joint = reduce(times, moving)
+        slopes = np.where(np.isfinite(joint), joint.imag / COMPLEX_STEP, np.nan)
+        for values in (values for values in factors if not np.iscomplexobj(values)):
+            slopes = times(slopes, np.where(np.isinf(values), np.nan, values) if np.isinf(values).any() else values)
+        return slopes if self._all_open else np.where(self._layout.row_open, slopes, 0.0)
+
     def _rows(self, column: Column) -> Floats:
         with np.errstate(all="ignore"):
+            if self._context.differentiated is not None:
+                return self._slopes(column)
             joint = reduce(times, (self._factor(*factor) for factor in column[1]))
-        if self._context.differentiated is not None:
-            # A derivative is undefined where it would lift the mask from a gap.
-            joint = np.where(np.isfinite(joint), np.imag(joint) / COMPLEX_STEP, np.nan)
-            return np.where(self._layout.row_open, joint, 0.0)
         joint = joint if self._all_open else np.where(self._layout.row_open, joint, 0.0)
         if not max(joint.max(), -joint.min()) < _LARGEST:
             self._layout.refuse(~(np.abs(joint) < _LARGEST), lambda row: self._fault(column, row, joint[row]))

@@ -28,6 +28,7 @@ class ChoiceColumns:
     varying: Varying | None = None
     ranked: bool = False
     counts: bool = False
+    added: tuple[str, ...] = ()  # the alternatives that the model was given after the fit
 
     def lay_out(self, source: Source, formula: Formula, case: CaseColumns, alternative: Hashable | None) -> Layout:
         """Lay out another table than the fit's. `case` and `alternative` are None where they are as in the fit."""
@@ -35,6 +36,9 @@ class ChoiceColumns:
             names = case_columns(source, self.case if case is None else case)
             named = case is not None or all(map(source.has, names))
             wide = WideSource(source, self.wide, names if named else [], self.varying)
+            if absent := _undescribed(wide, self.added, [*formula.columns, self.available]):
+                codes = {code: label for code, label in self.wide.items() if code not in absent}
+                wide = WideSource(source, codes, names if named else [], self.varying)
             if not source.has(self.alternative) or _is_wide(wide, formula):
                 for message in hidden_columns(wide, formula, self.available):
                     warn(message)
@@ -59,6 +63,7 @@ class ChoiceColumns:
             "unlabelled": self.alternative is None,
             "varying": self.varying,
             "response": "ranks" if self.ranked else "counts" if self.counts else None,
+            "added": list(self.added),
         }
         return {
             "columns": {role: None if names.get(role) is None else label_record(names[role]) for role in _ROLES},
@@ -80,6 +85,7 @@ class ChoiceColumns:
             varying=checked_varying(record.get("varying")) or None,
             ranked=response == "ranks",
             counts=response == "counts",
+            added=tuple(map(str, record.get("added", []))),
         )
 
 
@@ -110,6 +116,13 @@ def hidden_columns(source: WideSource, formula: Formula, available: Hashable | N
             raise InputError(f"{clash} {remedy}")
         doubts.append(f"{clash} Only {quote(name)} is used. If that is not meant: {remedy[0].lower()}{remedy[1:]}")
     return doubts
+
+
+def _undescribed(wide: WideSource, added: tuple[str, ...], used: list[Hashable]) -> list[str]:
+    """The added alternatives that a wide table has no column for, and so does not offer."""
+    attributes = [name for name in used if wide.varies(name)] if added else []
+    codes = [(at, code) for at, code in enumerate(wide.codes) if code in added]
+    return [code for at, code in codes if attributes and all(wide.lack(name, at) for name in attributes)]
 
 
 def _is_wide(wide: WideSource, formula: Formula) -> bool:

@@ -5,6 +5,7 @@ from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from mevstat._core.display import Summary
 from mevstat.errors import InputError, argument, quote_some
 from mevstat.workflows.forecasts.adjusting import AdjustOptions
 from mevstat.workflows.forecasts.questions import Questions
@@ -54,7 +55,10 @@ class Predict:
         reading = {"subset": False, "case": case, "alternative": self.alternative}
         progress("Predicting", 0, 0)
         model = self.adjust.applied(model, base, reading | {"weights": self.questions.weights})
-        answers = self.questions.answered(model, base, changed, reading)
+        answers = self.questions.answered(model, base, changed, reading, by_default=not one_table)
+        if model.warnings:
+            answers.shown.append(Summary("", [], notes=[f"About the model: {message}" for message in model.warnings]))
+        answers.facts["model_warnings"] = list(model.warnings)
         record, tables = prediction_record(answers.facts, answers.tables), answers.tables
         if one_table and self.write in (None, "probabilities") and "probabilities" not in tables:
             tables = tables | {"probabilities": self.questions.by_case(model, base, changed, reading)}
@@ -78,7 +82,6 @@ class Predict:
     def _model(self) -> "ChoiceModel":
         from mevstat.calibration.choices.model import ChoiceModel
         from mevstat.calibration.core.model import FittedModel
-        from mevstat.errors import warn
         from mevstat.io.models import load_model
 
         if not isinstance(self.model, str | PathLike | FittedModel):
@@ -89,8 +92,6 @@ class Predict:
                 f"{name_of(self.model, 'model')} was fitted to {model.kind}, and has no formula to predict with. "
                 "Give a model that was fitted to choices."
             )
-        for message in model.warnings if model is not self.model else ():
-            warn(f"From the model file: {message}")
         return model
 
     def _rows(self, model: "ChoiceModel", given: "TableInput", keyword: str, format: FormatOptions) -> "Source":

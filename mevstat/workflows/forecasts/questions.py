@@ -57,6 +57,9 @@ class Questions:
 
     def check(self) -> None:
         """Refuse an option that nothing would use."""
+        from mevstat.calibration.core.model import normal_quantile
+
+        normal_quantile(self.alpha)
         has_scenario, valued = self.scenario is not None, self.willingness_to_pay is not None
         needs = [
             ("cost", self.cost is not None, "scenario", has_scenario),
@@ -86,8 +89,9 @@ class Questions:
         return ["probabilities", *names, *segmented, *["observed_shares"] * self._scored]
 
     def answered(
-        self, model: "ChoiceModel", base: "Source", changed: "Source | None", reading: dict[str, Any]
+        self, model: "ChoiceModel", base: "Source", changed: "Source | None", reading: dict[str, Any], by_default: bool
     ) -> Answers:
+        """With `by_default`, the probabilities of the cases are given if nothing but shares is asked for."""
         answers = Answers({"alpha": self.alpha, "by": self.by})
         if changed is not None:
             self._scenario(answers, model, base, changed, reading)
@@ -100,7 +104,7 @@ class Questions:
             self._willingness(answers, model, base, options, *suffixes)
         if self._scored:
             self._score(answers, model, base, reading)
-        if self.probabilities or all(name.startswith("shares") for name in answers.tables):
+        if self.probabilities or (by_default and all(name.startswith("shares") for name in answers.tables)):
             answers.tables["probabilities"] = self.by_case(model, base, changed, reading, answers.shown)
         return answers
 
@@ -163,7 +167,7 @@ class Questions:
     def _effects(
         self, answers: Answers, model: "ChoiceModel", base: "Source", options: dict[str, Any], key: str, words: str
     ) -> None:
-        from mevstat.calibration.forecast.results import table_of
+        from mevstat.calibration.forecast.results import alike, table_of
 
         for name, title in (
             ("elasticities", "Elasticities of the shares in"),
@@ -171,7 +175,7 @@ class Questions:
         ):
             for column in dict.fromkeys(getattr(self, name) or ()):
                 found = getattr(model, name)(column, base, together=self.together, intervals=self.intervals, **options)
-                answers.shown.append(table_of(f"{title} {quote(column)}{words}", found))
+                answers.shown.append(table_of(f"{title} {quote(column)}{words}", found, alike(found)))
                 flat = found if self.intervals else _stacked(found).to_frame("estimate")
                 answers.add(f"{name}{key}", flat.assign(column=column)[["column", *flat]], "changed", "responding")
 

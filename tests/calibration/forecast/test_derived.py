@@ -34,7 +34,7 @@ def test_matching_a_logit_of_constants_is_the_closed_form(trips):
     [
         ("time + cost | 0", {"unit": "cost"}),
         ("time + cost - 1", {"scale": "region"}),
-        ("time + cost", {"fixed": {"asc[car]": 1.0}}),
+        ("time + cost", {"fixed": {"asc[car]": 1.0}, "bounds": {"asc[rail]": (-1, 0.5)}}),
     ],
 )
 def test_constants_that_were_absent_or_held_are_matched_too(trips, reloaded, formula, options):
@@ -93,10 +93,14 @@ def test_a_new_alternative_needs_all_its_coefficients(trips, fit):
     assert "tram" not in stated.mev.memberships
 
 
-def test_a_wide_base_needs_no_columns_for_the_new_alternative(trips):
+def test_a_wide_base_needs_no_columns_for_the_new_alternative(trips, reloaded):
     wide = trips.pivot(index="case", columns="alt", values="cost").add_prefix("cost_")
     wide["mode"] = trips[trips["chosen"] == 1]["alt"].to_numpy()
     fit = ms.fit_choices(wide, "mode ~ cost | 0", wide=True)
-    found = fit.with_alternative("tram", np.log(2)).forecast(wide, wide.assign(cost_tram=wide["cost_bus"]))
+    wider = reloaded(fit.with_alternative("tram", np.log(2)))
+    assert_allclose(wider.shares(wide), fit.shares())
+    with pytest.warns(ms.MevstatWarning, match="Neither table offers the new alternative 'tram'.*'cost_tram'"):
+        wider.forecast(wide, wide.assign(TramFare=2.0))
+    found = wider.forecast(wide, wide.assign(cost_tram=wide["cost_bus"]))
     assert_allclose(found.shares["before"], [*fit.shares(), 0])
     assert found.shares.loc["tram", "after"] == pytest.approx(2 * found.shares.loc["bus", "after"])

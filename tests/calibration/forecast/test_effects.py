@@ -126,3 +126,12 @@ def test_a_unit_beside_a_column_that_only_masks_it_is_fine(trips):
     pd.testing.assert_series_equal(
         fit.willingness_to_pay("I(cost * (w != 4) / 100)")["estimate"], fit.params.drop("beta")
     )
+
+
+def test_the_cost_under_its_name_in_a_wide_table_is_doubted(trips):
+    wide = trips.pivot(index="case", columns="alt", values="cost").add_prefix("cost_")
+    wide["mode"] = trips[trips["chosen"] == 1]["alt"].to_numpy()
+    fit = ms.fit_choices(wide, "mode ~ cost + I(cost_car^2 * (alt == 'car'))", wide=True)
+    for ask in (fit.elasticities, fit.willingness_to_pay, lambda cost: fit.forecast(None, wide, cost=cost)):
+        with pytest.warns(ms.MevstatWarning, match="also uses 'cost_car'"):
+            ask("cost")
