@@ -73,6 +73,7 @@ from .programs.analysis.firmness import Firmness as Firmness
 from .programs.analysis.gaps import ScenarioGaps as ScenarioGaps
 from .programs.analysis.indicators import Indicators as Indicators
 from .programs.analysis.profit import ProfitLaw as ProfitLaw
+from .programs.capacities.outcomes import EveryOutcome as EveryOutcome
 from .programs.dependent.program import DependentProgram as DependentProgram
 from .programs.dependent.program import DependentSolution as DependentSolution
 from .programs.program import Program as Program

@@ -1,14 +1,21 @@
 """Any first stage with discrete choices after it, equations (4) and (5)."""
 
+from mevstat.programs.capacities.program import with_capacities
 from mevstat.programs.form import TwoStage
 from mevstat.programs.program import Program
 from mevstat.programs.recourse.reading import Oscillations, Utilities, read_recourse
 from mevstat.programs.solution import Solution
 from mevstat.programs.stages.first_stage import FirstStage, GurobipyModel, as_first_stage
+from mevstat.programs.stages.requirements import Limits
 
 
 def two_stage(
-    V: Utilities, mev: Oscillations, first_stage: FirstStage | GurobipyModel, *, opt_out: bool = False
+    V: Utilities,
+    mev: Oscillations,
+    first_stage: FirstStage | GurobipyModel,
+    *,
+    opt_out: bool = False,
+    capacities: Limits = None,
 ) -> Program[Solution]:
     """Put discrete choices after a first stage of your own.
 
@@ -26,6 +33,8 @@ def two_stage(
         The variables x, their constraints and f(x). A gurobipy model is copied.
     opt_out : bool
         Whether a DCP may pick nothing, which is worth 0.
+    capacities : list of Limit, optional
+        Limits on what the choices of all DCPs use together, which hold in expectation. Their terms are alternatives.
 
     Returns
     -------
@@ -42,4 +51,5 @@ def two_stage(
     """
     first = as_first_stage(first_stage)
     recourse = read_recourse(V, mev, opt_out, negate=first.sense == "cost")
-    return Program(TwoStage(first.stage, recourse, first.triggers(recourse.dcps), sense=first.sense), Solution)
+    form = TwoStage(first.stage, recourse, first.triggers(recourse.dcps), sense=first.sense)
+    return with_capacities(Program(form, Solution), capacities)

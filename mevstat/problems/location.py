@@ -2,6 +2,7 @@
 
 from mevstat._core.types import ByLabel
 from mevstat.mev.labels import aligned
+from mevstat.programs.capacities.program import with_capacities
 from mevstat.programs.form import TwoStage
 from mevstat.programs.program import Program
 from mevstat.programs.recourse.reading import Oscillations, Utilities, read_recourse
@@ -20,6 +21,7 @@ def facility_location(
     must_close: Some = None,
     limits: Limits = None,
     opt_out: bool = False,
+    capacities: Limits = None,
 ) -> Program[Solution]:
     """Choose which sites to open. An open site pays its fixed cost, then earns the utility of its best alternative.
 
@@ -44,6 +46,8 @@ def facility_location(
         Further requirements on the open sites, such as a budget or a count by region.
     opt_out : bool
         Whether an open site may pick nothing and earn 0.
+    capacities : list of Limit, optional
+        Limits on what the choices of all sites use together, which hold in expectation. Their terms are alternatives.
 
     Returns
     -------
@@ -70,4 +74,4 @@ def facility_location(
         must_close=must_close,
         limits=limits,
     )
-    return Program(TwoStage(stage, recourse), Solution)
+    return with_capacities(Program(TwoStage(stage, recourse), Solution), capacities)

@@ -14,10 +14,12 @@ from mevstat.mev.labels import Labelled, as_series, is_data_array, locate, posit
 from mevstat.mev.units import warn_if_unitless
 from mevstat.problems.circuit import Circuit, read_order
 from mevstat.problems.tour import as_arcs, is_reversed
+from mevstat.programs.capacities.program import with_capacities
 from mevstat.programs.form import TwoStage
 from mevstat.programs.program import Program
 from mevstat.programs.recourse.reading import Oscillations, Utilities, read_recourse
 from mevstat.programs.solution import Solution
+from mevstat.programs.stages.requirements import Limits
 
 _REMEDY = "Give set-up times for more pairs of jobs."
 
@@ -52,7 +54,12 @@ class _Sequence(Circuit):
 
 
 def machine_schedule(
-    times: Utilities, mev: Oscillations = None, *, setup: ByLabel | pd.DataFrame, start: Hashable = "start"
+    times: Utilities,
+    mev: Oscillations = None,
+    *,
+    setup: ByLabel | pd.DataFrame,
+    start: Hashable = "start",
+    capacities: Limits = None,
 ) -> Program[ScheduleSolution]:
     """Order the jobs on one machine for the least expected makespan. Each job runs in its quickest configuration.
 
@@ -71,6 +78,8 @@ def machine_schedule(
         that is absent or NaN is forbidden.
     start : label
         Set-ups from this label are those of the first job. If there are none, the first job needs no set-up.
+    capacities : list of Limit, optional
+        Limits on what the choices of all jobs use together, which hold in expectation. Their terms are configurations.
 
     Returns
     -------
@@ -107,7 +116,8 @@ def machine_schedule(
     if reason := circuit.why_impossible():
         raise InputError(f"No sequence exists: {reason}. {_REMEDY}")
     recourse = own.derived(later, -setups[tails, later], arcs[: len(tails)])
-    return Program(TwoStage(circuit, recourse, np.arange(len(tails)), sense="cost"), ScheduleSolution)
+    form = TwoStage(circuit, recourse, np.arange(len(tails)), sense="cost")
+    return with_capacities(Program(form, ScheduleSolution), capacities)
 
 
 def _setup_times(setup: Any, nodes: pd.Index, configurations: pd.Index) -> Floats:

@@ -11,10 +11,12 @@ from mevstat.errors import InputError, argument, quote, quote_some
 from mevstat.mev.labels import Labelled, as_index
 from mevstat.mev.mixture import Mixture
 from mevstat.problems.circuit import Circuit
+from mevstat.programs.capacities.program import with_capacities
 from mevstat.programs.form import TwoStage
 from mevstat.programs.program import Program
 from mevstat.programs.recourse.reading import Oscillations, known_table, read_recourse
 from mevstat.programs.solution import Solution
+from mevstat.programs.stages.requirements import Limits
 
 
 class TourSolution(Solution):
@@ -37,7 +39,7 @@ class TourSolution(Solution):
 
 
 def multipath_tsp(
-    costs: pd.DataFrame | Mixture, mev: Oscillations = None, *, symmetric: bool = False
+    costs: pd.DataFrame | Mixture, mev: Oscillations = None, *, symmetric: bool = False, capacities: Limits = None
 ) -> Program[TourSolution]:
     """Visit every node once and return, at the least expected cost. Each arc then takes its cheapest path.
 
@@ -52,6 +54,8 @@ def multipath_tsp(
         The distribution of the oscillations θ: one for all, or one for each row. A mixture needs none.
     symmetric : bool
         Whether each row serves both directions.
+    capacities : list of Limit, optional
+        Limits on what the choices of all arcs use together, which hold in expectation. Their terms are paths.
 
     Returns
     -------
@@ -98,7 +102,7 @@ def multipath_tsp(
         raise InputError(f"No tour exists: {reason}. {remedy}.")
     # A missing arc stays a DCP that is never triggered, so that scenarios line up with the user's own rows.
     recourse = read_recourse(costs, mev, noun="arc", negate=True, unused=~present)
-    return Program(TwoStage(circuit, recourse, sense="cost"), TourSolution)
+    return with_capacities(Program(TwoStage(circuit, recourse, sense="cost"), TourSolution), capacities)
 
 
 def as_arcs(index: pd.Index, noun: str) -> pd.MultiIndex:

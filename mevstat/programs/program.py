@@ -77,7 +77,7 @@ class Program(BaseProgram, Generic[Outcome]):
     form: TwoStage
 
     def __init__(self, form: TwoStage, solution_type: type[Outcome]) -> None:
-        self.form, self._solution_type = form, solution_type
+        self.form, self.solution_type = form, solution_type
         if isinstance(form.recourse, AnyRecourse):
             warn_if_unitless(form.recourse.distributions, form.stage.milp.profit)
 
@@ -125,7 +125,7 @@ class Program(BaseProgram, Generic[Outcome]):
         """
         options, start = Options(solver, time_limit, gap), time.perf_counter()
         result = Equivalent(method, scenarios, probabilities, extensive).solve(self.form, options)
-        return self._solution_type.of(self.form, result, method, start)
+        return self.solution_type.of(self.form, result, method, start)
 
     def evaluate(
         self, x: Decision, *, scenarios: ScenarioTensor | None = None, probabilities: ByLabel | None = None
@@ -234,7 +234,7 @@ class Program(BaseProgram, Generic[Outcome]):
         """
         form, start = self.form.gumbel("A risk-averse decision"), time.perf_counter()
         result = best_blend(form, weight, tail, Options(solver, time_limit, gap))
-        return self._solution_type.of(form, result, "mean-cvar", start, Aversion(float(weight), float(tail)))
+        return self.solution_type.of(form, result, "mean-cvar", start, Aversion(float(weight), float(tail)))
 
     def frontier(self, *, tail: float = 0.05, solver: SolverName = "auto") -> Frontier:
         """List the decisions from the best mean to the best CVaR, under the conditions of `solve_risk_averse`.

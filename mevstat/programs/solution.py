@@ -11,7 +11,11 @@ import pandas as pd
 
 from mevstat._core.arrays import Floats
 from mevstat._core.display import Summary, amount, percent, some_labels
-from mevstat.errors import InputError, SolverError, warn
+from mevstat._core.seeds import Seed
+from mevstat.errors import InputError, SolverError, argument, warn
+from mevstat.programs.capacities.exceeding import capacity_table
+from mevstat.programs.capacities.form import CapacityForm
+from mevstat.programs.capacities.outcomes import EveryOutcome, in_every_outcome
 from mevstat.programs.form import NO_DECISION, Form, TwoStage
 from mevstat.solvers.milp import MilpResult, Status
 
@@ -102,6 +106,60 @@ class Solution:
         """
         return self.form.probabilities(self.decision())
 
+    @cached_property
+    def prices(self) -> pd.Series:
+        """What one more unit of each shared capacity would earn or save, with this decision kept.
+
+        Choices that pay these prices for their use meet the limits in expectation. A lower limit that binds has a
+        negative price. The price is infinite where a limit shuts an available alternative out altogether.
+        """
+        return self._shared.prices(self.decision())
+
+    @cached_property
+    def usage(self) -> pd.Series:
+        """The expected use of each shared capacity, under the `prices`."""
+        return self._shared.usage(self.decision())
+
+    @cached_property
+    def capacities(self) -> pd.DataFrame:
+        """A row for each shared capacity: its `at_least` and `at_most`, `usage`, `price` and `chance_exceeded`.
+
+        The last is the chance that the use in an outcome falls outside the limits, if all choose freely under the
+        prices. It is exact where the uses are multiples of a common step, and otherwise simulated with the standard
+        error `chance_error`.
+        """
+        return capacity_table(self._shared, self.decision(), self.prices)
+
+    def in_every_outcome(self, draws: int = 200, *, split: bool = True, seed: Seed = 0) -> EveryOutcome:
+        """Value this decision for shared capacities that must hold in every outcome, and bound all others.
+
+        In each simulated outcome, a planner sees all utilities and makes the best choices that fit the capacities.
+
+        Parameters
+        ----------
+        draws : int
+            The number of outcomes to simulate.
+        split : bool
+            Whether the planner may divide a choice between alternatives. Without that, each outcome is an integer
+            program, which is slower.
+        seed : int, Generator or None
+            The seed of the outcomes.
+
+        Returns
+        -------
+        EveryOutcome
+        """
+        form = self._shared
+        if self.method != "mev":
+            raise InputError(f"Only the closed form bounds every decision. Solve with {argument('method', 'mev')}.")
+        return in_every_outcome(form, self.decision(), self.bound, draws, seed, split)
+
+    @property
+    def _shared(self) -> CapacityForm:
+        if not isinstance(self.form, CapacityForm):
+            raise InputError(f"This problem has no shared capacities. Build it with {argument('capacities')}.")
+        return self.form
+
     def decision(self) -> Floats:
         """Internal: `x` as a plain array."""
         if self.values is None:
@@ -111,6 +169,11 @@ class Solution:
     @property
     def two_stage(self) -> TwoStage:
         """Internal: the form, for an analysis that needs each unit of a variable to earn the same."""
+        if isinstance(self.form, CapacityForm):
+            raise InputError(
+                "This needs each choice to earn the same whatever else is decided, but shared capacities tie them "
+                "together. Read the solution's x, probabilities and capacities."
+            )
         if not isinstance(self.form, TwoStage):
             raise InputError(
                 "This solution's utilities depend on the decision, so it has no ranking, plots or report. "
@@ -123,4 +186,6 @@ class Solution:
         if self.values is not None:
             rows += [("gap", percent(100 * self.gap))] if self.status != "optimal" else []
             rows.append((f"selected ({len(self.selected):,})", some_labels(self.selected, 20)))
+            if isinstance(self.form, CapacityForm):
+                rows += [(f"price of {name}", amount(price)) for name, price in self.prices.items()]
         return Summary(f"Solution of the {self.method.upper()} model, by {self.solver}", rows).html()

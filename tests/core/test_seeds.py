@@ -60,6 +60,12 @@ CALLS = {
         ms.knapsack(V, LOGIT, weight=[3, 1, 4, 1, 5, 2], capacity=7).indicators(draws=5, seed=seed).evpi
     ),
     "Program.scenario_gaps": lambda seed, _: location().scenario_gaps([1], repeats=40, seed=seed).table.to_json(),
+    "Solution.in_every_outcome": lambda seed, _: (
+        ms.facility_location(V, LOGIT, capacities=[ms.Limit("vans", ["van"], at_most=1)])
+        .solve()
+        .in_every_outcome(2, seed=seed)
+        .value
+    ),
     "Program.firmness": lambda seed, _: list(location(fit().mev).firmness(fit(), draws=20, seed=seed).interval),
     "Program.profit": simulated_law,
     "ProfitLaw.rvs": lambda seed, _: location().profit([1, 1, 0, 0, 0, 0]).rvs(3, seed=seed).tolist(),

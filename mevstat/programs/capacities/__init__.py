@@ -1,0 +1,1 @@
+"""Capacities that all discrete choice problems share, and the prices at which free choice meets them."""
