@@ -124,9 +124,8 @@ def _changes(optimum: dict[str, Any], other: dict[str, Any]) -> str:
 
 
 def _describe(mev: object) -> str:
-    if isinstance(mev, MixedMEV):
-        distinct = list(dict.fromkeys(mev.distributions))
-        return "a mixture; " + (_describe(distinct[0]) if len(distinct) == 1 else "a distribution per class")
+    if isinstance(mev, MixedMEV):  # its degrees may vary with the tastes
+        return f"a mixture of {'logits with nests' if mev.memberships else 'logits'}"
     if not isinstance(mev, MEV):
         return "a distribution per DCP"
     kind = {"Logit": "logit", "NestedLogit": "nested logit"}.get(type(mev).__name__, "cross-nested logit")

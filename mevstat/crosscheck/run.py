@@ -111,6 +111,11 @@ def _steps_for(model: MEV | FittedModel, data: Any, draws: int, seeds: np.random
     if not isinstance(model, FittedModel | MEV):
         raise InputError(f"The model is a {type(model).__name__}. Give a distribution, a fit or a model file.")
     mev, formula, fits = model if isinstance(model, MEV) else model.mev, _formula_of(model), FitChecks("the data")
+    if not isinstance(mev, MEV):
+        raise InputError(
+            "The model's tastes vary, and R's evd has no such distribution to compare it with. "
+            "Check a model whose tastes are fixed."
+        )
     known = [] if isinstance(model, MEV) else model.specification.utility.alternatives
     members = {label_text(member): member for member in mev.memberships}
     labels = [members.get(text, text) for text in dict.fromkeys([*known, *members])]

@@ -263,6 +263,12 @@ class Mixture:
             return f"{count:,} points of continuous tastes"
         return f"{count:,} classes" if count > 1 else "1 class"
 
+    @property
+    def scaled(self) -> bool:
+        """Internal: whether the tastes multiply the degrees of the one distribution in `mev`."""
+        first, *others = self.mev.distributions
+        return not others and bool((self.components.beta != first.beta).any())
+
     def expectation(self, opt_out: bool, noun: str = "DCP") -> Floats:
         """Internal: a row per DCP, with its expected best utility and that figure's error of integration."""
         self.require_finite()
@@ -345,6 +351,8 @@ class MixedMEV:
 
     def __init__(self, distributions: Iterable[MEV]) -> None:
         self.distributions = tuple(distributions)
+        # As in `MEV`: each alternative that any class has in a nest.
+        self.memberships = {member: held for one in self.distributions for member, held in one.memberships.items()}
 
     def expected_max(self, V: Mixture, opt_out: bool = False) -> pd.Series:
         """The same as `V.expected_max(opt_out)`.

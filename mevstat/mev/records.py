@@ -15,7 +15,7 @@ def to_record(mev: MEV | MixedMEV | Mixture) -> dict[str, Any]:
     """A dict that JSON can hold. That of a mixture describes it, but lacks the tables that would rebuild it."""
     if isinstance(mev, Mixture):
         tastes = {"tastes": mev.tastes, "taste_variance": mev.components.taste_variance}
-        return to_record(mev.mev) | {"components": len(mev.components), **tastes}
+        return to_record(mev.mev) | {"components": len(mev.components), "random_scale": mev.scaled, **tastes}
     if isinstance(mev, MixedMEV):
         return {"kind": "mixture", "distributions": [to_record(one) for one in mev.distributions]}
     kind = next(name for name, family in _KINDS.items() if isinstance(mev, family))

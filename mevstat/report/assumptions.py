@@ -59,13 +59,14 @@ def _random_parts(found: Findings, place: str) -> list[str]:
     tastes = f"{describe_tastes(recourse, place)[0]} The decision is taken before they are known."
     if recourse.error.any():
         tastes += f" Those points leave an error of up to {found.difference(recourse.error.max())} per {place}."
-    beta, distributions = recourse.mixture.components.beta, tuple(dict.fromkeys(recourse.mixture.mev.distributions))
-    noise = _noise(found, distributions)
-    if len(distributions) == 1 and beta.min() < beta.max():
+    noise = _noise(found, tuple(dict.fromkeys(recourse.distributions)))
+    if recourse.mixture.scaled:
         spread = found.difference(_GUMBEL_DEVIATION / recourse.beta[0])
         noise[0] = (
             "Each alternative's value also has a random part, whose scale varies with the tastes. "
             f"Its standard deviation is {spread} on average."
+            + " A nest's β is a multiple of that of the tastes."
+            * (len(noise) > 1)
         )
     return [
         tastes,

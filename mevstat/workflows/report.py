@@ -77,8 +77,8 @@ class ReportOptions:
         from mevstat.programs.solution import Solution
 
         program, method = Program(solution.two_stage, Solution), request.method
-        # A mixture's cells cost far less each than those of a table, which is read and checked for each draw.
-        tables = 1 + len(program.mixture.components) / 50 if program.mixture else 1
+        # A mixture's cells cost less each than those of a table, which is read and checked for each draw.
+        tables = 1 + len(program.mixture.components) / 10 if program.mixture else 1
         affordable = int(self._seconds * _CELLS_A_SECOND / (tables * program.form.recourse.utilities.size))
         draws = min(_MOST_DRAWS, max(_FEWEST_DRAWS, affordable))
         if not program.form.selection:

@@ -14,6 +14,7 @@ from mevstat.mev.mixture import MixedMEV, Mixture
 from mevstat.mev.noise import Distributions
 from mevstat.programs.recourse.gumbel import GumbelRecourse
 from mevstat.programs.recourse.mixture import MixtureRecourse
+from mevstat.tables import slips
 
 # What a problem takes as its utilities, and as their distribution, which a mixture does not need.
 Utilities: TypeAlias = UtilityTable | Mixture
@@ -37,6 +38,7 @@ def read_recourse(
         mixture = checked_mixture(V, mev, negate)
         recourse = MixtureRecourse.of(mixture if unused is None else mixture.filled(unused), opt_out, noun)
         recourse.warn_if_imprecise(noun)
+        slips.check_made_in_python(recourse.utilities, recourse.dcps, recourse.alternatives, noun)
         return recourse
     if mev is None:
         raise InputError("A table of utilities needs a distribution. Pass one, such as Logit() or fit.mev, after it.")
