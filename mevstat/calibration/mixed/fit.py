@@ -16,6 +16,7 @@ from mevstat.errors import argument, quote, quote_some
 
 # Errors of integration above these are worth a warning: in the estimates' standard errors, and in log-likelihood.
 _PARAMS_MATTER, _LLF_MATTERS = 0.15, 0.5
+_NO_EFFECT = 1e-3  # on a difference of utilities
 
 
 class MixedFit(Fit, MixedModel):
@@ -46,7 +47,9 @@ class MixedFit(Fit, MixedModel):
     ) -> None:
         observed, self._people = sample.observed, sample.labels
         self.own_layout, self.own_data = observed.layout, observed.source
-        super().__init__(specification, likelihood, optimum, warnings=observed.warnings, **options)
+        messages, unbounded = _vanished(specification, likelihood, optimum)
+        messages = [*observed.warnings, *messages]
+        super().__init__(specification, likelihood, optimum, warnings=messages, unbounded=unbounded, **options)
         for message in (*self._spread_doubts(), *self._integration_doubts(), *self._unit_doubts()):
             self.add_warning(message)
         self.check_unit()
@@ -70,15 +73,16 @@ class MixedFit(Fit, MixedModel):
         return pd.DataFrame(values[:, rows], index=self._people, columns=labels)[list(utility.laws)]
 
     def _spread_doubts(self) -> list[str]:
-        utility, names = cast(MixedUtility, self.specification.utility), self.specification.names
+        utility = cast(MixedUtility, self.specification.utility)
+        variances = dict(zip(self.specification.names, np.diag(self.covariance), strict=True))
         remedy = "Use more people, or drop that spread."
         if self.likelihood.nobs == len(self.likelihood.data):
             remedy = f"If people made several choices each, name their column with {argument('panel')}."
         doubts = []
         for name, (sd, error) in self.spreads.iterrows():
             row = list(utility.loadings[str(name)].values())
-            # One that is 0 lies on its bound, and has a warning for that.
-            if sd > 0 and set(row) & set(names) and not sd > 2 * error:
+            # One that lies on a bound has the variance 0, and a warning of its own.
+            if any(variances.get(one, 0) != 0 for one in row) and sd > 0 and not sd > 2 * error:
                 size = "no standard error" if np.isnan(error) else f"a standard error of {error:.3g}"
                 doubts.append(
                     f"The sample does not identify the spread of {quote(name)} ({quote_some(row)}): its standard "
@@ -109,3 +113,26 @@ class MixedFit(Fit, MixedModel):
                 "utility is unreliable. Use more data, or another unit."
             ]
         return []
+
+
+def _vanished(
+    specification: Specification, likelihood: MixedLikelihood, optimum: Optimum
+) -> tuple[list[str], list[str]]:
+    """The warnings about coefficients of one sign that have gone to 0 for everybody, and their parameters."""
+    utility, values = cast(MixedUtility, specification.utility), specification.values(optimum.x)
+    scale = np.exp(values["beta"]) if "beta" in utility.random else values["beta"]
+    spreads = dict(zip(utility.terms, likelihood.integral.panel.spreads, strict=True))
+    messages, unbounded = [], []
+    for name, law in utility.laws.items():
+        if name in spreads and name in specification.names and not law.sign_is_free:
+            row = list(utility.loadings[name].values())
+            sd = float(np.linalg.norm([values[one] for one in row]))
+            largest = np.abs(law.quantile(values[name], sd, np.array([-3.0, 3.0]))).max()
+            if largest * scale * spreads[name] < _NO_EFFECT:
+                unbounded += [name, *row]
+                messages.append(
+                    f"The coefficient of {quote(name)} has gone to 0 for everybody, so it has no finite estimate. The "
+                    f"law {law.name!r} makes it {'negative' if law.sign < 0 else 'positive'}, and the data ask for "
+                    "the other sign. Change the sign of the law, or use a normal one."
+                )
+    return messages, unbounded

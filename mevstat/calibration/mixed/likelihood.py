@@ -94,6 +94,12 @@ class MixedLikelihood(PanelLikelihood):
         self._rules, self._last = [home, self._adapted(x, home.counts, home.shifts, home.centre_at(x))], 1
         return self._rules[1]
 
+    def regular_near(self, x: Floats) -> Floats:
+        """A standard deviation has no score at 0, although its square has. So a test looks at a point beside it."""
+        utility, names = cast(MixedUtility, self._specification.utility), self._specification.names
+        alone = np.isin(names, [f"sd[{name}]" for name in utility.laws])
+        return x if self._home is None else np.where(alone & (x == 0), self._home / 2, x)
+
     def loglikeobs(self, x: Floats) -> Floats:
         return self.integral.panel.weights * self._sums(x, 0).values
 

@@ -247,3 +247,8 @@ def test_willingness_to_pay_under_a_lognormal_cost(two):
 def test_bad_input_is_refused(table, options, message):
     with pytest.raises(ms.InputError, match=message):
         ms.fit_mixed(table[:180], FORMULA, **TABLE, **options)
+
+
+def test_a_law_of_the_wrong_sign_is_named(table):
+    fit = quietly(ms.fit_mixed, table[:360], FORMULA, random={"cost": "lognormal"}, starts=1, **TABLE)
+    assert not fit.converged and "the other sign" in fit.warnings[0]

@@ -1,12 +1,12 @@
 """Fit latent classes: a few kinds of people, each with coefficients of its own."""
 
 from collections.abc import Hashable, Iterable, Mapping
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
-from mevstat._core.arrays import Floats
+from mevstat._core.arrays import Floats, Ints
 from mevstat._core.checks import whole_number
 from mevstat._core.seeds import Seed, as_seed
 from mevstat.calibration.choices.table import ObservedChoices, read_choices, require_names
@@ -158,25 +158,47 @@ def fit_latent_classes(
     if isinstance(bounds, Mapping):
         within = with_bounds(within, {name: pair for name, pair in bounds.items() if name in plain})
         bounds = {name: pair for name, pair in bounds.items() if name not in plain}
+    request = _Request(
+        sample, within, pooled, unit, terms, same, given, bounds, cov_type, clusters, starts, max_iterations, seed
+    )
+    return request.fitted(classes)
 
-    def fitted(count: int) -> LatentClassFit:
+
+@dataclass(frozen=True, eq=False)
+class _Request:
+    """All of a model but its number of classes. `bounds` are those of single classes."""
+
+    sample: Sample
+    within: Specification
+    pooled: Floats
+    unit: str | None
+    membership: LinearUtility | None
+    common: list[str]
+    fixed: dict[str, float]
+    bounds: Bounds | None
+    cov_type: CovType
+    clusters: Ints | None
+    starts: int | None
+    max_iterations: int
+    seed: int
+
+    def fitted(self, count: int) -> LatentClassFit:
+        sample, within = self.sample, self.within
         if count > len(sample.labels) / 2:
             raise InputError(f"{len(sample.labels):,} people are too few for {count} classes. Fit fewer classes.")
-        utility = ClassUtility(within, panel, count, terms, same)
-        require_known(given, list(dict.fromkeys(plain + utility.names)), f"{argument('fixed')} has")
-        own = {name: value for name, value in given.items() if name not in plain}
-        specification = with_bounds(utility.specification((), None, own, within.unit), bounds)
+        utility = ClassUtility(within, sample.panel, count, self.membership, self.common)
+        plain = [*within.names, *within.all_fixed]
+        require_known(self.fixed, list(dict.fromkeys(plain + utility.names)), f"{argument('fixed')} has")
+        own = {name: value for name, value in self.fixed.items() if name not in plain}
+        specification = with_bounds(utility.specification((), None, own, within.unit), self.bounds)
         likelihood = class_likelihood(specification, sample)
-        _require_variation(likelihood.covariates, terms)
-        search = ClassSearch(specification, likelihood, pooled, unit)
-        optimum, unbounded = search.run(starts or max(1, 20 * (count - 1)), max_iterations, seed)
+        _require_variation(likelihood.covariates, self.membership)
+        search = ClassSearch(specification, likelihood, self.pooled, self.unit)
+        optimum, unbounded = search.run(self.starts or max(1, 20 * (count - 1)), self.max_iterations, self.seed)
         shares = likelihood.priors(optimum.x) @ likelihood.person_weights
         utility.shares = (shares / shares.sum()).tolist()
-        return LatentClassFit(
-            specification, likelihood, optimum, sample, fitted, unbounded, cov_type=cov_type, groups=clusters
-        )
-
-    return fitted(classes)
+        errors = {"cov_type": self.cov_type, "groups": self.clusters}
+        return LatentClassFit(specification, likelihood, optimum, sample, self.fitted, unbounded, **errors)
 
 
 def _texts(given: object, keyword: str) -> list[str]:

@@ -101,9 +101,10 @@ class LatentClassFit(Fit, LatentClassModel):
         Returns
         -------
         DataFrame
-            A row per person and a column per coefficient.
+            A row per person and a column per estimated coefficient.
         """
         chances, tastes = self.posterior_classes(), self.population()[0]
+        tastes = tastes.loc[:, tastes.columns.isin(self.class_params.index)]
         mean = chances @ tastes
         if not sd:
             return mean

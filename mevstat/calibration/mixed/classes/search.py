@@ -18,6 +18,7 @@ from mevstat.errors import InputError, argument
 
 _CANDIDATES = 6
 _MOST_ORDERS = 24
+_FIRST_ITERATIONS = 25
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,7 +53,13 @@ class ClassSearch:
             return scaled(likelihood.evaluate(x, order), 1 / weight)
 
         points = (region.nearest(x, np.where(x == 0, 1.0, np.abs(x))) for x in self._starts(runs))
-        best = maximise(objective, (x for x in points if x is not None), region, max_iterations=max_iterations)
+        # A poor candidate can crawl for long, so only the leader gets all the iterations.
+        first = min(max_iterations, _FIRST_ITERATIONS)
+        best = maximise(objective, (x for x in points if x is not None), region, max_iterations=first)
+        if not best.converged and max_iterations > first:
+            further = maximise(objective, [best.x], region, max_iterations=max_iterations - first)
+            peaks = best.peaks + any(one.converged for one in best.other_optima)
+            best = replace(further, iterations=best.iterations + further.iterations, peaks=peaks)
         x = self._by_share(best.x) if self.interchangeable else best.x
         at = objective(x, 2)
         step = newton_step(at, x, region)[0]
