@@ -115,9 +115,8 @@ class Nodes:
     def _variances(self, one: Sums, other: Sums, along: Floats) -> tuple[Floats, Floats]:
         """Each person's part in the variance of the estimates, in standard errors, and of the log-likelihood."""
         weights = self._weights[:, None]
-        return (weights * ((one.scores - other.scores) @ along)) ** 2 / 2, (
-            weights * (one.values - other.values)[:, None]
-        ) ** 2 / 2
+        moves, gaps = (one.scores - other.scores) @ along, (one.values - other.values)[:, None]
+        return (weights * moves) ** 2 / 2, (weights * gaps) ** 2 / 2
 
     def _more(self, counts: Ints, shares: Floats) -> Ints | None:
         """More nodes for those who cause most of the error. None if it is small enough, or no more are allowed.

@@ -87,7 +87,8 @@ class Search:
                 return None
             concave, region = self._concave(here, sums.scores, x), self._guarded(x)
             step, gain = newton_step(concave, x, region)
-            if any(self._same(x + step, peak.optimum) for peak in known):
+            higher = [peak.optimum for peak in known if peak.optimum.at.value > here.value + gain - 2]
+            if any(self._same(x + step, peak) for peak in higher):
                 return None
             unfinished = gain > 0.3 and iteration < self._max_iterations
             ahead = self._step(x, rule, concave, step, region) if unfinished else None
