@@ -72,6 +72,10 @@ class Likelihood(ABC):
         hessian = self._differenced(x, scores) if order == 2 else NOT_COMPUTED
         return Evaluation(value, scores.sum(axis=0), hessian)
 
+    def regular_near(self, x: Floats) -> Floats:
+        """`x`, or a point beside it if a score vanishes at `x` only because of how its parameter is defined."""
+        return x
+
     def fingerprint(self) -> object:
         """Equal for two likelihoods of the same observations, which a likelihood-ratio test requires."""
         return self.nobs

@@ -197,7 +197,7 @@ def _geometry(restriction: Restriction) -> tuple[Floats, Floats, bool]:
     """The arguments of `tail`, and whether the parameters are as well identified in the smaller model as elsewhere."""
     large, point, df = restriction.large, restriction.point, restriction.df
     region, steps = large.specification.region, large.steps
-    scores = large.likelihood.score_obs(point)
+    scores = large.likelihood.score_obs(large.likelihood.regular_near(point))
     here, flat = _spectrum(large, scores)
     elsewhere, _ = _spectrum(large, large.likelihood.score_obs(arbitrary_point(large, large.optimum.x)))
     regular = not ((here < 1e-5 * elsewhere) & (elsewhere > 1e-11)).any()

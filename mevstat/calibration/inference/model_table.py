@@ -154,7 +154,8 @@ def model_table(models: Mapping[str, FittedModel] | Sequence[FittedModel]) -> Mo
     order = sorted(every, key=lambda name: (name in of_nests, name in of_nests and name != "beta"))
     estimates = pd.DataFrame(values).reindex(order)
     fixed = pd.DataFrame({name: estimates.index.isin(m.fixed.index) for name, m in named.items()}, index=order)
-    if fixed.loc["beta"].all() and (estimates.loc["beta"] == 1).all():  # the usual normalisation says nothing
+    # The usual normalisation says nothing.
+    if "beta" in order and fixed.loc["beta"].all() and (estimates.loc["beta"] == 1).all():
         estimates, fixed = estimates.drop("beta"), fixed.drop("beta")
     errors = pd.DataFrame({name: model.bse.reindex(estimates.index) for name, model in named.items()})
     facts = pd.DataFrame({name: _facts(model) for name, model in named.items()})

@@ -42,7 +42,8 @@ class _Profile:
         self.position, self.name = position, estimation.specification.names[position]
         self.gain, self.stalled = 0.0, False
         self._estimation, self._z, self._x = estimation, z, estimation.optimum.x
-        degrees, value = estimation.specification.nesting.degrees, float(self._x[position])
+        nesting, value = estimation.specification.nesting, float(self._x[position])
+        has_root = "beta" in nesting.all_names  # a random beta belongs to the utility, and the nests are relative to it
         variance, curvature = estimation.variance[position, position], estimation.inverse_curvature[position, position]
         # With robust errors the statistic of one restriction is this multiple of a χ².
         self._factor = variance / curvature if variance > 0 else 1.0
@@ -51,11 +52,11 @@ class _Profile:
         self._to: _Map = float
         self._back: _Map = float
         self._highest = math.inf  # above this, a nest's degree is as good as infinite
-        if self.name in degrees[1:]:  # the likelihood is regular in 1 / degree
+        if self.name in nesting.degrees[1:]:  # the likelihood is regular in 1 / degree
             self._to = self._back = lambda number: -1 / number
-            self._highest = MAX_RATIO / 2 * estimation.specification.values(self._x)["beta"]
+            self._highest = MAX_RATIO / 2 * (estimation.specification.values(self._x)["beta"] if has_root else 1)
             self._step = min(error / value**2, 0.1 * MAX_RATIO / self._highest)
-        elif self.name in degrees:
+        elif self.name == "beta" and has_root:
             self._to, self._back, self._step = math.log, math.exp, min(error / value, 0.5)
         else:
             self._step = min(error, 100 * estimation.steps[position])

@@ -12,7 +12,8 @@ FORMULA = "chosen ~ time + cost | 0"
 def log_chances(V, nest=1.0):
     """The logit over the last axis, in which bus and rail share a nest of degree `nest`."""
     if nest == 1:
-        return V - special.logsumexp(V, axis=-1, keepdims=True)
+        gaps = V - np.maximum(np.maximum(V[..., 0], V[..., 1]), V[..., 2])[..., None]
+        return gaps - np.log(np.exp(gaps) @ np.ones(3))[..., None]
     inclusive = np.logaddexp(nest * V[..., 0], nest * V[..., 2]) / nest
     logs = nest * (V - inclusive[..., None]) + inclusive[..., None]
     logs[..., 1] = V[..., 1]
@@ -34,7 +35,7 @@ def simulate(rng, tastes, tasks, nest=1.0, constants=0.0):
 def utilities(table, tastes, constants=0.0):
     """(case, taste, alternative), for the rows of `tastes`."""
     x = table[["time", "cost"]].to_numpy().reshape(-1, 3, 2)
-    return np.einsum("njk,rk->nrj", x, tastes) + constants
+    return tastes @ x.swapaxes(1, 2) + constants
 
 
 def conditional(table, tastes, nest=1.0, constants=0.0):

@@ -63,6 +63,7 @@ def test_a_loaded_model_predicts_and_decides(table, fit, tmp_path):
         max(best)
     )
     assert model.class_shares.equals(fit.class_shares) and "3 latent classes" in str(model.summary())
+    assert "membership[class 3, income]" in ms.model_table({"three": model}).as_text()
     change = model.shares(new.assign(income=new["income"] + 1e-6)) - model.shares(new)
     effects = model.marginal_effects("income", new, together=True)
     assert effects.to_numpy().ravel() == pytest.approx(change.to_numpy() / 1e-6, abs=1e-5)

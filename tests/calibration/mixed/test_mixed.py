@@ -1,7 +1,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from scipy import special
+from scipy import special, stats
 
 import mevstat as ms
 from mevstat.calibration.core.fit import quietly
@@ -94,7 +94,17 @@ def test_a_random_scale_with_a_nest(tmp_path):
     assert model.params.equals(fit.params) and model.fixed.to_dict() == {"cost": -1}
 
 
-def test_a_unit_only_changes_the_scale_of_a_cross_nested_mixture():
+def test_the_profile_interval_of_a_random_scale():
+    rng = np.random.default_rng(3)
+    table = simulate(rng, np.exp(rng.normal(-0.3, 1, (50, 1))) * [-0.7, -1], 8)
+    options = {"unit": "cost", "random": {"beta": "lognormal"}, "starts": 1, **TABLE}
+    fit = ms.fit_mixed(table, FORMULA, **options)
+    lower = fit.conf_int(method="profile", params="beta").iloc[0, 0]
+    held = ms.fit_mixed(table, FORMULA, fixed={"beta": lower}, **options)
+    assert lower < 0 and 2 * (fit.llf - held.llf) == pytest.approx(stats.chi2.ppf(0.95, 1), abs=0.02)
+
+
+def test_a_cross_nested_mixture_in_a_unit():
     rng = np.random.default_rng(4)
     table = simulate(rng, np.column_stack([rng.normal(-1, 1, 50), np.full(50, -2.0)]), 8, nest=2)
     nests = [*NEST, ms.Nest("road", ["bus", "car"])]
@@ -134,7 +144,7 @@ def test_long_panels_whose_likelihood_would_underflow():
     table = simulate(rng, np.column_stack([rng.normal(-0.3, 0.3, 6), np.full(6, -0.2)]), 900)
     fit = ms.fit_mixed(table, FORMULA, random=TIME, **TABLE)
     assert np.exp(fit.llf / 6) == 0
-    z, weights = grid(1, 0.08)
+    z, weights = grid(1, 0.12)
 
     def exact(p):
         return loglike(
@@ -166,7 +176,9 @@ def test_posterior_tastes_and_robust_errors_are_by_person(table, fit):
 def test_tests_and_scores_use_the_exact_likelihood_far_from_the_estimates(table, fit):
     plain = ms.fit_choices(table, FORMULA, case=TABLE["case"])
     for smaller in (plain, {"sd[time]": 0}):
-        assert quietly(fit.lr_test, smaller).statistic == pytest.approx(2 * (fit.llf - plain.llf), abs=0.02)
+        test = fit.lr_test(smaller)
+        assert test.statistic == pytest.approx(2 * (fit.llf - plain.llf), abs=0.02)
+        assert test.pvalue / stats.chi2.sf(test.statistic, 1) == pytest.approx(0.5, rel=0.01)  # 0 is on the bound
     part = table[table["person"] < 20]
     assert fit.score(part).llf == pytest.approx(loglike(part, *one_random(fit.params)), abs=1e-3)
 
@@ -184,7 +196,7 @@ def test_weights_count_people_and_rows_may_come_in_any_order_or_be_missing(table
 def test_the_reported_error_is_the_real_one_and_threads_change_nothing(two, monkeypatch):
     options = {"random": TIME | {"cost": "normal"}, "draws": 32, **TABLE}
     fits = [quietly(ms.fit_mixed, two, FORMULA, seed=seed, **options) for seed in range(4)]
-    z, weights = grid(2, 0.3)
+    z, weights = grid(2, 0.4)
     errors = [
         fit.llf - loglike(two, fit.params[:2].to_numpy() + z * fit.params[2:].to_numpy(), weights) for fit in fits
     ]
