@@ -166,6 +166,7 @@ def _opened(job: FitMixed | FitClasses, progress: StepProgress) -> Any:
     from mevstat._core.atomic import check_output
     from mevstat.io.table_writer import check_suffix
 
+    job.inference.check_report(paths_among(job.data, job.out, job.posterior))
     if job.posterior is not None:
         check_suffix(job.posterior)
     for path, others in ((job.out, ()), (job.posterior, paths_among(job.out))):
