@@ -14,6 +14,7 @@ from mevstat.mev.distributions import MEV
 from mevstat.mev.mixture import MixedMEV
 from mevstat.mev.nest import walk
 from mevstat.programs.solution import Solution
+from mevstat.programs.stages.subset import describe_range
 from mevstat.workflows.outcome import Outcome
 
 _MOST_ROWS, _MOST_ALTERNATIVES, _MOST_LABELS = 30, 6, 8
@@ -42,9 +43,13 @@ def print_summary(outcome: Outcome[Solution], out: Path | None) -> None:
         return
     _print_values(record, solution)
     for name, value in outcome.details.items():
-        _line(name.replace("_", " ").capitalize(), _shown(value))
+        if name != "requirements":
+            _line(name.replace("_", " ").capitalize(), f"{value:,.10g}" if name == "choices" else _shown(value))
     print()
     _print_decision(solution, "probabilities" in record)
+    if record.get("requirements"):
+        print()
+        _print_requirements(record["requirements"])
     if "comparison" in record:
         print()
         _print_comparison(record["comparison"], form.sense, form.stage.noun)
@@ -93,6 +98,26 @@ def _likely(labels: list[str], shares: np.ndarray) -> str:
         return ""
     ranked = sorted(zip([*shares, 1 - shares.sum()], [*labels, "(nothing)"], strict=True), key=lambda pair: -pair[0])
     return ", ".join(f"{label} {share:.0%}" for share, label in ranked[:_MOST_ALTERNATIVES] if share >= 0.005)
+
+
+def _print_requirements(rows: list[dict[str, Any]]) -> None:
+    shown = rows if len(rows) <= _MOST_ROWS else sorted(rows, key=lambda row: -row.get("gain_without", 0))[:_MOST_ROWS]
+    columns = {
+        "Requirement": [row["limit"] for row in shown],
+        "Limit": [describe_range(row["at_least"], row["at_most"]) for row in shown],
+        "Total": [f"{row['used']:,.10g}" for row in shown],
+        "Slack": [f"{row['slack']:,.10g}" for row in shown],
+    }
+    if "gain" in rows[0]:
+        gains = [row[key] for key in ("gain", "gain_without") for row in shown]
+        texts = [
+            "?" if math.isnan(gain) else text if gain else "" for gain, text in zip(gains, _numbers(gains), strict=True)
+        ]
+        columns["Loosen by"] = [f"{row['step']:,.10g}" if row["gain"] > 0 else "" for row in shown]
+        columns |= {"to gain": texts[: len(shown)], "Drop to gain": [text or "0" for text in texts[len(shown) :]]}
+    print_table(list(columns), list(zip(*columns.values(), strict=True)), "ll" + "r" * (len(columns) - 2))
+    if len(rows) > len(shown):
+        print(f"... and {len(rows) - len(shown):,} more; --json gives them all.")
 
 
 def _print_comparison(rows: list[dict[str, Any]], sense: str, noun: str) -> None:

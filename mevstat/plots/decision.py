@@ -13,7 +13,7 @@ from mevstat.errors import InputError
 from mevstat.plots.axes import MOST_ROWS, axes_for, legend_above, name_rows, plain_numbers, require, say, short
 from mevstat.plots.style import BLUE, COLOURS, GREY, INK, styled
 from mevstat.programs.analysis.firmness import Firmness
-from mevstat.programs.analysis.ranking import choice_shares, ranking
+from mevstat.programs.analysis.ranking import choice_shares, overall_shares, ranking
 from mevstat.programs.solution import Solution
 
 MOST_CHOOSERS, CLOSEST_CALLS = 15, 12
@@ -67,7 +67,7 @@ def plot_ranking(solution: Solution, ax: Axes | None = None) -> Axes:
         ax.set(xlabel=f"{counted(len(table), noun)}, best first", ylabel=title, xlim=(0.5, len(table) + 0.5))
         plain_numbers(ax.xaxis)
         plain_numbers(ax.yaxis)
-    if form.selection:
+    if form.of_sites:
         _key(ax, f"open ({used.sum():,})", f"closed ({(~used).sum():,})")
     return ax
 
@@ -100,7 +100,7 @@ def plot_choices(solution: Solution, ax: Axes | None = None) -> Axes:
     if shares.empty:
         return say(ax, "The decision triggers no choice.")
     rows, names = shares.to_numpy()[:MOST_CHOOSERS], list(shares.index[:MOST_CHOOSERS])
-    average = shares.to_numpy().mean(axis=0)
+    average = overall_shares(solution, shares).to_numpy()
     if len(shares) > 1:
         rows, names = np.vstack([rows, average]), [*names, f"Average of all {len(shares):,}"]
     alternatives = len(solution.form.alternatives)

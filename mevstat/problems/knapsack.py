@@ -1,6 +1,7 @@
 """The multi-handler knapsack of section 3.2."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -15,10 +16,13 @@ from mevstat.problems.knapsack_search import best_load
 from mevstat.programs.form import TwoStage
 from mevstat.programs.program import Program
 from mevstat.programs.recourse.reading import Oscillations, Utilities, read_recourse
+from mevstat.programs.recourse.volumes import read_volume
 from mevstat.programs.solution import Solution
-from mevstat.programs.stages.stage import Stage
+from mevstat.programs.stages.limit import Limit
+from mevstat.programs.stages.requirements import Limits, Some, subset_stage
+from mevstat.programs.stages.subset import Subset
 from mevstat.solvers.dispatch import solve_milp
-from mevstat.solvers.milp import Clock, Lazy, Milp, MilpResult, Options, Rows, Status
+from mevstat.solvers.milp import PROVEN_GAP, Clock, Lazy, Milp, MilpResult, Options, Rows, Status
 
 # With more open items than this, dynamic programming comes first, and a solver only if that runs out of memory.
 _LARGE_CORE = 100
@@ -34,6 +38,12 @@ def knapsack(
     capacity: float,
     fixed_cost: ByLabel = 0.0,
     opt_out: bool = False,
+    max_open: int | None = None,
+    min_open: int | None = None,
+    must_open: Some = None,
+    must_close: Some = None,
+    limits: Limits = None,
+    volume: ByLabel | None = None,
 ) -> Program[Solution]:
     """Choose which items to load. A loaded item pays its fixed cost, then earns the utility of its best handler.
 
@@ -54,6 +64,14 @@ def knapsack(
         The cost of loading each item.
     opt_out : bool
         Whether a loaded item may go unhandled and earn 0.
+    max_open, min_open : int, optional
+        The most and the fewest items to load.
+    must_open, must_close : list, optional
+        Items that must be loaded, or left behind: their labels, or True and False by label.
+    limits : list of Limit, optional
+        Further requirements on the loaded items, such as a second capacity or one item needing another.
+    volume : float, Series, dict or list, optional
+        How many independent choices of a handler a loaded item leads to, as in `facility_location`.
 
     Returns
     -------
@@ -75,10 +93,17 @@ def knapsack(
     if finite_number(capacity, "The capacity") < 0:
         raise InputError(f"The capacity is {float(capacity):g}. Give 0 or more.")
     cost = aligned(fixed_cost, items, "item", "fixed_cost")
-    return Program(TwoStage(Knapsack(items, -cost, weights, float(as_typed(np.asarray(capacity)))), recourse), Solution)
+    plain = Knapsack(items, -cost, weights, float(as_typed(np.asarray(capacity))))
+    counts, given = {"max_open": max_open, "min_open": min_open}, {"must_open": must_open, "must_close": must_close}
+    stage: Subset = plain
+    if any(value is not None for value in (*counts.values(), *given.values(), limits)):
+        own = [Limit("capacity", pd.Series(weights, items), at_most=plain.capacity)]
+        stage = subset_stage(items, -cost, "item", **counts, **given, limits=limits, own=own)  # type: ignore[arg-type]
+        stage = plain.changed(lower=stage.milp.lower, upper=stage.milp.upper) if len(stage.names) == 1 else stage
+    return Program(TwoStage(stage, recourse, volume=read_volume(volume, items, "item")), Solution)
 
 
-class Knapsack(Stage):
+class Knapsack(Subset):
     def __init__(self, items: pd.Index, profit: Floats, weights: Floats, capacity: float) -> None:
         n = len(items)
         row, limit = sparse.csr_array(weights[None, :]), np.array([capacity])
@@ -86,10 +111,21 @@ class Knapsack(Stage):
         super().__init__(items, milp, "item", ["capacity"])
         self.weights, self.capacity = weights, capacity
         self.room = capacity * (1 + 1e-13)  # so that 0.1 and 0.2 fit in 0.3
+        self.counts = None
+
+    def changed(self, **ends: Any) -> Subset:
+        milp = replace(self.milp, **ends)
+        if not 0 <= milp.row_upper[0] < np.inf or milp.row_lower[0] > -np.inf:
+            return super().changed(**ends)
+        other = Knapsack(self.variables, milp.profit, self.weights, float(milp.row_upper[0]))
+        other.milp = milp
+        return other
 
     def solve(self, milp: Milp, options: Options) -> MilpResult:
         if not self.is_plain(milp):
             return solve_milp(milp, options, _Overloads(self, None))
+        if not (free := milp.lower < milp.upper).all():
+            return self._solve_rest(milp, free, options)
         # Most items are settled without a search. Only those near the critical profit per weight are left open.
         clock, profit = Clock(options), milp.profit
         x, price = self._greedy(profit)
@@ -110,6 +146,20 @@ class Knapsack(Stage):
             x[open_] = result.x
         objective = float(profit @ x)
         return replace(result, x=x, objective=objective, bound=max(min(result.bound, bound), objective))
+
+    def _solve_rest(self, milp: Milp, free: Bools, options: Options) -> MilpResult:
+        """With some items given, the others fill the room that those leave."""
+        x, given = milp.lower.copy(), float(milp.profit @ milp.lower)
+        if self.load(x) > self.room:
+            return MilpResult("infeasible", "selection")
+        if not free.any():
+            return MilpResult("optimal", "selection", x, given, given)
+        left = max(self.capacity * (1 + _ROUNDING) - self.load(x), 0.0)
+        rest = Knapsack(self.variables[free], milp.profit[free], self.weights[free], left)
+        # The gap is a share of the whole objective, which may be the smaller.
+        result = rest.solve(rest.milp, options if given >= 0 else replace(options, gap=min(options.gap, PROVEN_GAP)))
+        x[free] = result.x
+        return replace(result, x=x, objective=result.objective + given, bound=result.bound + given)
 
     def require_feasible(self, x: Floats) -> None:
         super().require_feasible(x)

@@ -6,6 +6,7 @@ from mevstat.programs.capacities.program import with_capacities
 from mevstat.programs.form import TwoStage
 from mevstat.programs.program import Program
 from mevstat.programs.recourse.reading import Oscillations, Utilities, read_recourse
+from mevstat.programs.recourse.volumes import read_volume
 from mevstat.programs.solution import Solution
 from mevstat.programs.stages.requirements import Limits, Some, subset_stage
 
@@ -20,6 +21,7 @@ def facility_location(
     must_open: Some = None,
     must_close: Some = None,
     limits: Limits = None,
+    volume: ByLabel | None = None,
     opt_out: bool = False,
     capacities: Limits = None,
 ) -> Program[Solution]:
@@ -44,6 +46,9 @@ def facility_location(
         Sites whose decision is given: their labels, or True and False by label.
     limits : list of Limit, optional
         Further requirements on the open sites, such as a budget or a count by region.
+    volume : float, Series, dict or list, optional
+        How many independent choices an open site handles, each of which earns its own best utility. The fixed cost is
+        paid once. A fraction stands for an average number, which gives expected values but no risk. The default is 1.
     opt_out : bool
         Whether an open site may pick nothing and earn 0.
     capacities : list of Limit, optional
@@ -61,6 +66,8 @@ def facility_location(
     >>> program = ms.facility_location(V, ms.Logit(), fixed_cost=1.0, max_open=1)
     >>> program.solve().selected, program.solve("ev").selected
     (['Metz'], ['Lyon'])
+    >>> ms.facility_location(V, ms.Logit(), fixed_cost=1.0, max_open=1, must_close=["Metz"]).solve().selected
+    ['Lyon']
     """
     recourse = read_recourse(V, mev, opt_out, noun="site")
     cost = aligned(fixed_cost, recourse.dcps, "site", "fixed_cost")
@@ -74,4 +81,6 @@ def facility_location(
         must_close=must_close,
         limits=limits,
     )
-    return with_capacities(Program(TwoStage(stage, recourse), Solution), capacities)
+    return with_capacities(
+        Program(TwoStage(stage, recourse, volume=read_volume(volume, recourse.dcps, "site")), Solution), capacities
+    )

@@ -15,8 +15,10 @@ from mevstat._core.types import Sense
 from mevstat.errors import InputError, SolverError, quote, warn
 from mevstat.programs.recourse.gumbel import GumbelRecourse
 from mevstat.programs.recourse.protocol import Recourse
+from mevstat.programs.recourse.volumes import draw_totals
 from mevstat.programs.stages.selection import Selection
 from mevstat.programs.stages.stage import Decision, NearMiss, Stage
+from mevstat.programs.stages.subset import Subset
 from mevstat.solvers.milp import MilpResult, Options
 
 Second = TypeVar("Second", bound=Recourse, covariant=True)
@@ -140,8 +142,18 @@ class TwoStage(Form, Generic[Second]):
     @property
     def selection(self) -> Selection | None:
         """The first stage, if this is a location problem: a DCP for each site, and only a limit on their number."""
+        return self.subset if isinstance(self.subset, Selection) else None
+
+    @property
+    def subset(self) -> Subset | None:
+        """The first stage, if it chooses among sites or items with a DCP each, under any limits."""
         in_order = isinstance(self.triggers, slice) and len(self.stage.variables) == len(self.dcps)
-        return self.stage if isinstance(self.stage, Selection) and in_order else None
+        return self.stage if isinstance(self.stage, Subset) and in_order else None
+
+    @property
+    def of_sites(self) -> bool:
+        """Whether this is a location problem, with or without requirements."""
+        return self.subset is not None and self.stage.noun == "site"
 
     def gumbel(self, purpose: str) -> "TwoStage[GumbelRecourse]":
         """This program, for a `purpose` that holds only if each DCP's best utility has a Gumbel law."""
@@ -159,6 +171,24 @@ class TwoStage(Form, Generic[Second]):
         """What each DCP earns over all its choices. The last axis of `best` replaces the mean of a single choice."""
         best = self.recourse.expected if best is None else best
         return best if self.volume is None else self.volume * best
+
+    def whole_volume(self, purpose: str) -> Floats:
+        """The number of choices of each DCP, for a `purpose` that needs more than their mean."""
+        if self.volume is None:
+            return np.ones(len(self.dcps))
+        if (k := first_true(self.volume != np.rint(self.volume))) is not None:
+            raise InputError(
+                f"{purpose} needs whole numbers of choices, but {self.stage.noun} {quote(self.dcps[k])} has the volume "
+                f"{self.volume[k]:.15g}. A fraction can only be an average, which fixes the expected {self.sense} but "
+                "not its spread. Round the volumes."
+            )
+        return self.volume
+
+    def draw_best(self, count: int, rng: np.random.Generator) -> Floats:
+        """What each DCP earns per choice in `count` random scenarios, in which all its choices are independent."""
+        if self.volume is None:
+            return self.recourse.draw_best(count, rng)
+        return draw_totals(self.recourse, self.whole_volume("A scenario"), count, rng) / np.maximum(self.volume, 1)
 
     def unit_profits(self, best: Floats | None = None) -> Floats:
         """What a unit of each variable earns. The last axis of `best` replaces the DCPs' expected values."""

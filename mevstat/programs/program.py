@@ -8,7 +8,8 @@ import pandas as pd
 
 from mevstat._core.atomic import StrPath
 from mevstat._core.seeds import Seed
-from mevstat._core.types import ByLabel, Method, ScenarioTensor, Sense, SolverName
+from mevstat._core.types import ByLabel, Method, SamplerName, ScenarioTensor, Sense, SolverName
+from mevstat.errors import argument, warn
 from mevstat.mev.mixture import Mixture
 from mevstat.mev.units import warn_if_unitless
 from mevstat.programs.analysis.aversion import Frontier, best_blend, frontier
@@ -127,6 +128,27 @@ class Program(BaseProgram, Generic[Outcome]):
         result = Equivalent(method, scenarios, probabilities, extensive).solve(self.form, options)
         return self.solution_type.of(self.form, result, method, start)
 
+    def sample(self, n: int, *, sampler: SamplerName = "numpy", seed: Seed = None) -> ScenarioTensor:
+        """Draw scenarios from this program's own distributions, with a row for each choice that it holds.
+
+        A site with the volume 3 gets the rows "Lyon#1" to "Lyon#3". Without volumes the rows are the DCPs.
+
+        Parameters
+        ----------
+        n : int
+            The number of scenarios.
+        sampler, seed
+            As in `mevstat.sample`.
+
+        Returns
+        -------
+        DataArray
+            What `scenarios=` takes.
+        """
+        from mevstat.programs.methods.drawing import scenarios_of
+
+        return scenarios_of(self.form, n, sampler, seed)
+
     def evaluate(
         self, x: Decision, *, scenarios: ScenarioTensor | None = None, probabilities: ByLabel | None = None
     ) -> float:
@@ -146,7 +168,7 @@ class Program(BaseProgram, Generic[Outcome]):
             The expected profit, or in a cost problem the expected cost. Without scenarios it is exact.
         """
         form, equivalent = self.form, Equivalent.exact_or_over(scenarios, probabilities)
-        return form.reported(form.profit(form.decision(x), equivalent.best(form.recourse)))
+        return form.reported(form.profit(form.decision(x), equivalent.per_choice(form)))
 
     def indicators(
         self,
@@ -160,8 +182,8 @@ class Program(BaseProgram, Generic[Outcome]):
         """Find the expected value of perfect information (EVPI) and the value of the stochastic solution (VSS).
 
         Without scenarios the VSS is exact, and in a location problem so are the wait-and-see value and the EVPI.
-        Any other first stage, and a large `Mixture`, is solved for random scenarios, which gives those two with
-        intervals.
+        Requirements, volumes, any other first stage and a large `Mixture` are solved for random scenarios, which
+        gives those two with intervals.
 
         Parameters
         ----------
@@ -181,7 +203,7 @@ class Program(BaseProgram, Generic[Outcome]):
         equivalent, options = Equivalent.exact_or_over(scenarios, probabilities), Options(solver)
         if scenarios is None:
             return without_scenarios(self.form, draws, seed, options)
-        return from_scenarios(self.form, equivalent.lined_up(self.form.recourse), options)
+        return from_scenarios(self.form, equivalent.over(self.form), options)
 
     def profit(self, x: Decision, *, draws: int = DRAWS, seed: Seed = 0) -> ProfitLaw:
         """Find the distribution of what a decision earns, or in a cost problem of what it costs.
@@ -216,7 +238,8 @@ class Program(BaseProgram, Generic[Outcome]):
         """Find the decision with the best (1 − weight) · mean + weight · CVaR.
 
         The conditional value at risk (CVaR) is the mean of the worst outcomes. The variables that trigger DCPs must
-        be binary, all DCPs must have the same β, they may not opt out, and their tastes must be fixed.
+        be binary, and tastes must be fixed. Where DCPs differ in β or may opt out, a proof can take long. Without a
+        `time_limit` the search then ends after a fixed effort, with a warning, the status "local" and a valid bound.
 
         Parameters
         ----------
@@ -234,10 +257,17 @@ class Program(BaseProgram, Generic[Outcome]):
         """
         form, start = self.form.gumbel("A risk-averse decision"), time.perf_counter()
         result = best_blend(form, weight, tail, Options(solver, time_limit, gap))
+        if result.status == "local":
+            warn(
+                f"The search ended before it could prove this decision. Another may do up to "
+                f"{result.bound - result.objective:.3g} better. To search for longer, give {argument('time_limit')}."
+            )
         return self.solution_type.of(form, result, "mean-cvar", start, Aversion(float(weight), float(tail)))
 
     def frontier(self, *, tail: float = 0.05, solver: SolverName = "auto") -> Frontier:
-        """List the decisions from the best mean to the best CVaR, under the conditions of `solve_risk_averse`.
+        """List the decisions from the best mean to the best CVaR.
+
+        Risk must depend only on the number of DCPs: they share one β, have no volumes and may not opt out.
 
         Parameters
         ----------
@@ -253,14 +283,17 @@ class Program(BaseProgram, Generic[Outcome]):
         return frontier(self.form.gumbel("The frontier of mean and CVaR"), tail, Options(solver))
 
     def cost_ranges(self) -> pd.DataFrame:
-        """Find how far each site's fixed cost can move, all else equal, before the best decision changes.
+        """Find how far each fixed cost can move, all else equal, before the best decision changes.
+
+        It is for sites and for the items of a knapsack. Under limits other than counts it takes a solve for each.
 
         Returns
         -------
         DataFrame
             A row per site, with whether it is `open`, its `net_value` and `fixed_cost`, and the `lowest` and
             `highest` cost at which the decision stays. `margin` is the distance to that limit. Beyond it the site
-            opens or closes, and the site in `swaps_with`, if there is one, does the opposite.
+            opens or closes, and the site in `swaps_with`, if there is one, changes with it. Where limits make
+            several others change, that is a list. The margin is infinite where the requirements leave no choice.
         """
         return cost_ranges(self.form)
 
@@ -344,4 +377,5 @@ class Program(BaseProgram, Generic[Outcome]):
         method, scenarios, probabilities, extensive
             As in `solve`.
         """
-        write_equivalent(self.form, Equivalent(method, scenarios, probabilities, extensive).milp(self.form), path)
+        equivalent = Equivalent(method, scenarios, probabilities, extensive)
+        write_equivalent(equivalent.spelled_out(self.form), equivalent.milp(self.form), path)

@@ -3,7 +3,7 @@
 import math
 import time
 from collections.abc import Hashable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import NamedTuple, Self
 
@@ -12,12 +12,17 @@ import pandas as pd
 from mevstat._core.arrays import Floats
 from mevstat._core.display import Summary, amount, percent, some_labels
 from mevstat._core.seeds import Seed
-from mevstat.errors import InputError, SolverError, argument, warn
+from mevstat._core.types import SolverName
+from mevstat.errors import InputError, SolverError, argument, quote_some, warn
+from mevstat.programs.analysis.aversion import best_blend
+from mevstat.programs.analysis.relaxation import relaxations, usage
 from mevstat.programs.capacities.exceeding import capacity_table
 from mevstat.programs.capacities.form import CapacityForm
 from mevstat.programs.capacities.outcomes import EveryOutcome, in_every_outcome
+from mevstat.programs.capacities.search import best_decision
 from mevstat.programs.form import NO_DECISION, Form, TwoStage
-from mevstat.solvers.milp import MilpResult, Status
+from mevstat.programs.stages.subset import Subset
+from mevstat.solvers.milp import Clock, MilpResult, Options, Status
 
 
 class Aversion(NamedTuple):
@@ -160,6 +165,56 @@ class Solution:
             raise InputError(f"This problem has no shared capacities. Build it with {argument('capacities')}.")
         return self.form
 
+    @cached_property
+    def slack(self) -> pd.Series:
+        """How far the decision is from the nearer end of each limit or constraint of the first stage."""
+        return usage(self.form.stage, self.decision())["slack"]
+
+    def relaxations(self, *, solver: SolverName = "auto", time_limit: float | None = 60.0) -> pd.DataFrame:
+        """Find what each requirement of a location problem or a knapsack costs, by solving again without it.
+
+        The gains are those of the best expected profit, or for a risk-averse solution of the best blend. Each is for
+        one change alone. A limit that has slack can still cost something, if the next site does not fit in it.
+
+        Parameters
+        ----------
+        solver : {"auto", "gurobi", "highs"}
+            As in `Program.solve`.
+        time_limit : float, optional
+            The seconds for all solves together. A figure that is not proven by then is NaN, with a warning.
+
+        Returns
+        -------
+        DataFrame
+            A row for each limit, and for each site in `must_open` or `must_close`. It has the total `used`, the ends
+            `at_least` and `at_most`, and the `slack`. `step` is the least loosening that earns anything, or infinite
+            if none does, and `gain` is what it earns. `gain_without` is what dropping the requirement earns.
+        """
+        table = self.relaxed(Options(solver, time_limit))
+        if len(unknown := table.index[table["gain"].isna()]):
+            warn(f"What {quote_some(unknown)} would earn is not proven. Allow more time with {argument('time_limit')}.")
+        return table
+
+    def relaxed(self, options: Options) -> pd.DataFrame:
+        """Internal: `relaxations`, without the warning."""
+        form = self.form
+        if not isinstance(form.stage, Subset):
+            raise InputError(
+                "Requirements are relaxed only in a location problem or a knapsack. "
+                "For this problem, change the constraint and solve again."
+            )
+
+        def solve(stage: Subset, options: Options) -> MilpResult:
+            if isinstance(form, CapacityForm):
+                other = replace(form, stage=stage, free=replace(form.free, stage=stage), remembered={})
+                return best_decision(other, options)
+            plain = replace(self.two_stage, stage=stage)
+            if self.aversion:
+                return best_blend(plain.gumbel("A risk-averse decision"), *self.aversion, options)
+            return plain.maximise(plain.unit_profits(), options)
+
+        return relaxations(form.stage, self.decision(), solve, Clock(options))
+
     def decision(self) -> Floats:
         """Internal: `x` as a plain array."""
         if self.values is None:
@@ -186,6 +241,8 @@ class Solution:
         if self.values is not None:
             rows += [("gap", percent(100 * self.gap))] if self.status != "optimal" else []
             rows.append((f"selected ({len(self.selected):,})", some_labels(self.selected, 20)))
+            if isinstance(self.form.stage, Subset):
+                rows += [(f"slack of {name}", f"{slack:,.10g}") for name, slack in self.slack.iloc[:12].items()]
             if isinstance(self.form, CapacityForm):
                 rows += [(f"price of {name}", amount(price)) for name, price in self.prices.items()]
         return Summary(f"Solution of the {self.method.upper()} model, by {self.solver}", rows).html()

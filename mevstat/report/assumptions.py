@@ -26,11 +26,17 @@ def assumptions(found: Findings, notes: Sequence[str]) -> list[str]:
     if selection:
         limit = "any number" if selection.limit == len(form.dcps) else f"at most {selection.limit:,}"
         problem = f"Of {counted(len(form.dcps), 'site')}, {limit} may open. An open site pays its fixed cost."
+    elif form.of_sites:
+        problem = f"The decision is among {counted(len(form.dcps), 'site')}. An open site pays its fixed cost."
     else:
         part = "Each" if len(form.dcps) == len(solution.x) else f"Each of {len(form.dcps):,} of them"
         problem = f"The problem has {counted(len(solution.x), found.noun)}. {part}, if used, leads to a choice."
     forced = "It may pick nothing, which is worth 0." if recourse.opt_out else "It must pick one, even if all are poor."
-    place = "site" if selection else "choice"
+    place = "site" if form.of_sites and form.volume is None else "choice"
+    if form.volume is not None:
+        least, most = form.volume.min(), form.volume.max()
+        extent = f"{least:,.0f}" if least == most else f"from {least:,.0f} to {most:,.0f}"
+        problem += f" Each {found.noun} in use handles a known number of choices, its volume: {extent}."
     status = "proven optimal for that model" if solution.status == "optimal" else "not proven optimal"
     if solution.status == "optimal" and solution.gap > 1e-6:
         status = f"proven within {100 * solution.gap:.2g} % of that model's optimum"

@@ -11,19 +11,21 @@ import pandas as pd
 from mevstat._core.display import amounts, percent
 from mevstat._core.types import SolverName
 from mevstat.errors import InputError
-from mevstat.programs.analysis.aversion import Frontier, why_inexact
+from mevstat.programs.analysis.aversion import Frontier, why_inexact, why_no_frontier
 from mevstat.programs.analysis.firmness import Firmness
 from mevstat.programs.analysis.gaps import COUNTS, ScenarioGaps
 from mevstat.programs.analysis.indicators import Indicators
 from mevstat.programs.analysis.profit import ProfitLaw
-from mevstat.programs.analysis.ranges import cost_ranges
+from mevstat.programs.analysis.ranges import OutOfTime, cost_ranges
 from mevstat.programs.analysis.ranking import ranking
 from mevstat.programs.form import TwoStage
 from mevstat.programs.program import Program
+from mevstat.programs.recourse.gumbel import GumbelRecourse
 from mevstat.programs.recourse.mixture import MixtureRecourse
 from mevstat.programs.recourse.reading import AnyRecourse
+from mevstat.programs.recourse.volumes import draw_work
 from mevstat.programs.solution import Solution
-from mevstat.solvers.milp import PROVEN_GAP
+from mevstat.solvers.milp import PROVEN_GAP, Options
 
 _DRAWS, _REPEATS, _FEWEST = 200, 50, 5
 _UTILITIES_A_SECOND = 5e7  # drawn for the SB study
@@ -48,6 +50,8 @@ class Findings:
     gaps: ScenarioGaps | None = None
     frontier: Frontier | None = None
     ranges: pd.DataFrame | None = None
+    requirements: pd.DataFrame | None = None
+    safest: Solution | None = None
     omitted: list[str] = field(default_factory=list)
 
     @property
@@ -106,12 +110,18 @@ def gather(
     form = solution.two_stage
     mixed = isinstance(form.recourse, MixtureRecourse)
     form = form if mixed else form.gumbel("The report")
+    form.whole_volume("The report")
     program = Program(form, Solution)
     found = Findings(form, solution, tail, seed, program.profit(solution.x, seed=seed), ranking(solution), firmness)
     if firmness is not None and not firmness.x.equals(solution.x):
         raise InputError("firmness= is about another decision. Compute it with program.firmness(..., x=solution.x).")
-    # A selection is instant, and what is reported of it should not depend on the clock.
-    limits: dict[str, Any] = {"solver": solver, "time_limit": None if form.selection else seconds}
+    # Sorting is instant, and what is reported of it should not depend on the clock.
+    sorts = form.selection is not None or (
+        form.subset is not None and form.subset.counts is not None and solver == "auto"
+    )
+    limits: dict[str, Any] = {"solver": solver, "time_limit": None if sorts else seconds}
+    if form.subset is not None and form.subset.has_requirements:
+        found.requirements = solution.relaxed(Options(solver, seconds))
     optimum, found.on_means = program.solve(**limits), _decided(program.solve("ev", **limits))
     if scenarios is not None:
         found.on_scenarios = _decided(program.solve("sb", scenarios=scenarios, **limits))
@@ -125,11 +135,14 @@ def gather(
     is_best = found.shortfall(optimum) >= 0
     found.optimum = solution if is_best else optimum
     solves = 10**6 if form.selection else int(seconds / max(optimum.seconds, found.on_means.seconds))
-    found.indicators = program.indicators(solver=solver, draws=_enough(min(_DRAWS, solves)), seed=seed)
+    rate, work = _UTILITIES_A_SECOND / (5 if mixed else 1), draw_work(form.recourse, form.volume)
+    draws = _DRAWS if form.volume is None else min(_DRAWS, int(seconds * rate / max(work, 1)))
+    found.indicators = program.indicators(solver=solver, draws=_enough(min(draws, solves)), seed=seed)
     if found.indicators.sampled and not found.indicators.draws:
         found.omitted.append(_too_slow("The value of foresight", seconds))
-    rate = _UTILITIES_A_SECOND / (5 if mixed else 1)
-    affordable = max(_FEWEST, int(seconds * rate / (max(COUNTS) * len(program.dcps))))
+    at_once = form.volume is not None and isinstance(form.recourse, GumbelRecourse)
+    affordable = int(seconds * rate / ((4 * len(COUNTS) if at_once else max(COUNTS)) * max(work, 1)))
+    affordable = max(_FEWEST, affordable) if form.volume is None else affordable
     if repeats := _enough(min(_REPEATS, solves // len(COUNTS), affordable)):
         try:
             found.gaps = program.scenario_gaps(repeats=repeats, seed=seed, solver=solver)
@@ -139,8 +152,16 @@ def gather(
         found.omitted.append(_too_slow("The gap against the number of scenarios", seconds))
     if form.selection:
         found.ranges = cost_ranges(form, found.optimum.decision())
+    elif form.of_sites:
+        try:
+            found.ranges = cost_ranges(form, found.optimum.decision(), Options(solver, seconds))
+        except OutOfTime:
+            found.omitted.append(_too_slow("How far each fixed cost can move", seconds))
     if reason := "the tastes vary" if mixed else why_inexact(form):
         found.omitted.append(f"The search for safer decisions is left out: it is not exact here, because {reason}.")
+    elif why_no_frontier(form):
+        safest = program.solve_risk_averse(1, tail=tail, solver=solver, time_limit=seconds)
+        found.safest = _decided(safest)
     elif form.selection or _frontier_fits(program, optimum, tail, solves, limits):
         found.frontier = program.frontier(tail=tail, solver=solver)
     else:

@@ -10,6 +10,7 @@ from mevstat.problems.tour import TourSolution
 from mevstat.report.blocks import Opening
 from mevstat.report.close_calls import closest_call, describe_tie
 from mevstat.report.findings import Findings
+from mevstat.report.requirements import dearest
 
 _MOST_NAMES = 24
 
@@ -17,6 +18,7 @@ _MOST_NAMES = 24
 def opening(found: Findings) -> Opening:
     headline, names = _decision(found)
     sentences = [_outcome(found), _standing(found), _against_averages(found), _closest_call(found), _firmness(found)]
+    sentences.insert(2, dearest(found))
     shown = names[:_MOST_NAMES]
     return Opening(
         headline, shown, names[_MOST_NAMES:], _caution(found), list(filter(None, sentences)), _figures(found)
@@ -66,7 +68,8 @@ def _standing(found: Findings) -> str:
             f"{aim}. It gives up {found.with_share(behind)} on average, to do {found.difference(gain)} better in those."
         )
     if behind == 0:
-        return f"No other decision has a {'higher' if sense == 'profit' else 'lower'} expected {sense}."
+        allowed = "" if found.requirements is None else " that meets the requirements"
+        return f"No other decision{allowed} has a {'higher' if sense == 'profit' else 'lower'} expected {sense}."
     return ""
 
 
@@ -99,7 +102,10 @@ def _closest_call(found: Findings) -> str:
         return ""
     if (tie := describe_tie(found)) or found.firmness is not None:
         return tie
-    return f"The decision stands if any one site's fixed cost is off by less than {found.amount(closest['margin'])}."
+    counts_only = found.form.subset is not None and found.form.subset.counts is not None
+    budget = "" if counts_only else ", so long as that does not change what the limits allow"
+    margin = found.amount(closest["margin"])
+    return f"The decision stands if any one site's fixed cost is off by less than {margin}{budget}."
 
 
 def _firmness(found: Findings) -> str:

@@ -15,8 +15,9 @@ from mevstat.report.assumptions import assumptions
 from mevstat.report.findings import gather
 from mevstat.report.opening import opening
 from mevstat.report.render import check_report_path, write_page
+from mevstat.report.requirements import requirements
 
-_SECTIONS = (sections.ranking, sections.choices, sections.risk, sections.comparison, sections.firmness)
+_SECTIONS = (sections.ranking, requirements, sections.choices, sections.risk, sections.comparison, sections.firmness)
 
 
 def write_report(

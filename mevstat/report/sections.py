@@ -17,11 +17,11 @@ from mevstat.plots.decision import (
 )
 from mevstat.plots.risk import plot_frontier, plot_profit, plot_scenario_gaps
 from mevstat.programs.analysis.gaps import ScenarioGaps
-from mevstat.programs.analysis.ranking import choice_shares
+from mevstat.programs.analysis.ranking import choice_shares, overall_shares
 from mevstat.programs.recourse.mixture import describe_tastes
 from mevstat.programs.solution import Solution
 from mevstat.report.blocks import Block, Figure, PageTable, Section
-from mevstat.report.close_calls import closest_call, describe_tie
+from mevstat.report.close_calls import closest_call, describe_others, describe_tie
 from mevstat.report.findings import Findings
 
 _LONGEST_TABLE = 20_000
@@ -33,8 +33,10 @@ def ranking(found: Findings) -> Section:
     section = Section("ranking", f"{noun[0].upper()}{noun[1:]}s ranked by {'net value' if gains else 'cost'}")
     if table.empty:
         return section
-    if found.form.selection:
-        text = "A site's net value is what its best alternative is expected to earn, less its fixed cost."
+    if found.form.of_sites:
+        earner = "its best alternative is" if found.form.volume is None else "all its choices are"
+        text = f"A site's net value is what {earner} expected to earn, less its fixed cost."
+        text += "" if found.requirements is None else " The requirements can open a site before a better one."
     else:
         text = f"These are the {noun}s in use. Each figure is for one unit, and includes the choice that follows."
     figure = Figure.of(plot_ranking, found.solution, f"The {noun}s from best to worst", len(table))
@@ -62,7 +64,7 @@ def _ranking_table(found: Findings, table: pd.DataFrame, ranks: np.ndarray | Non
     sign, x = found.form.sign, table["x"].to_numpy()
     numbers = np.arange(len(table)) if ranks is None else ranks
     columns = {"Rank": [f"{k + 1:,}" for k in numbers], found.noun.capitalize(): list(map(label, table.index))}
-    if found.form.selection:
+    if found.form.of_sites:
         columns["Decision"] = ["open" if value else "closed" for value in x]
         values = {"Expected earnings": table["second"], "Fixed cost": -table["first"], "Net value": table["net"]}
     else:
@@ -75,9 +77,11 @@ def _ranking_table(found: Findings, table: pd.DataFrame, ranks: np.ndarray | Non
         }
         keys = list(names) if found.ranking["first"].any() else ["net"]
         values = {names[key]: sign * table[key] for key in keys}
+    if found.form.volume is not None:
+        columns["Volume"] = [f"{volume:,.0f}" for volume in found.form.volume[table["dcp"]]]
     columns |= {name: found.amounts(column) for name, column in values.items()}
     align = "rl" + "".join("l" if name == "Decision" else "r" for name in list(columns)[2:])
-    marked = list(x != 0) if found.form.selection else [False] * len(x)
+    marked = list(x != 0) if found.form.of_sites else [False] * len(x)
     return PageTable(list(columns), list(zip(*columns.values(), strict=True)), align, marked)
 
 
@@ -85,11 +89,12 @@ def choices(found: Findings) -> Section:
     section, shares = Section("choices", "Likely choices afterwards"), choice_shares(found.solution)
     if shares.empty:
         return section
-    average = shares.mean().sort_values(ascending=False, kind="stable").iloc[:3]
+    average = overall_shares(found.solution, shares).sort_values(ascending=False, kind="stable").iloc[:3]
     leading = some_labels([f"{label(name)} at {chance(value)}" for name, value in average.items() if value > 0])
     shown = f" The chart shows the best {MOST_CHOOSERS}." if len(shares) > MOST_CHOOSERS else ""
+    chooser = found.noun if found.form.volume is None else f"choice of each {found.noun}"
     section.blocks.append(
-        f"Once the uncertainty is resolved, each {found.noun} takes its best alternative. "
+        f"Once the uncertainty is resolved, each {chooser} takes its best alternative. "
         f"The likeliest overall: {leading}.{shown}"
     )
     description = f"The chance of each alternative, by {found.noun}"
@@ -110,7 +115,14 @@ def risk(found: Findings) -> Section:
             f"This distribution is simulated, from {law.draws:,} outcomes. With 95 % confidence its standard deviation "
             f"lies between {std}, and the average of the worst {share(found.tail)} between {cvar}."
         )
-    text = " ".join([text, *describe_tastes(found.form.recourse, "site" if found.form.selection else "choice")])
+    text = " ".join(
+        [
+            text,
+            *describe_tastes(
+                found.form.recourse, "site" if found.form.of_sites and found.form.volume is None else "choice"
+            ),
+        ]
+    )
     if law.atom and law.atom[1] >= 1e-4:
         text += (
             f" With a chance of {chance(law.atom[1])} nothing is picked anywhere, "
@@ -122,6 +134,8 @@ def risk(found: Findings) -> Section:
         Figure.of(plot_profit, law, f"The density of the total {law.sense}", tail=found.tail, decimals=found.decimals)
     )
     section.blocks.append(PageTable(["Chance", *map(share, _QUANTILES)], [quantiles], "l" + "r" * len(_QUANTILES)))
+    if found.safest is not None:
+        section.blocks.append(_safest(found, found.safest))
     if found.frontier is None:
         return section
     table, worst = found.frontier.table, f"the worst {share(found.tail)} of outcomes"
@@ -136,6 +150,20 @@ def risk(found: Findings) -> Section:
     )
     section.blocks.append(Figure.of(plot_frontier, found.frontier, "The frontier of mean and CVaR"))
     return section
+
+
+def _safest(found: Findings, safest: Solution) -> str:
+    """Where there is no frontier, its far end."""
+    worst, proven = f"the worst {share(found.tail)} of outcomes", safest.status == "optimal"
+    gain = found.form.sign * (safest.objective - found.law.cvar(found.tail))
+    if gain <= 1e-7 * found.law.std():
+        return f"No other decision {'does' if proven else 'was found that does'} better in {worst}."
+    price = found.shortfall(safest)
+    cost = f"gives up {found.difference(price)} on average, and " if price > 0 else ""
+    return (
+        f"The safest decision{'' if proven else ' that was found'} differs from this one: "
+        f"{_changes(found.solution, safest)}. It {cost}does {found.difference(gain)} better in {worst}."
+    )
 
 
 def comparison(found: Findings) -> Section:
@@ -249,7 +277,7 @@ def _against_costs(found: Findings) -> list[Block]:
     if found.ranges is None or (closest := closest_call(found)) is None:
         return []
     move, result, other = ("rose", "close", "open") if closest["open"] else ("fell", "open", "close")
-    swap = "" if closest["swaps_with"] is None else f", and “{label(closest['swaps_with'])}” would {other}"
+    swap = describe_others(found, closest, other)
     which = "" if found.optimum is found.solution else "This is for the decision that is best on average. "
     text = describe_tie(found) or (
         f"The closest call is “{label(closest.name)}”. If its fixed cost of {found.amount(closest['fixed_cost'])} "

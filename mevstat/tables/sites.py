@@ -7,7 +7,7 @@ from functools import cached_property, partial
 import numpy as np
 import pandas as pd
 
-from mevstat._core.arrays import Bools, Floats, first_true
+from mevstat._core.arrays import Bools, Floats, Ints, first_true
 from mevstat._core.checks import require_memory
 from mevstat.errors import InputError, argument, quote, quote_some, warn
 from mevstat.tables import roles
@@ -117,16 +117,42 @@ class DcpTable:
         """One number per DCP. A long table may repeat it on every row of the DCP, or give it once."""
         numbers = self.table.numbers(column, missing_ok=self.layout.alternative is not None)
         given = ~np.isnan(numbers)
+        self._refuse(self._dcp.first_rows(given) < 0, f"has no {column}. Give it a number.")
+        return pd.Series(
+            numbers[self._agreed(column, numbers, given, lambda row: f"{numbers[row]:.15g}")], self.dcps, name=column
+        )
+
+    def flags(self, column: str) -> Bools:
+        """Yes or no for each DCP. An empty cell says nothing, and a DCP that has no other counts as no."""
+        words = self.table.text(column)
+        given = np.asarray(~words.isin(["", "NA"]))
+        flags = self._truths(column, given)
+        first = self._agreed(column, flags, given, lambda row: quote(words[row]))
+        return (first >= 0) & flags[first]
+
+    def groups(self, column: str) -> pd.Series:
+        """A label for each DCP, or the empty text where it has none."""
+        words = self.table.text(column).to_numpy(dtype=object)
+        first = self._agreed(column, words, words != "", lambda row: quote(words[row]))
+        labels = pd.Index(pd.unique(words))
+        for alike in look_alikes(labels):
+            warn(
+                f"{self.table.source}: the column {column!r} has the labels {quote_some(labels[alike])}, which "
+                "count as different groups. If they are one, spell them alike."
+            )
+        return pd.Series(np.where(first >= 0, words[first], ""), self.dcps, name=column)
+
+    def _agreed(self, column: str, values: np.ndarray, given: Bools, shown: Callable[[int], str]) -> Ints:
+        """Each DCP's first row with a value, or −1. Its other rows must repeat that value, or have none."""
         first = self._dcp.first_rows(given)
-        self._refuse(first < 0, f"has no {column}. Give it a number.")
-        if (row := first_true(given & (numbers != numbers[first][self._dcp.codes]))) is not None:
+        if (row := first_true(given & (values != values[first][self._dcp.codes]))) is not None:
             earlier = first[self._dcp.codes[row]]
             raise InputError(
-                f"{self.table.where(row)}: {self._dcp.name(row)} has {column} {numbers[row]:.15g} here but "
-                f"{numbers[earlier]:.15g} in row {self.table.row_number(earlier)}. "
+                f"{self.table.where(row)}: {self._dcp.name(row)} has {column} {shown(row)} here but "
+                f"{shown(earlier)} in row {self.table.row_number(earlier)}. "
                 f"Give each {self.layout.noun} one {column.replace('_', ' ')}."
             )
-        return pd.Series(numbers[first], self.dcps, name=column)
+        return first
 
     def _long_keys(self, column: str) -> list[Key]:
         source, layout = self._source, self.layout
@@ -202,9 +228,12 @@ class DcpTable:
         column = self.table.find("available")
         if column is None or column in self.layout.ignored:
             return np.ones(len(self.table), dtype=bool)
+        return self._truths(column, np.ones(len(self.table), dtype=bool))
+
+    def _truths(self, column: str, given: Bools) -> Bools:
         words, factor = self.table.text(column), self.table.factor(column, as_labels=True)
         flags = as_truth(pd.Series(words if factor is None else factor))
-        if (row := first_true(flags < 0)) is not None:
+        if (row := first_true(given & (flags < 0))) is not None:
             raise InputError(f"{self.table.where(row, column)} is {quote(words[row])}. Give 1 or 0.")
         return flags > 0
 

@@ -27,6 +27,7 @@ if TYPE_CHECKING:
     from mevstat.workflows.types import Method, SamplerName, Seed, SolverName, TableInput, Tastes, TensorInput
 
 DEFAULT_SCENARIOS = 100
+_MOST_DRAWN = 3e7  # oscillations, where volumes multiply them
 # What a problem's table calls its DCPs, its alternatives and its values: the fields of `tables.sites.Words`.
 Headers = tuple[str, tuple[str, ...], tuple[str, ...]]
 
@@ -274,6 +275,8 @@ class Request:
         mev: Any = problem.program.mixture or problem.mev
         count: Any = DEFAULT_SCENARIOS if self.method.scenarios is None else self.method.scenarios
         self.begin("Drawing scenarios")
+        if self._draws_each_choice(problem.program, count):
+            return problem.program.sample(count, sampler=self.method.sampler, seed=self.method.seed)  # type: ignore[return-value]
         return sample(
             mev,
             count,
@@ -283,6 +286,21 @@ class Request:
             seed=self.method.seed,
             progress=partial(self.progress, "Drawing scenarios"),
         )
+
+    def _draws_each_choice(self, program: "Program[Any]", count: Any) -> bool:
+        """Whether a scenario gets a row for each choice of a site, which takes whole volumes of a modest size."""
+        form = getattr(program.form, "free", program.form)  # shared capacities take a row for each site
+        if (volume := form.volume) is None:
+            return False
+        if (
+            form is program.form
+            and (volume % 1 == 0).all()
+            and 0 < volume.sum() * len(program.alternatives) * count <= _MOST_DRAWN
+        ):
+            return True
+        note = "Each scenario draws one choice per site, which stands for its whole volume."
+        self.notes += [] if note in self.notes else [note]
+        return False
 
     def _with_labels_of(self, problem: Problem, theta: "xr.DataArray") -> "xr.DataArray":
         """A file of scenarios may spell a site otherwise than the table does."""

@@ -152,7 +152,7 @@ def _tastes(request: Request, problem: Problem) -> list[str]:
 
     form = problem.program.form
     advice = f" The risk differs with {argument('tastes', 'shared')}." if request.tastes is None else ""
-    return [line + advice for line in describe_tastes(form.recourse, "site" if form.selection else "DCP")]
+    return [line + advice for line in describe_tastes(form.recourse, "site" if form.of_sites else "DCP")]
 
 
 def _assumptions(request: Request, problem: Problem, theta: Any) -> dict[str, Any]:

@@ -20,9 +20,11 @@ from mevstat.calibration.core.types import IntervalMethod as IntervalMethod
 from mevstat.calibration.noise.oscillations import LikelihoodMethod as LikelihoodMethod
 from mevstat.mev.mixture import Tastes as Tastes
 from mevstat.mev.nest import Nest
+from mevstat.programs.stages.limit import Limit
 
 TableInput: TypeAlias = StrPath | pd.DataFrame
 TensorInput: TypeAlias = TableInput | xr.DataArray
+LimitsInput: TypeAlias = TableInput | Limit | Sequence[Limit]
 ModelInput: TypeAlias = StrPath | FittedModel
 
 # These also take the short texts of `text_forms`.

@@ -55,7 +55,7 @@ def test_a_model_file_brings_its_error_into_the_report(cli, sites, tmp_path):
         (["--tail", "5"], "--tail is 5"),
         (["--risk-aversion", "nan"], "--risk-aversion is nan"),
         (["--risk-aversion", "0.5", "--method", "ev"], "--method mev"),
-        (["--risk-aversion", "0.5", "--opt-out", "--report", "r.html"], "opting out"),
+        (["--risk-aversion", "0.5", "--volume", "1.5", "--report", "r.html"], "Round the volumes"),
     ],
 )
 def test_bad_flags_are_refused_in_a_line(cli, sites, tmp_path, flags, message):

@@ -97,14 +97,15 @@ def test_thousands_of_sites_keep_the_accuracy(tail):
     assert frontier.table["mean"].iloc[0] == pytest.approx(program.evaluate(program.cost_ranges()["open"]))
 
 
-def test_where_risk_is_more_than_a_count_it_refuses():
+def test_where_risk_is_more_than_a_count_there_is_no_frontier():
     sites = location()
     amounts = program_of(Stage(sites.dcps, replace(sites.form.stage.milp, upper=np.full(7, 2.0))), sites.form.recourse)
     unequal = ms.facility_location([[1.0], [2.0]], [ms.Logit(1), ms.Logit(2)])
     for program, reason in ((location(opt_out=True), "opting out"), (unequal, "has beta 1"), (amounts, "not binary")):
-        for method in (program.solve_risk_averse, program.frontier):
-            with pytest.raises(ms.InputError, match=reason):
-                method()
+        with pytest.raises(ms.InputError, match=reason):
+            program.frontier()
+    with pytest.raises(ms.InputError, match="not binary"):
+        amounts.solve_risk_averse()
     for bad in ({"weight": 1.5}, {"weight": "high"}, {"tail": 0}, {"tail": 5}):
         with pytest.raises(ms.InputError):
             sites.solve_risk_averse(**bad)

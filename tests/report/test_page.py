@@ -130,7 +130,7 @@ def test_a_decision_that_is_not_the_best_says_so(read):
 def test_opting_out_shows_the_atom_and_no_frontier(read):
     text = read(ms.facility_location(V - 3, ms.Logit(), max_open=1, opt_out=True).solve())
     assert f"With a chance of {100 * np.exp(-2 * np.exp(-0.5)):.0f} % nothing is picked" in text
-    assert "safer decisions is left out" in text
+    assert "No other decision does better in the worst 5" in text
 
 
 @pytest.mark.parametrize("options", [{"max_open": 0}, {"fixed_cost": 1e3}, {"fixed_cost": -1e9, "max_open": None}])
@@ -186,3 +186,20 @@ def test_bad_arguments_leave_no_file(tmp_path):
         with pytest.raises(ms.InputError):
             call()
     assert not list(tmp_path.iterdir())
+
+
+def test_requirements_and_volumes_are_on_the_page(read):
+    needs = ms.Limit("Metz <needs> Pau", {"Metz": 1, "Pau": -1}, at_most=0)
+    program = location(max_open=None, must_close=["Lyon"], limits=needs, volume=[1, 9, 4])
+    text, pau = read(program.solve()), 4 * np.euler_gamma - 3
+    for expected in (
+        "Open 2 of the 3 sites Metz Pau",
+        "No other decision that meets the requirements has a higher",
+        f"Metz <needs> Pau at most 0 0 0 by 1: {-pau:.2f} {-pau:.2f}",
+        f"Lyon must be left out {np.euler_gamma:.2f}",
+        f"Its standard deviation is {np.pi * np.sqrt(13 / 6):.2f}",
+        f"truck at {100 * (4.5 + 4) / 13:.0f} %",
+        "and “Pau” would change with it" if "closest call is “Metz”" in text else "and “Metz” would change with it",
+        "its volume: from 1 to 9",
+    ):
+        assert expected in text

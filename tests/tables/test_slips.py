@@ -221,11 +221,11 @@ def test_total_may_be_a_name():
     ("rows", "options", "notes"),
     [
         (LONG, {}, []),
-        ("site,fixed_cost,truck,must_open A,5,1,1 B,5,9,0", {}, ["The column 'must_open' is not used."]),
+        ("site,fixed_cost,truck,must_open A,5,1,1 B,5,9,0", {}, []),
         (
             "site,alt,utility,fixed_cost,available,must_open,region,x A,truck,1,5,1,1,N,0 B,truck,9,5,1,0,S,0",
             {"ignore": ["x"]},
-            ["The columns 'must_open', 'region' are not used."],
+            ["The column 'region' is not used."],
         ),
     ],
 )

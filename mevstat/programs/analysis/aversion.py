@@ -1,12 +1,11 @@
-"""Risk-averse decisions, for binary triggers and a common β.
+"""Risk-averse decisions, for binary triggers.
 
-The profit is then its mean plus a centred sum of k Gumbel variables of the same scale, where k DCPs are triggered. So
-CVaR = mean − shortfall(k), and the best decision for any blend is the one of highest mean among those of some k.
+A decision's CVaR is its mean less a shortfall. With one β and no opt-out, the shortfall depends only on the number of
+choices, and is concave in it. Otherwise it depends on which DCPs are triggered, which takes a search.
 """
 
-import heapq
+import math
 from dataclasses import dataclass, field, replace
-from functools import lru_cache
 
 import numpy as np
 import pandas as pd
@@ -16,15 +15,16 @@ from mevstat._core.arrays import Floats, first_true
 from mevstat._core.checks import finite_number, whole_number
 from mevstat._core.display import Displayed, Summary, amount, share
 from mevstat.errors import InputError, quote, quote_some
-from mevstat.programs.analysis.gumbel_sum import UNCENSORED, GumbelSum
-from mevstat.programs.analysis.inversion import SHORTFALL, invert, quantiles
+from mevstat.programs.analysis.averse.hull import best_corner
+from mevstat.programs.analysis.averse.search import BlendSearch
+from mevstat.programs.analysis.averse.shortfall import Shortfall, of_counts
 from mevstat.programs.form import TwoStage
 from mevstat.programs.recourse.gumbel import GumbelRecourse
 from mevstat.solvers.check import within_gap
 from mevstat.solvers.milp import PROVEN_GAP, Clock, MilpResult, Options, Rows
 
-_ONE_BY_ONE = 32
 _SHOWN_ROWS = 12
+_ONE_BY_ONE = "Compare decisions one by one with program.profit(x).cvar(q), which always holds."
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -87,14 +87,20 @@ class Frontier(Displayed):
         return Summary(f"The frontier of mean {self.form.sense} and CVaR{part}", rows, header)
 
 
-def why_inexact(form: TwoStage[GumbelRecourse]) -> str | None:
+def why_no_frontier(form: TwoStage[GumbelRecourse]) -> str | None:
     """Why risk is not a function of the number of triggered DCPs, if it is not."""
-    stage, recourse, triggers = form.stage, form.recourse, form.triggers
+    recourse = form.recourse
     if recourse.opt_out:
         return "opting out makes each DCP's risk depend on its utilities"
     beta = recourse.noise.beta
     if (k := first_true(beta != beta[0])) is not None:
         return f"{quote(form.dcps[0])} has beta {beta[0]:g} and {quote(form.dcps[k])} has {beta[k]:g}"
+    return why_inexact(form) or (None if form.volume is None else "the DCPs have volumes")
+
+
+def why_inexact(form: TwoStage[GumbelRecourse]) -> str | None:
+    """Why no exact search for a risk-averse decision exists, if none does."""
+    stage, triggers = form.stage, form.triggers
     if (k := first_true(~stage.milp.integer[triggers] | (stage.milp.upper[triggers] >= 2))) is not None:
         return f"{stage.noun} {quote(stage.variables[triggers][k])} is not binary"
     return None
@@ -102,21 +108,31 @@ def why_inexact(form: TwoStage[GumbelRecourse]) -> str | None:
 
 def best_blend(form: TwoStage[GumbelRecourse], weight: float, tail: float, options: Options) -> MilpResult:
     """Maximise (1 − weight) · mean + weight · CVaR."""
-    weight, tail, profits = checked_weight(weight), _checked(form, tail), form.unit_profits()
-    if form.selection:
+    if reason := refusal(form):
+        raise InputError(f"{reason} {_ONE_BY_ONE}")
+    weight, tail, profits = checked_weight(weight), checked_tail(tail), form.unit_profits()
+    if form.selection and not why_no_frontier(form):
         means = _best_means(form)
-        blends = means - weight * _shortfalls(form, len(means) - 1, tail)
+        blends = means - weight * of_counts(np.arange(len(means)), tail) / form.recourse.beta[0]
         count = int(blends.argmax())
         return MilpResult("optimal", "selection", _top(profits, count), float(blends[count]), float(blends[count]))
-    clock = Clock(options)
+    if form.selection:  # as in every study that solves many times, a location problem skips the solver
+        form, options = replace(form, stage=form.selection.changed()), replace(options, solver="auto")
+    clock, risk = Clock(options), Shortfall(form, tail)
     neutral = form.stage.maximise(profits, options)
     if neutral.x is None:
         return neutral
-    # More DCPs than the best mean's would earn no more, at more risk.
-    penalty = weight * _shortfalls(form, _count(form, neutral.x), tail)
-    if neutral.status != "optimal":
-        return replace(neutral, objective=float(neutral.objective - penalty[-1]))
-    best = _branch_on_count(form, neutral, penalty, clock)
+    if neutral.status != "optimal" or not weight or not risk.risky.any():
+        return replace(neutral, objective=neutral.objective - weight * risk.of(neutral.x))
+    if not risk.by_count:
+        return BlendSearch(form, risk, weight, neutral, clock.options).run()
+    scale = weight * risk.scale[risk.risky][0]
+
+    def penalty(choices: float) -> float:
+        whole = np.array([math.floor(choices), math.floor(choices) + 1])
+        return scale * float(np.interp(choices, whole, of_counts(whole, tail)))
+
+    best = best_corner(form, neutral, risk.count, penalty, penalty(1), clock)
     if (
         best.status == "optimal"
         and options.gap > PROVEN_GAP
@@ -133,7 +149,12 @@ def best_blend(form: TwoStage[GumbelRecourse], weight: float, tail: float, optio
 
 
 def frontier(form: TwoStage[GumbelRecourse], tail: float, options: Options) -> Frontier:
-    tail, decisions = _checked(form, tail), {}
+    if reason := why_no_frontier(form):
+        remedy = _ONE_BY_ONE if why_inexact(form) else "solve_risk_averse gives the best decision for any one weight."
+        raise InputError(
+            f"The frontier needs binary decisions whose risk depends only on their number, but {reason}. {remedy}"
+        )
+    tail, decisions = checked_tail(tail), {}
     if form.selection:
         means = _best_means(form)[::-1]
         counts = np.arange(len(means))[::-1]
@@ -147,38 +168,12 @@ def frontier(form: TwoStage[GumbelRecourse], tail: float, options: Options) -> F
             x = form.proven(_within(form, profits, safest, count - 1, options)) if count > safest else None
         counts = np.array(list(decisions))
         means = np.array([form.profit(x) for x in decisions.values()])
-    cvars = means - _shortfalls(form, counts[0], tail)[counts]
+    cvars = means - of_counts(counts, tail) / form.recourse.beta[0]
     safer = cvars > np.maximum.accumulate(np.r_[-np.inf, cvars[:-1]])
     efficient = safer & (means > np.r_[means[1:], -np.inf])
     std = np.sqrt(counts / 6) * np.pi / form.recourse.noise.beta[0]
     columns = {"mean": form.reported(means), "cvar": form.reported(cvars), "std": std}
     return Frontier(pd.DataFrame(columns, pd.Index(counts, name="triggered"))[efficient], tail, form, decisions)
-
-
-def _branch_on_count(form: TwoStage[GumbelRecourse], neutral: MilpResult, penalty: Floats, clock: Clock) -> MilpResult:
-    """Over a range of counts, a line under the penalty gives a bound, and the best decision of one count."""
-    profits = form.unit_profits()
-    best = replace(neutral, objective=float(neutral.objective - penalty[-1]))
-    proven = neutral.bound - penalty[-1]  # above the best only by the solver's gap
-    ranges = [(-neutral.bound, 0, len(penalty) - 2)]
-    while ranges and -ranges[0][0] > best.objective:
-        bound, least, most = heapq.heappop(ranges)
-        if least > most:
-            continue
-        slope = (penalty[most] - penalty[least]) / max(most - least, 1)
-        intercept = (penalty[least : most + 1] - slope * np.arange(least, most + 1)).min()
-        result = _within(form, profits - slope * _triggering(form), least, most, clock.options)
-        if result.x is not None:
-            count = _count(form, result.x)
-            blend = float(form.profit(result.x) - penalty[count])
-            if blend > best.objective:
-                best = replace(result, objective=blend)
-            proven = max(proven, result.bound + slope * count - penalty[count])
-            heapq.heappush(ranges, (intercept - result.bound, least, count - 1))
-            heapq.heappush(ranges, (intercept - result.bound, count + 1, most))
-        if result.status not in ("optimal", "infeasible"):
-            return replace(best, status=result.status, bound=float(max(-bound, proven, best.objective)))
-    return replace(best, bound=max(float(proven), best.objective))
 
 
 def _within(form: TwoStage[GumbelRecourse], profits: Floats, least: int, most: int, options: Options) -> MilpResult:
@@ -189,7 +184,7 @@ def _within(form: TwoStage[GumbelRecourse], profits: Floats, least: int, most: i
 
 def refusal(form: TwoStage[GumbelRecourse]) -> str | None:
     reason = why_inexact(form)
-    return reason and f"An exact risk-averse decision needs binary decisions, one beta and no opt-out, but {reason}."
+    return reason and f"An exact risk-averse decision needs binary decisions, but {reason}."
 
 
 def checked_tail(tail: float, name: str = "The tail") -> float:
@@ -202,12 +197,6 @@ def checked_weight(weight: float, name: str = "The weight of CVaR") -> float:
     if not 0 <= finite_number(weight, name) <= 1:
         raise InputError(f"{name} is {weight:g}. Give a number from 0 (the mean alone) to 1 (CVaR alone).")
     return float(weight)
-
-
-def _checked(form: TwoStage[GumbelRecourse], tail: float) -> float:
-    if reason := refusal(form):
-        raise InputError(f"{reason} Compare decisions one by one with program.profit(x).cvar(q), which always holds.")
-    return checked_tail(tail)
 
 
 def _triggering(form: TwoStage[GumbelRecourse]) -> Floats:
@@ -231,26 +220,3 @@ def _top(profits: Floats, count: int) -> Floats:
     x = np.zeros(len(profits))
     x[np.argsort(-profits, kind="stable")[:count]] = 1
     return x
-
-
-def _shortfalls(form: TwoStage[GumbelRecourse], most: int, tail: float) -> Floats:
-    """Mean less CVaR, for 0 to `most` triggered DCPs."""
-    few = [0.0, *(_shortfall(count, tail) for count in range(1, min(most, _ONE_BY_ONE) + 1))]
-    roots = np.sqrt(np.arange(_ONE_BY_ONE + 1, most + 1))
-    many = roots * _per_root(tail)(1 / roots) if len(roots) else []
-    return np.r_[few, many] / form.recourse.noise.beta[0]
-
-
-@lru_cache(maxsize=32)
-def _per_root(tail: float) -> np.polynomial.Chebyshev:
-    """shortfall(k) / √k is smooth in 1 / √k, as in the Cornish-Fisher series, so a few values fix it to 1e-10."""
-    values = np.vectorize(lambda inverse_root: inverse_root * _shortfall(inverse_root**-2, tail))
-    return np.polynomial.Chebyshev.interpolate(values, 9, domain=[0, _ONE_BY_ONE**-0.5])
-
-
-@lru_cache(maxsize=1024)
-def _shortfall(count: float, tail: float) -> float:
-    total = GumbelSum(np.ones(1), np.array([UNCENSORED]), np.array([float(count)]))
-    inverse = invert(total)
-    edge = quantiles(inverse, total, np.array([tail]))
-    return total.moments[0] - float((edge - inverse.at(edge, SHORTFALL) / tail)[0])

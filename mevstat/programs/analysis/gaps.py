@@ -13,7 +13,8 @@ from mevstat._core.seeds import Seed
 from mevstat.errors import InputError
 from mevstat.programs.analysis.draws import generator, mean_interval
 from mevstat.programs.form import TwoStage
-from mevstat.programs.recourse.protocol import Recourse
+from mevstat.programs.recourse.gumbel import GumbelRecourse
+from mevstat.programs.recourse.volumes import draw_totals
 from mevstat.solvers.milp import PROVEN_GAP, Options
 
 COUNTS = (10, 50, 100, 500, 1000)
@@ -89,7 +90,7 @@ def scenario_gaps(form: TwoStage, counts: Iterable[int], repeats: int, seed: See
     if not sizes:
         raise InputError("No number of scenarios is given. Give some, such as [10, 100, 1000].")
     streams = generator(seed).spawn(whole_number(repeats, "repeats", least=2))
-    recourse = form.recourse
+    form.whole_volume("A study of scenarios")
     best = form.optimum(options)
     optimum = form.profit(best)
 
@@ -105,7 +106,7 @@ def scenario_gaps(form: TwoStage, counts: Iterable[int], repeats: int, seed: See
 
     gaps = []
     for batch in row_blocks(len(streams), len(sizes) * len(best) // 64):
-        averages = in_threads(lambda rng: _running_means(recourse, sizes, rng), streams[batch])
+        averages = in_threads(lambda rng: _running_means(form, sizes, rng), streams[batch])
         gaps += [[gap(mean_best) for mean_best in run] for run in averages]
     runs = pd.DataFrame(gaps, columns=pd.Index(sizes, name="scenarios")).rename_axis("run")
     table = pd.DataFrame({"gap": runs.mean()})
@@ -116,12 +117,16 @@ def scenario_gaps(form: TwoStage, counts: Iterable[int], repeats: int, seed: See
     return ScenarioGaps(table, runs, form.reported(optimum))
 
 
-def _running_means(recourse: Recourse, sizes: list[int], rng: np.random.Generator) -> list[Floats]:
+def _running_means(form: TwoStage, sizes: list[int], rng: np.random.Generator) -> list[Floats]:
     """Each DCP's mean best utility over the first scenarios of one sample."""
-    total, drawn, means = np.zeros(len(recourse.dcps)), 0, []
+    total, drawn, means = np.zeros(len(form.dcps)), 0, []
     for size in sizes:
-        for rows in row_blocks(size - drawn, len(total)):
-            total += recourse.draw_best(rows.stop - rows.start, rng).sum(axis=0)
+        if form.volume is not None and isinstance(form.recourse, GumbelRecourse):
+            # Many scenarios of a few choices are one scenario of many.
+            total += draw_totals(form.recourse, form.volume * (size - drawn), 1, rng)[0] / np.maximum(form.volume, 1)
+        else:
+            for rows in row_blocks(size - drawn, len(total)):
+                total += form.draw_best(rows.stop - rows.start, rng).sum(axis=0)
         drawn = size
         means.append(total / size)
     return means

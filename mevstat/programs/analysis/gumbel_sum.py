@@ -32,9 +32,9 @@ class GumbelSum:
     least_frequency: float = 0.0
 
     @classmethod
-    def of(cls, scale: Floats, rate: Floats) -> "GumbelSum":
-        distinct, count = np.unique(rate + 1j * scale, return_counts=True)
-        return cls(distinct.imag, distinct.real, count.astype(float))
+    def of(cls, scale: Floats, rate: Floats, count: Floats | None = None) -> "GumbelSum":
+        distinct, term = np.unique(rate + 1j * scale, return_inverse=True)
+        return cls(distinct.imag, distinct.real, np.bincount(term, count).astype(float))
 
     @property
     def atom(self) -> float:

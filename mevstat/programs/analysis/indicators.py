@@ -9,6 +9,7 @@ from mevstat._core.arrays import Floats, row_blocks
 from mevstat._core.checks import whole_number
 from mevstat._core.display import Summary, amount, percent
 from mevstat._core.seeds import Seed
+from mevstat.errors import InputError
 from mevstat.programs.analysis.draws import generator, mean_interval
 from mevstat.programs.analysis.perfect_information import NetValues, panel_edges, perfect_information
 from mevstat.programs.form import TwoStage
@@ -16,7 +17,7 @@ from mevstat.programs.methods.equivalent import Equivalent
 from mevstat.programs.recourse.gumbel import GumbelRecourse
 from mevstat.programs.recourse.mixture import MixtureRecourse, describe_tastes
 from mevstat.programs.recourse.protocol import Recourse
-from mevstat.programs.recourse.scenarios import Scenarios
+from mevstat.programs.recourse.scenarios import ChoiceScenarios, Scenarios
 from mevstat.solvers.milp import Options
 
 # Beyond these sizes of a mixture, in components times sites and in classes that all sites share, the EVPI is sampled.
@@ -113,6 +114,11 @@ class Indicators:
 
 def from_scenarios(form: TwoStage, scenarios: Scenarios, options: Options) -> Indicators:
     """All three on the same scenarios, as in section 5 of the paper, in one pass over them."""
+    if form.volume is not None and not isinstance(scenarios, ChoiceScenarios):
+        raise InputError(
+            f"These scenarios have one draw for each {form.stage.noun}, so all of its choices would move together and "
+            "perfect information would seem worth too much. Draw one for each choice, with program.sample(n)."
+        )
     decisions = [form.decided(Equivalent(method).solve(form, options)) for method in ("mev", "ev")]
     wait_and_see, mean_best = 0.0, np.zeros(len(form.dcps))
     for rows, best in scenarios.best():
@@ -126,7 +132,7 @@ def from_scenarios(form: TwoStage, scenarios: Scenarios, options: Options) -> In
 
 
 def without_scenarios(form: TwoStage, draws: int, seed: Seed, options: Options) -> Indicators:
-    """Exact, but for the wait-and-see of a large mixture, or of a first stage that is more than a limit on sites."""
+    """Exact, but for the wait-and-see of a large mixture, of volumes, or of more than a limit on the open sites."""
     draws = 0 if draws == 0 else whole_number(draws, "draws", least=2)
     rng, sign, selection = generator(seed), form.sign, form.selection
     best = form.optimum(options)
@@ -136,11 +142,12 @@ def without_scenarios(form: TwoStage, draws: int, seed: Seed, options: Options) 
     vss = max(recourse - eev, 0.0)
     known = Indicators(math.nan, form.reported(recourse), form.reported(eev), math.nan, vss, "sampled")
     known = replace(known, notes=tuple(describe_tastes(form.recourse)))
-    if selection is not None and (laws := _net_values(form.recourse, selection.milp.profit)):
+    if selection is not None and form.volume is None and (laws := _net_values(form.recourse, selection.milp.profit)):
         evpi = sum(weight * perfect_information(values, best > 0, selection.limit) for weight, values in laws)
         return replace(known, wait_and_see=sign * (recourse + evpi), evpi=evpi, method="exact")
     if not draws:
         return known
+    form.whole_volume("The value of perfect information")
     regrets = _regrets(form, best, draws, rng, options)
     evpi, interval = float(regrets.mean()), mean_interval(regrets)
     low, high = sorted(sign * (recourse + end) for end in interval)
@@ -172,8 +179,8 @@ def _regrets(form: TwoStage, x: Floats, draws: int, rng: np.random.Generator, op
     """What wait_and_see gains over `x` in each scenario. Unlike a difference of two averages, it is never negative."""
     stage, regrets = form.stage, np.empty(draws)
     for rows in row_blocks(draws, len(x)):
-        best = form.recourse.draw_best(rows.stop - rows.start, rng)
-        earned = stage.value(x) + best @ x[form.triggers]
+        best = form.draw_best(rows.stop - rows.start, rng)
+        earned = stage.value(x) + form.totals(best) @ x[form.triggers]
         regrets[rows] = stage.optima(form.unit_profits(best), options) - earned
     return np.maximum(regrets, 0)
 

@@ -23,9 +23,14 @@ from mevstat.programs.analysis.gumbel_sum import (
 
 
 class MixedSum:
-    """The arguments come by component and DCP. `weights` may have a single column."""
+    """The arguments come by component and DCP. `weights` may have a single column. DCP i occurs `count[i]` times."""
 
-    def __init__(self, weights: Floats, scale: Floats, rate: Floats, shift: Floats, shared: bool) -> None:
+    def __init__(
+        self, weights: Floats, scale: Floats, rate: Floats, shift: Floats, shared: bool, count: Floats | None = None
+    ) -> None:
+        count = np.ones(shift.shape[1]) if count is None else count
+        # Shared tastes are drawn before the DCPs are summed, and others after.
+        self._inner, self._outer = count, np.ones(1) if shared else count
         self._weights, self._shift, self._shared = weights, shift, shared
         distinct, term = np.unique(rate + 1j * scale, return_inverse=True)
         self.scale, self._rate, self._term = distinct.imag, distinct.real, term.reshape(shift.shape)
@@ -43,8 +48,8 @@ class MixedSum:
         """P(Z = 0)."""
         nothing = np.where(self._rate < UNCENSORED, np.exp(-self._rate), 0)[self._term]
         if self._shared:
-            return float(self._weights[:, 0] @ nothing.prod(axis=1))
-        return float((self._weights * nothing).sum(axis=0).prod())
+            return float(self._weights[:, 0] @ (nothing**self._inner).prod(axis=1))
+        return float(((self._weights * nothing).sum(axis=0) ** self._outer).prod())
 
     @cached_property
     def moments(self) -> tuple[float, float]:
@@ -52,9 +57,10 @@ class MixedSum:
         mean, variance = term_moments(self._rate)
         mean, variance = self._shift + (self.scale * mean)[self._term], (self.scale**2 * variance)[self._term]
         if self._shared:
-            mean, variance = mean.sum(axis=1, keepdims=True), variance.sum(axis=1, keepdims=True)
+            mean, variance = mean @ self._inner[:, None], variance @ self._inner[:, None]
         centre = (self._weights * mean).sum(axis=0)
-        return float(centre.sum()), float((self._weights * (variance + (mean - centre) ** 2)).sum())
+        spread = (self._weights * (variance + (mean - centre) ** 2)).sum(axis=0)
+        return float(centre @ self._outer), float(spread @ self._outer)
 
     @cached_property
     def bounds(self) -> tuple[float, float]:
@@ -82,11 +88,11 @@ class MixedSum:
         def at(points: slice) -> Complexes:
             logs = part(self._log_terms(w[points])[self._term] - self._shift[:, :, None] * w[points])
             if self._shared:
-                logs = logs.sum(axis=1, keepdims=True)
+                logs = (logs * self._inner[:, None]).sum(axis=1, keepdims=True)
             with np.errstate(divide="ignore"):
                 logs += np.log(self._weights)[:, :, None]
                 top = logs.real.max(axis=0)
-                return (top + np.log(np.exp(logs - top).sum(axis=0))).sum(axis=0)
+                return _times(top + np.log(np.exp(logs - top).sum(axis=0)), self._outer).sum(axis=0)
 
         return np.concatenate(in_threads(at, row_blocks(len(w), 2 * self._shift.size)))
 
@@ -98,3 +104,9 @@ class MixedSum:
         if not plain.all():
             logs[~plain] = log_series_terms(self.scale[~plain], self._rate[~plain], w) - self._rate[~plain, None]
         return logs
+
+
+def _times(logs: Complexes, count: Floats) -> Complexes:
+    """A complex product would turn the logarithm of 0 into NaN."""
+    count = count[:, None]
+    return logs.real * count + 1j * (logs.imag * count) if np.iscomplexobj(logs) else logs * count

@@ -18,6 +18,7 @@ from mevstat.programs.form import TwoStage
 from mevstat.programs.recourse.gumbel import GumbelRecourse
 from mevstat.programs.recourse.mixture import MixtureRecourse
 from mevstat.programs.recourse.protocol import Recourse
+from mevstat.programs.recourse.volumes import draw_totals, gumbel_totals
 
 # Complex exponentials, a second or two of work. A mixture whose transform needs more is simulated.
 _MOST_WORK = 3e7
@@ -152,46 +153,54 @@ class Simulated(Outcomes):
 def outcomes_of(form: TwoStage, x: Floats, draws: int, rng: np.random.Generator) -> Outcomes:
     """Only a `GumbelRecourse` is taken to have Gumbel maxima."""
     recourse, amounts, known = form.recourse, np.maximum(x[form.triggers], 0), form.stage.value(x)
+    volume = None if form.volume is None else form.whole_volume("The risk of a decision")
+    amounts = amounts if volume is None else np.where(volume > 0, amounts, 0)
     if isinstance(recourse, GumbelRecourse):
         return _of_gumbels(form, recourse, x, amounts)
     if not amounts.any():
         return _certain(known)
     if isinstance(recourse, MixtureRecourse):
-        recourse, amounts = recourse.take(np.flatnonzero(amounts)), amounts[amounts > 0]
-    worst, draw = known if recourse.opt_out else -math.inf, partial(_draw_profits, recourse, amounts, known)
-    exact = _of_mixture(recourse, amounts, known, worst, draw) if isinstance(recourse, MixtureRecourse) else None
-    return exact or Simulated(draw, worst, draws, rng)
+        used = np.flatnonzero(amounts)
+        recourse, amounts, volume = recourse.take(used), amounts[used], None if volume is None else volume[used]
+    worst, draw = known if recourse.opt_out else -math.inf, partial(_draw_profits, recourse, amounts, volume, known)
+    if isinstance(recourse, MixtureRecourse) and (exact := _of_mixture(recourse, amounts, volume, known, worst, draw)):
+        return exact
+    return Simulated(draw, worst, draws, rng)
 
 
 def _of_gumbels(form: TwoStage, recourse: GumbelRecourse, x: Floats, amounts: Floats) -> Inverted:
-    rate, lowest = _censoring(recourse.location, recourse.beta, recourse.opt_out)
+    rate, lowest = censoring(recourse.location, recourse.beta, recourse.opt_out)
     random, floor = (amounts > 0) & (rate > 0), form.profit(x, lowest)
     if not random.any():
         return _certain(floor)
     scale = (amounts / recourse.beta)[random]
     unit = float(scale.max())
-    total, worst = GumbelSum.of(scale / unit, rate[random]), form.stage.value(x) if recourse.opt_out else -math.inf
-    return Inverted(total, floor, unit, worst, partial(_draw_gumbels, total, floor, unit))
+    total = GumbelSum.of(scale / unit, rate[random], None if form.volume is None else form.volume[random])
+    worst = form.stage.value(x) if recourse.opt_out else -math.inf
+    draw = _draw_gumbels if form.volume is None else _draw_many_gumbels
+    return Inverted(total, floor, unit, worst, partial(draw, total, floor, unit))
 
 
-def _of_mixture(recourse: MixtureRecourse, amounts: Floats, known: float, worst: float, draw: Draw) -> Inverted | None:
+def _of_mixture(
+    recourse: MixtureRecourse, amounts: Floats, volume: Floats | None, known: float, worst: float, draw: Draw
+) -> Inverted | None:
     if recourse.cells > _MOST_WORK / 100:
         return None
     components = recourse.mixture.components
     possible = components.weights.any(axis=1)
     weights, beta = components.weights[possible], components.beta[possible, None]
-    rate, lowest = _censoring(recourse.locations[possible], beta, recourse.opt_out)
+    rate, lowest = censoring(recourse.locations[possible], beta, recourse.opt_out)
     if not (weights * rate).any():
         return _certain(known)
     scale, least = amounts / beta, lowest.min(axis=0)
     unit = float(scale.max())
-    total = MixedSum(weights, scale / unit, rate, amounts * (lowest - least) / unit, recourse.shared)
+    total = MixedSum(weights, scale / unit, rate, amounts * (lowest - least) / unit, recourse.shared, volume)
     if total.work > _MOST_WORK / 100 or total.work * points_needed(total) > _MOST_WORK:
         return None
-    return Inverted(total, known + float(amounts @ least), unit, worst, draw)
+    return Inverted(total, known + float(amounts @ (least if volume is None else volume * least)), unit, worst, draw)
 
 
-def _censoring(location: Floats, beta: Floats, opt_out: bool) -> tuple[Floats, Floats]:
+def censoring(location: Floats, beta: Floats, opt_out: bool) -> tuple[Floats, Floats]:
     """Write each best utility as lowest + max(0, G + ln rate) / β, for a standard Gumbel variable G."""
     log_rate = beta * location if opt_out else np.full(location.shape, np.inf)
     rate = np.where(log_rate < math.log(UNCENSORED), np.exp(np.minimum(log_rate, 4)), UNCENSORED)
@@ -214,8 +223,20 @@ def _draw_gumbels(total: GumbelSum, floor: float, unit: float, count: int, rng: 
     return floor + unit * draws
 
 
-def _draw_profits(recourse: Recourse, amounts: Floats, known: float, count: int, rng: np.random.Generator) -> Floats:
+def _draw_many_gumbels(total: GumbelSum, floor: float, unit: float, count: int, rng: np.random.Generator) -> Floats:
+    draws, censored = np.zeros(count), total.rate[0] < UNCENSORED
+    for rows in row_blocks(count, len(total.scale)):
+        choices = np.broadcast_to(total.count, (rows.stop - rows.start, len(total.count)))
+        draws[rows] = gumbel_totals(np.log(total.rate), np.ones(1), censored, choices, rng) @ total.scale
+    return floor + unit * draws
+
+
+def _draw_profits(
+    recourse: Recourse, amounts: Floats, volume: Floats | None, known: float, count: int, rng: np.random.Generator
+) -> Floats:
     draws = np.zeros(count)
     for rows in row_blocks(count, len(amounts)):
-        draws[rows] = recourse.draw_best(rows.stop - rows.start, rng) @ amounts
+        size = rows.stop - rows.start
+        earned = recourse.draw_best(size, rng) if volume is None else draw_totals(recourse, volume, size, rng)
+        draws[rows] = earned @ amounts
     return known + draws

@@ -11,24 +11,23 @@ NOTHING = "(nothing)"
 def ranking(solution: Solution) -> pd.DataFrame:
     """`x`, and as profits per unit: the `first` stage's, the `second` stage's (NaN without a DCP) and their `net`.
 
-    `dcp` is the position of the variable's DCP, or −1. Only in a location problem does rank alone decide, so only
-    there are the unused variables listed too. A variable that neither earns nor costs anything is left out.
+    `dcp` is the position of the variable's DCP, or −1. Only a location problem lists the unused variables
+    too. A variable that neither earns nor costs anything is left out.
     """
     form, x = solution.two_stage, solution.decision()
     dcp = np.full(len(x), -1)
     dcp[form.triggers] = np.arange(len(form.dcps))
-    expected = form.recourse.expected
     columns = {
         "x": x,
         "first": form.stage.milp.profit,
-        "second": np.where(dcp >= 0, expected[dcp], np.nan),
-        "net": form.unit_profits(expected),
+        "second": np.where(dcp >= 0, form.totals()[dcp], np.nan),
+        "net": form.unit_profits(),
         "dcp": dcp,
     }
     table = pd.DataFrame(columns, index=form.stage.variables)
     order = np.lexsort((x == 0, -table["net"].to_numpy()))
     counts = (x != 0) & ((dcp >= 0) | (table["first"].to_numpy() != 0))
-    return table.iloc[order if form.selection else order[counts[order]]]
+    return table.iloc[order if form.of_sites else order[counts[order]]]
 
 
 def choice_shares(solution: Solution) -> pd.DataFrame:
@@ -39,3 +38,10 @@ def choice_shares(solution: Solution) -> pd.DataFrame:
     if recourse.opt_out:
         shares.insert(shares.shape[1], NOTHING, np.maximum(1 - shares.sum(axis=1), 0), allow_duplicates=True)
     return shares
+
+
+def overall_shares(solution: Solution, shares: pd.DataFrame) -> pd.Series:
+    """The mean of `choice_shares` over all choices, of which a DCP with a volume has many."""
+    form = solution.two_stage
+    weights = None if form.volume is None else form.volume[form.dcps.get_indexer(shares.index)]
+    return pd.Series(np.average(shares, 0, weights if weights is not None and weights.any() else None), shares.columns)

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import sparse
 
-from mevstat._core.arrays import Ints
+from mevstat._core.arrays import Floats, Ints
 from mevstat._core.checks import require_memory
 from mevstat.programs.recourse.protocol import Recourse
 from mevstat.programs.recourse.scenarios import Scenarios
@@ -13,7 +13,9 @@ from mevstat.solvers.milp import Milp
 _BYTES_PER_VARIABLE = 600
 
 
-def extensive_form(first: Milp, triggers: Ints | slice, recourse: Recourse, scenarios: Scenarios) -> Milp:
+def extensive_form(
+    first: Milp, triggers: Ints | slice, recourse: Recourse, scenarios: Scenarios, volume: Floats | None = None
+) -> Milp:
     """Append y_ijs with Σ_j y_ijs = x_i, or ≤ x_i with opt-out. Each y is of the same kind as its x."""
     available = ~np.isnan(recourse.utilities)
     count = len(scenarios) * int(available.sum())
@@ -22,7 +24,8 @@ def extensive_form(first: Milp, triggers: Ints | slice, recourse: Recourse, scen
         f"The extensive form, with {count:,} variables,",
         "Use the compact form, which has the same optimum, or fewer scenarios.",
     )
-    profit = (scenarios.realised()[:, available] * scenarios.weights[:, None]).ravel()
+    realised = scenarios.realised() if volume is None else scenarios.realised() * volume[:, None]
+    profit = (realised[:, available] * scenarios.weights[:, None]).ravel()
     columns = len(first.profit)
     x_of_row = np.tile(np.arange(columns)[triggers], len(scenarios))
     choices = np.tile(available.sum(axis=1), len(scenarios))

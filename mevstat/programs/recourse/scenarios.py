@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy import sparse
 
 from mevstat._core.arrays import Floats, Ints, first_true, first_true_cell, in_threads, on_one_thread, row_blocks
 from mevstat._core.extras import is_lazy
@@ -16,6 +17,7 @@ from mevstat.mev.labels import aligned, is_data_array, positions
 from mevstat.mev.mixture import Mixture
 from mevstat.programs.recourse.mixture import MixtureRecourse
 from mevstat.programs.recourse.protocol import Recourse
+from mevstat.programs.recourse.volumes import each_choice
 
 _DIMENSIONS = ("scenario", "dcp", "alternative")
 _SLAB_ELEMENTS = 1 << 23
@@ -60,10 +62,7 @@ class Scenarios:
     def mean_best(self) -> Floats:
         if is_lazy(self._theta):
             return self._lazy_best(self.weights).sum(axis=0, split_every=32).compute()[:, 0]
-        total = np.zeros(self._theta.shape[1])
-        for rows, best in self.best():
-            total += self.weights[rows] @ best
-        return total
+        return sum((self.weights[rows] @ best for rows, best in self.best()), np.zeros(1))
 
     def realised(self) -> Floats:
         """V + θ for all scenarios at once, NaN where unavailable."""
@@ -94,6 +93,31 @@ class Scenarios:
                 f"The scenarios have {self._theta.shape[axis]} {noun}s, but the utilities have {len(wanted)}. {_HOW}"
             )
         return slice(None)
+
+
+class ChoiceScenarios(Scenarios):
+    """Scenarios with a row for every single choice of DCPs that have volumes. It gives each DCP's mean per choice."""
+
+    def __init__(self, recourse: Recourse, volume: Floats, theta: Any, probabilities: Any = None) -> None:
+        self.choices, self.owners = each_choice(recourse, volume)
+        super().__init__(self.choices, theta, probabilities)
+        places = (np.arange(len(self.owners)), self.owners)
+        self._means = sparse.csr_array((1 / volume[self.owners], places), shape=(len(self.owners), len(volume)))
+
+    @staticmethod
+    def are(theta: Any, dcps: pd.Index, volume: Floats) -> bool:
+        """Whether the rows of this tensor are single choices, and not whole DCPs."""
+        theta = _three_dimensional(theta)
+        if is_data_array(theta) and "dcp" in theta.indexes:
+            first = theta.indexes["dcp"][0]
+            return isinstance(first, str) and "#" in first and first not in dcps
+        return theta.shape[1] == volume.sum() != len(dcps)
+
+    def best(self) -> Iterator[tuple[slice, Floats]]:
+        return ((rows, best @ self._means) for rows, best in super().best())
+
+    def mean_best(self) -> Floats:
+        return super().mean_best() @ self._means if is_lazy(self._theta) else super().mean_best()
 
 
 @dataclass(frozen=True, eq=False)

@@ -21,7 +21,7 @@ class Selection(Subset):
 
     def __init__(self, variables: pd.Index, profit: Floats, limit: int, noun: str) -> None:
         n = len(variables)
-        self.limit = min(limit, n)
+        self.limit, self.limited = min(limit, n), limit < n
         ones = np.broadcast_to(1.0, n)
         row = sparse.csr_array((np.ones(n), np.arange(n, dtype=np.int32), np.array([0, n], np.int32)), shape=(1, n))
         most = np.array([float(self.limit)])

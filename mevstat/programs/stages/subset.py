@@ -34,6 +34,11 @@ class Subset(Stage):
         other.milp, other.counts = replace(self.milp, **ends), self.counts
         return other
 
+    @property
+    def has_requirements(self) -> bool:
+        """Whether there is more than the one limit that every location problem or knapsack has."""
+        return self.names not in ([], ["max_open"], ["capacity"]) or bool((self.milp.lower == self.milp.upper).any())
+
     @cached_property
     def counts(self) -> Counts | None:
         """The rows as nested counts, if that is all they are. Sorting then finds the optimum."""

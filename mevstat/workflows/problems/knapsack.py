@@ -1,19 +1,21 @@
 """The knapsack, from a table of items with their weights."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, ClassVar, cast
+from typing import TYPE_CHECKING, Any, ClassVar, cast
 
 from mevstat.errors import argument
 from mevstat.workflows.options import option
-from mevstat.workflows.problems.kind import Kind, opt_out_option, utilities_and_costs
+from mevstat.workflows.problems.kind import opt_out_option, utilities_and_costs
+from mevstat.workflows.problems.planned import Planned
 from mevstat.workflows.request import Problem, Request
 
 if TYPE_CHECKING:
+    from mevstat.programs.solution import Solution
     from mevstat.tables.sites import DcpColumns
 
 
 @dataclass
-class Knapsack(Kind):
+class Knapsack(Planned):
     capacity: float | None = option("C", "knapsack: the most weight to load.")
     weight: str | None = option("COLUMN", "knapsack: the weights. [weight]")
     opt_out: bool = opt_out_option()
@@ -28,12 +30,19 @@ class Knapsack(Kind):
 
         weight_column = named_column(request.table, self.weight, "weight", argument("weight"))
         cost_column = request.cost_column(required=False)
-        items = request.dcps(self.headers, attributes=[weight_column, cost_column])
+        plan = self.plan(request, [weight_column, cost_column])
+        items = plan.dcps
         weight, capacity = items.attribute(weight_column), cast(float, self.capacity)
         V, cost = utilities_and_costs(request, items, cost_column)
         mev = request.distribution(V.columns)
-        program = knapsack(V, mev, weight=weight, capacity=capacity, fixed_cost=cost, opt_out=self.opt_out)
-        return Problem(program, mev, lambda solution: {"weight": float(weight @ solution.x), "capacity": capacity})
+        program = knapsack(
+            V, mev, weight=weight, capacity=capacity, fixed_cost=cost, opt_out=self.opt_out, **plan.keywords()
+        )
+
+        def details(solution: "Solution") -> dict[str, Any]:
+            return {"weight": float(weight @ solution.x), "capacity": capacity} | plan.details(solution)
+
+        return Problem(program, mev, details)
 
     @classmethod
     def label_layout(cls, request: Request) -> "DcpColumns":
