@@ -57,13 +57,19 @@ def plot_reliability(bins: pd.DataFrame, ax: Axes) -> None:
 
 
 class NestTree:
-    """The nests as a tree that grows to the right. Too many alternatives are grouped by the nests that hold them."""
+    """The nests as a tree that grows to the right. Too many alternatives are grouped by the nests that hold them.
 
-    def __init__(self, mev: MEV, alone: list[Hashable], shares: Mapping[tuple[Hashable, str], float]) -> None:
-        self.mev = mev
+    `shares` are the estimated alphas by (member, nest). Without them the tree shows its structure only.
+    """
+
+    def __init__(self, mev: MEV, alone: list[Hashable], shares: Mapping[tuple[Hashable, str], float] | None) -> None:
+        self.mev, self.numbered = mev, shares is not None
         homes: dict[Hashable, list[tuple[str | None, float]]] = {}
         for member in self._members(mev.nests):
-            homes[member] = [(nest, shares.get((member, nest), alpha)) for nest, alpha in mev.memberships[member]]
+            homes[member] = [
+                (nest, 1.0 if shares is None else shares.get((member, nest), alpha))
+                for nest, alpha in mev.memberships[member]
+            ]
         homes |= {label: [(None, 1.0)] for label in alone}
         self.leaves = [(short(label), edges) for label, edges in homes.items()]
         if len(homes) > MOST_ROWS:
@@ -111,7 +117,9 @@ def plot_nests(tree: NestTree, ax: Axes) -> None:
 
     for nest, parent in nests:
         join(parent.name if parent else None, column[nest.name], place[nest.name])
-        text = short(nest.name) + f"\nλ = {tree.mev.beta / (nest.beta or 1):.2f}" * (len(nest.members) > 1)
+        text = short(nest.name) + f"\nλ = {tree.mev.beta / (nest.beta or 1):.2f}" * (
+            tree.numbered and len(nest.members) > 1
+        )
         ax.text(column[nest.name], place[nest.name], text, ha="center", va="center", bbox=_box(_WASH, BLUE))
     for row, (name, edges) in enumerate(tree.leaves):
         for home, weight in edges:

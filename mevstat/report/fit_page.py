@@ -2,6 +2,8 @@
 
 from collections.abc import Hashable
 
+import numpy as np
+
 from mevstat._core.atomic import StrPath
 from mevstat._core.display import Summary, counted, label
 from mevstat.calibration.choices.model import ChoiceModel
@@ -11,6 +13,9 @@ from mevstat.calibration.forecast.results import percentages
 from mevstat.calibration.forecast.scoring import reliability
 from mevstat.calibration.noise.maxima import MaximaFit
 from mevstat.errors import InputError, argument
+from mevstat.mev.distributions import MEV
+from mevstat.mev.mixture import MixedMEV
+from mevstat.mev.nest import walk
 from mevstat.plots.axes import MOST_ROWS
 from mevstat.plots.fit import NestTree, plot_intervals, plot_nests, plot_reliability, plot_shares
 from mevstat.plots.qq import plot_qq
@@ -105,10 +110,12 @@ def _estimates(model: FittedModel, summary: FitSummary) -> list[Block]:
         f"The last two columns are the ends of the {100 * level:g} % interval. The z statistic and its p-value "
         "test each parameter against 0."
     ]
-    # Degrees, scales and exponents are not compared with 0.
-    own = model.specification.nesting.all_names
+    # Degrees, scales, exponents and spreads are not compared with 0.
+    # Nor is the parameter of a lognormal, whose sign is not that of the coefficient.
+    laws = getattr(model, "random", {})
+    own = [*model.specification.nesting.all_names, *(name for name, law in laws.items() if law != "normal")]
     drawn = summary.estimates.iloc[:, [0, -2, -1]]
-    drawn = drawn[~drawn.index.isin(own) & ~drawn.index.str.match(r"(scale|exponent)\[")]
+    drawn = drawn[~drawn.index.isin(own) & ~drawn.index.str.match(r"(scale|exponent|sd|beta)(\[|$)")]
     if model.kind == "choices" and 0 < len(drawn) <= MOST_ROWS:
         blocks.append(Figure.of(plot_intervals, drawn, "The coefficients with their intervals", len(drawn) + 1))
     for table in summary.tables()[1:]:
@@ -118,12 +125,15 @@ def _estimates(model: FittedModel, summary: FitSummary) -> list[Block]:
 
 
 def _nests(model: FittedModel, summary: FitSummary) -> list[Block]:
-    mev, specification = model.mev, model.specification
+    specification = model.specification
+    mev, *others = model.mev.distributions if isinstance(model.mev, MixedMEV) else [model.mev]
     if not mev.nests:
         return []
     members = set(map(label_text, mev.memberships))
     alone: list[Hashable] = [text for text in specification.utility.alternatives if text not in members]
-    tree = NestTree(mev, alone, specification.nesting.share_values(model.all_values()))
+    # Latent classes may each have their own λ, which the tables then give.
+    alike = all(np.allclose(_ratios(mev), _ratios(other)) for other in others)
+    tree = NestTree(mev, alone, specification.nesting.share_values(model.all_values()) if alike else None)
     crossed = any(weight != 1 for _, edges in tree.leaves for _, weight in edges)
     blocks: list[Block] = [
         "The alternatives in a nest are closer substitutes for each other than for the rest. The log-sum coefficient "
@@ -135,6 +145,10 @@ def _nests(model: FittedModel, summary: FitSummary) -> list[Block]:
         rows = max(len(tree.leaves), len(summary.nests))
         blocks.append(Figure.of(plot_nests, tree, "The nests as a tree", height=0.3 + 0.44 * rows))
     return blocks + [_page_table(table) for table in summary.tables() if table.title == "Nests"]
+
+
+def _ratios(mev: MEV) -> list[float]:
+    return [mev.beta / (nest.beta or 1) for nest, _ in walk(mev.nests)]
 
 
 def _shares(model: ChoiceModel, data: TableLike | None) -> list[Block]:

@@ -175,7 +175,7 @@ def has_mean(model: PredictingModel, money: Money) -> bool:
     names = [money.coefficient] if money.column is None else terms.holding(money.column)
     reasons = (model.money_without_mean(name) for name in terms.coefficients if name in names)
     if reason := next(filter(None, reasons), None):
-        warn(reason)
+        warn(f"{reason} An amount in {quote(money.name)} therefore has no mean over the people, and is left empty.")
     return reason is None
 
 

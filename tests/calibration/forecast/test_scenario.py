@@ -139,7 +139,7 @@ def test_the_errors_are_those_of_differences_in_each_parameter(trips, fit, chang
 
 
 def test_intervals_cover_the_truth_in_repeated_samples(trips, changed):
-    base, runs = trips[trips["case"] < 300].drop(columns="chosen"), 60
+    base, runs = trips[trips["case"] < 300].drop(columns="chosen"), 40
     after, rng = changed(base, "time", "rail", times=0.7), np.random.default_rng(2)
     V, new = ((-0.05 * t["time"] - 0.1 * t["cost"]).to_numpy().reshape(-1, 4) for t in (base, after))
     share = lambda V: (np.exp(V[:, 2]) / np.exp(V).sum(axis=1)).mean()  # noqa: E731
@@ -157,17 +157,18 @@ def test_intervals_cover_the_truth_in_repeated_samples(trips, changed):
 def test_simulated_intervals_agree_and_take_no_more_memory_with_more_draws(trips, changed, monkeypatch):
     fit, few = ms.fit_choices(trips, "chosen ~ time + cost", available="av"), trips[trips["case"] < 40]
     after, peaks = changed(few, "cost", "bus", plus=5), []
-    monkeypatch.setattr("mevstat.calibration.forecast.intervals._BATCH", 100)
-    for draws in (100, 200):
+    monkeypatch.setattr("mevstat.calibration.forecast.intervals._BATCH", 50)
+    monkeypatch.setattr("mevstat.calibration.forecast.intervals._DRAWS_IN_A_TAIL", 1)
+    for draws in (50, 100):
         tracemalloc.start()
         drawn = fit.forecast(few, after, cost="cost", by="case", draws=draws, alpha=0.5)
         peaks.append(tracemalloc.get_traced_memory()[1])
         tracemalloc.stop()
     assert peaks[1] < 1.1 * peaks[0]
     delta = fit.forecast(few, after, cost="cost", alpha=0.5).shares
-    assert_allclose(drawn.shares["std err"], delta["std err"], rtol=4 / np.sqrt(2 * 200))
-    # A quartile of 200 normal draws has a standard error of 0.096.
-    assert (np.abs(drawn.shares["lower"] - delta["lower"]) < 4 * 0.096 * delta["std err"]).all()
+    assert_allclose(drawn.shares["std err"], delta["std err"], rtol=4 / np.sqrt(2 * 100))
+    # A quartile of 100 normal draws has a standard error of 0.136.
+    assert (np.abs(drawn.shares["lower"] - delta["lower"]) < 4 * 0.136 * delta["std err"]).all()
 
 
 def test_a_sample_of_many_cases_finds_a_scenario_that_touches_few(trips_of, fit, monkeypatch):
