@@ -77,6 +77,9 @@ from .programs.capacities.outcomes import EveryOutcome as EveryOutcome
 from .programs.dependent.program import DependentProgram as DependentProgram
 from .programs.dependent.program import DependentSolution as DependentSolution
 from .programs.program import Program as Program
+from .programs.sequential.process import Process as Process
+from .programs.sequential.process import sequential as sequential
+from .programs.sequential.start import StartedProcess as StartedProcess
 from .programs.solution import Solution as Solution
 from .programs.stages.first_stage import FirstStage as FirstStage
 from .programs.stages.limit import Limit as Limit

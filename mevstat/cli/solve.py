@@ -4,6 +4,7 @@ import typer
 
 from mevstat.cli.flags import flags_of
 from mevstat.cli.output import print_json, step_bars
+from mevstat.workflows.processes.options import PROCESS
 from mevstat.workflows.solving import Solve
 
 
@@ -19,13 +20,15 @@ def solve(job: Solve, as_json: bool) -> None:
     Example:
       mevstat solve sites.csv --max-open 10 --beta 0.5 --nest road=truck,van@2 --compare
     """
+    from mevstat.cli.process_summary import print_process
     from mevstat.cli.solve_summary import print_summary
 
     with step_bars() as progress:
         outcome = job.run(progress)
+    alone = job.problem == PROCESS
     if as_json:
         print_json(outcome.record)
     else:
-        print_summary(outcome, job.out)
-    if outcome.result.values is None:
+        (print_process if alone else print_summary)(outcome, job.out)
+    if not alone and outcome.result.values is None:
         raise typer.Exit(1)

@@ -13,6 +13,7 @@ from mevstat.io.results import decision_table, joined_label
 from mevstat.mev.distributions import MEV
 from mevstat.mev.mixture import MixedMEV
 from mevstat.mev.nest import walk
+from mevstat.programs.dependent.program import DependentSolution
 from mevstat.programs.solution import Solution
 from mevstat.programs.stages.subset import describe_range
 from mevstat.workflows.outcome import Outcome
@@ -25,26 +26,26 @@ _SOLVERS = {"gurobi": "Gurobi", "highs": "HiGHS", "selection": "direct selection
 def print_summary(outcome: Outcome[Solution], out: Path | None) -> None:
     record, solution, form = outcome.record, outcome.result, outcome.result.form
     alternatives = [joined_label(label) for label in form.alternatives]
-    _line("Problem", f"{len(form.dcps):,} DCPs; alternatives {_some(alternatives, 12)}")
+    print_line("Problem", f"{len(form.dcps):,} DCPs; alternatives {_some(alternatives, 12)}")
     if "distribution" in record:
-        _line("Noise", _describe(outcome.mev) + ("; picking nothing is allowed" if record["opt_out"] else ""))
+        print_line(
+            "Noise", describe_distribution(outcome.mev) + ("; picking nothing is allowed" if record["opt_out"] else "")
+        )
     if "scenarios" in record:
         drawn = record["scenarios"]
         origin = f"from {drawn['file']}" if drawn["file"] else f"drawn by {drawn['sampler']} with seed {drawn['seed']}"
-        _line("Scenarios", f"{drawn['count']:,} {origin}")
+        print_line("Scenarios", f"{drawn['count']:,} {origin}")
     for note in record["notes"]:
-        _line("Note", note)
+        print_line("Note", note)
     method, solver = _METHODS.get(solution.method, solution.method), _SOLVERS.get(solution.solver, solution.solver)
-    _line("Status", f"{solution.status.replace('_', ' ')}, by {method} and {solver}")
+    print_line("Status", f"{solution.status.replace('_', ' ')}, by {method} and {solver}")
     try:
         solution.decision()
     except SolverError as error:
         print(f"\n{error}")
         return
     _print_values(record, solution)
-    for name, value in outcome.details.items():
-        if name != "requirements":
-            _line(name.replace("_", " ").capitalize(), f"{value:,.10g}" if name == "choices" else _shown(value))
+    print_details(outcome.details)
     print()
     _print_decision(solution, "probabilities" in record)
     if record.get("requirements"):
@@ -57,16 +58,23 @@ def print_summary(outcome: Outcome[Solution], out: Path | None) -> None:
         print(printable(f"\nWrote {out}"))
 
 
+def print_details(details: dict[str, Any]) -> None:
+    for name, value in details.items():
+        if name != "requirements":
+            print_line(name.replace("_", " ").capitalize(), f"{value:,.10g}" if name == "choices" else _shown(value))
+
+
 def _print_values(record: dict[str, Any], solution: Solution) -> None:
     sense = record["sense"]
     if solution.method != "mev":
-        _line("Objective", f"{_number(solution.objective)} in that model")
+        print_line("Objective", f"{_number(solution.objective)} in that model")
     if solution.gap > 1e-9:
-        _line("Bound", f"{_number(solution.bound)}, a gap of {100 * solution.gap:.3g} %")
+        print_line("Bound", f"{_number(solution.bound)}, a gap of {100 * solution.gap:.3g} %")
     if "expected_objective" in record:
-        _line(f"Expected {sense}", _number(record["expected_objective"]))
+        of_worst = record.get("pooling") in ("min", "max")
+        print_line("Worst expected" if of_worst else f"Expected {sense}", _number(record["expected_objective"]))
     if "scenario_objective" in record and solution.method != "sb" and "comparison" not in record:
-        _line("Over scenarios", _number(record["scenario_objective"]))
+        print_line("Over scenarios", _number(record["scenario_objective"]))
 
 
 def _print_decision(solution: Solution, with_second_stage: bool) -> None:
@@ -83,8 +91,8 @@ def _print_decision(solution: Solution, with_second_stage: bool) -> None:
     if (chosen["x"] != 1).any():
         columns["x"] = [f"{value:,.6g}" for value in shown["x"]]
     if with_second_stage:
-        per_unit = " per unit" if "x" in columns else ""
-        columns[f"Expected {form.sense}{per_unit}"] = _numbers(shown.iloc[:, 1].tolist())
+        per_unit = " per unit" if "x" in columns and not isinstance(solution, DependentSolution) else ""
+        columns[f"Expected {form.sense}{per_unit}"] = in_common_decimals(shown.iloc[:, 1].tolist())
         labels = [joined_label(label) for label in form.alternatives]
         columns["Likely choices"] = [_likely(labels, shares) for shares in shown.iloc[:, 2:].to_numpy()]
     align = "".join("r" if name == "x" or name.startswith("Expected") else "l" for name in columns)
@@ -111,7 +119,8 @@ def _print_requirements(rows: list[dict[str, Any]]) -> None:
     if "gain" in rows[0]:
         gains = [row[key] for key in ("gain", "gain_without") for row in shown]
         texts = [
-            "?" if math.isnan(gain) else text if gain else "" for gain, text in zip(gains, _numbers(gains), strict=True)
+            "?" if math.isnan(gain) else text if gain else ""
+            for gain, text in zip(gains, in_common_decimals(gains), strict=True)
         ]
         columns["Loosen by"] = [f"{row['step']:,.10g}" if row["gain"] > 0 else "" for row in shown]
         columns |= {"to gain": texts[: len(shown)], "Drop to gain": [text or "0" for text in texts[len(shown) :]]}
@@ -121,7 +130,7 @@ def _print_requirements(rows: list[dict[str, Any]]) -> None:
 
 
 def _print_comparison(rows: list[dict[str, Any]], sense: str, noun: str) -> None:
-    values = _numbers([row[key] for key in ("expected_objective", "loss") for row in rows])
+    values = in_common_decimals([row[key] for key in ("expected_objective", "loss") for row in rows])
     lines = [
         (
             row["method"].upper() + ("" if row["status"] == "optimal" else f" ({row['status'].replace('_', ' ')})"),
@@ -148,7 +157,7 @@ def _changes(optimum: dict[str, Any], other: dict[str, Any]) -> str:
     return "the same" if other["x"] == optimum["x"] else "the same, in other amounts"
 
 
-def _describe(mev: object) -> str:
+def describe_distribution(mev: object) -> str:
     if isinstance(mev, MixedMEV):  # its degrees may vary with the tastes
         return f"a mixture of {'logits with nests' if mev.memberships else 'logits'}"
     if not isinstance(mev, MEV):
@@ -158,13 +167,15 @@ def _describe(mev: object) -> str:
     return f"{kind}, beta {mev.beta:.4g}" + (f"; nests {_some(nests)}" if nests else "")
 
 
-def _line(name: str, text: str) -> None:
+def print_line(name: str, text: str) -> None:
     print(printable(f"{name:<16} {text}"))
 
 
 def _shown(value: Any) -> str:
     if isinstance(value, dict):
         return ", ".join(f"{key} {_shown(item)}" for key, item in value.items())
+    if isinstance(value, list) and len(value) == 2 and all(isinstance(end, float) for end in value):
+        return " to ".join(map(_number, value))
     if isinstance(value, list):
         return _some([_shown(item) for item in value], 200)
     return _number(value) if isinstance(value, float) else str(value)
@@ -176,10 +187,10 @@ def _some(labels: list[str], most: int = _MOST_LABELS) -> str:
 
 
 def _number(value: float) -> str:
-    return _numbers([value])[0]
+    return in_common_decimals([value])[0]
 
 
-def _numbers(values: list[float]) -> list[str]:
+def in_common_decimals(values: list[float]) -> list[str]:
     """The same decimals for all, enough to give the largest six digits."""
     largest = max((abs(value) for value in values if math.isfinite(value)), default=0) or 1
     if not 1e-6 <= largest < 1e15:

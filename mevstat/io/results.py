@@ -1,16 +1,18 @@
 """Results as plain records and tables, and the files that hold them."""
 
-from collections.abc import Hashable
+from collections.abc import Callable, Hashable
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from mevstat._core.arrays import Floats, Ints
 from mevstat._core.atomic import write_text
 from mevstat._version import __version__
 from mevstat.io.strict_json import to_json
 from mevstat.io.table_writer import write_table
+from mevstat.programs.dependent.program import DependentSolution
 from mevstat.programs.solution import Solution
 from mevstat.tables.labels import label_text
 
@@ -57,21 +59,39 @@ def probability_record(solution: Solution) -> dict[str, dict[str, float]]:
 
 def decision_table(solution: Solution, with_second_stage: bool = True) -> pd.DataFrame:
     """A row per variable: x, the expected value of one unit, and the second stage of those that trigger one."""
-    form = solution.two_stage
+    form = solution.form
     variables = form.stage.variables
     columns: dict[str, Any] = {"x": solution.x.to_numpy()}
     if with_second_stage:
-        columns[f"expected_{form.sense}"] = form.reported(form.unit_profits())
-        triggers = np.arange(len(variables))[form.triggers]
+        expected, choosing = _second_stage(solution)
+        columns[f"expected_{form.sense}"] = form.reported(expected)
         shares = np.full((len(variables), len(form.alternatives)), np.nan)
-        shares[triggers[columns["x"][triggers] > 0]] = solution.probabilities.to_numpy()
+        shares[choosing] = solution.probabilities.to_numpy()
         columns |= {f"probability[{joined_label(a)}]": shares[:, k] for k, a in enumerate(form.alternatives)}
     names = [name or form.stage.noun for name in variables.names]
     return pd.DataFrame(columns, index=variables.set_names(names))
 
 
+def _second_stage(solution: Solution) -> tuple[Floats, Ints]:
+    """What each variable is expected to earn, and the variables whose choices take place."""
+    x = solution.decision()
+    if isinstance(solution, DependentSolution):  # its choice earns this whatever the amount, and not per unit
+        expected, triggers = np.full(len(x), np.nan), solution.form.domain.triggers
+        expected[triggers] = solution.form.recourse_at(x).expected
+        return expected, triggers
+    form = solution.two_stage
+    triggers = np.arange(len(x))[form.triggers]
+    return form.unit_profits(), triggers[x[triggers] > 0]
+
+
 def write_result(path: Path, record: dict[str, Any], solution: Solution) -> None:
-    """Write the record as .json or .rds, or the decision's table in any other format."""
+    write_record(
+        path, record, lambda: decision_table(solution, "probabilities" in record).assign(format_version=VERSION)
+    )
+
+
+def write_record(path: Path, record: dict[str, Any], table: Callable[[], pd.DataFrame]) -> None:
+    """Write the record as .json or .rds, or the table in any other format."""
     if path.suffix.lower() == ".json":
         write_text(path, to_json(record) + "\n")
     elif path.suffix.lower() == ".rds":
@@ -79,4 +99,4 @@ def write_result(path: Path, record: dict[str, Any], solution: Solution) -> None
 
         write_rds(record, path)
     else:
-        write_table(decision_table(solution, "probabilities" in record).assign(format_version=VERSION), path)
+        write_table(table(), path)

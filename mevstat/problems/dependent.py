@@ -23,6 +23,8 @@ from mevstat.programs.dependent.utilities import Computed, Linear, Tabled, Utili
 from mevstat.programs.form import require_nonnegative
 from mevstat.programs.recourse.mixture import MixtureRecourse
 from mevstat.programs.recourse.reading import Oscillations, checked_mixture, known_table
+from mevstat.programs.sequential.recourse import SequentialRecourse
+from mevstat.programs.sequential.start import StartedProcess
 from mevstat.programs.stages.first_stage import FirstStage, GurobipyModel, as_first_stage
 
 # The utilities by alternative, given a DCP's label and the value of its variable.
@@ -30,7 +32,7 @@ UtilityFunction: TypeAlias = Callable[[Hashable, float], ByLabel]
 
 
 def decision_dependent(
-    V: UtilityTable | Mixture | UtilityFunction,
+    V: UtilityTable | Mixture | StartedProcess | UtilityFunction,
     mev: Oscillations,
     first_stage: FirstStage | GurobipyModel,
     *,
@@ -48,12 +50,13 @@ def decision_dependent(
 
     Parameters
     ----------
-    V : DataFrame, array, Mixture or function
+    V : DataFrame, array, Mixture, StartedProcess or function
         How the utilities depend on x, in one of three forms. A table by DCP and alternative goes with `slope`. A
         table with (DCP, level) rows makes each x_i take one of its levels. A function of a DCP's label and x_i returns
-        the utilities by alternative. A mixture may take the place of either table.
+        the utilities by alternative. A mixture or a process may take the place of either table. The slope of a process
+        applies to its first choice.
     mev : MEV, dict, Series or list
-        The distribution of the oscillations θ: one for all, or one for each DCP. A mixture takes None.
+        The distribution of the oscillations θ: one for all, or one for each DCP. A mixture or a process takes None.
     first_stage : FirstStage or gurobipy.Model
         The variables x, their constraints and f(x).
     slope : DataFrame, Series, dict, list or float, optional
@@ -110,8 +113,11 @@ def decision_dependent(
         rule = "worst" if pooling == worst else pooling
     if rule == "sum_x":
         require_nonnegative(domain.lower, labels, "multiplies its DCP")
-    if isinstance(V, Mixture):
-        noise: Noise | Mixture = checked_mixture(V, mev, first.sense == "cost")
+    noise: Noise | Mixture | SequentialRecourse
+    if isinstance(V, StartedProcess):
+        noise = V.checked(mev, opt_out, first.sense == "cost")
+    elif isinstance(V, Mixture):
+        noise = checked_mixture(V, mev, first.sense == "cost")
         MixtureRecourse.of(V, opt_out).warn_if_imprecise("DCP")
     else:
         noise = Noise.assign(with_mark_of(V, mev), labels, utilities.alternatives)

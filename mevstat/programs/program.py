@@ -16,7 +16,7 @@ from mevstat.programs.analysis.aversion import Frontier, best_blend, frontier
 from mevstat.programs.analysis.firmness import Estimated, Firmness, UtilitySource, firmness
 from mevstat.programs.analysis.gaps import COUNTS, ScenarioGaps, scenario_gaps
 from mevstat.programs.analysis.indicators import Indicators, from_scenarios, without_scenarios
-from mevstat.programs.analysis.profit import DRAWS, ProfitLaw
+from mevstat.programs.analysis.profit import ProfitLaw
 from mevstat.programs.analysis.ranges import cost_ranges
 from mevstat.programs.form import Form, TwoStage
 from mevstat.programs.methods.equivalent import Equivalent
@@ -205,17 +205,19 @@ class Program(BaseProgram, Generic[Outcome]):
             return without_scenarios(self.form, draws, seed, options)
         return from_scenarios(self.form, equivalent.over(self.form), options)
 
-    def profit(self, x: Decision, *, draws: int = DRAWS, seed: Seed = 0) -> ProfitLaw:
+    def profit(self, x: Decision, *, draws: int | None = None, seed: Seed = 0) -> ProfitLaw:
         """Find the distribution of what a decision earns, or in a cost problem of what it costs.
 
-        It is exact, except for a `Mixture` whose exact law would take more than a few seconds, which is simulated.
+        It is exact, except that it is simulated for a process of several stages, and for a `Mixture` whose exact law
+        would take more than a few seconds.
 
         Parameters
         ----------
         x : Series, dict or list
             The decision, as in `evaluate`.
-        draws : int
-            The number of outcomes to simulate, where that is needed.
+        draws : int, optional
+            The number of outcomes to simulate, where that is needed. The default is 100,000, or for a process with
+            many or long paths as few as 1,000.
         seed : int, Generator or None
             The seed of those outcomes.
 

@@ -231,7 +231,7 @@ class Solution:
             )
         if not isinstance(self.form, TwoStage):
             raise InputError(
-                "This solution's utilities depend on the decision, so it has no ranking, plots or report. "
+                "This solution's utilities depend on the decision, so it has no ranking, plots or firmness. "
                 "Read its x, utilities and probabilities."
             )
         return self.form

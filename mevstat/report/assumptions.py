@@ -1,12 +1,15 @@
 """What the figures rest on, and how they were made."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
-from mevstat._core.display import counted, label, some_labels
+import numpy as np
+
+from mevstat._core.display import amount, counted, label, some_labels
 from mevstat.mev.distributions import MEV, Logit, NestedLogit
 from mevstat.mev.nest import Nest, walk
 from mevstat.programs.recourse.mixture import MixtureRecourse, describe_tastes
+from mevstat.programs.sequential.recourse import SequentialRecourse, describe_extent
 from mevstat.report.findings import Findings
 
 _GUMBEL_DEVIATION = math.pi / math.sqrt(6)
@@ -61,11 +64,18 @@ def _random_parts(found: Findings, place: str) -> list[str]:
     shock = "shock that hits them all at once, such as a change in demand or prices, is not in the risk shown."
     if not isinstance(recourse, MixtureRecourse):
         independent = f"The random parts of different {place}s are independent. A {shock}"
-        return [*_noise(found, recourse.noise.distributions), independent]
+        stages = []
+        if isinstance(recourse, SequentialRecourse):
+            stages = [
+                f"That is the first choice of a process, which runs {describe_extent(recourse.walker)}. "
+                "The amounts and the risk are those of whole paths.",
+                *describe_stages(recourse.distributions),
+            ]
+        return [*stages, *describe_noise(recourse.distributions, found.difference), independent]
     tastes = f"{describe_tastes(recourse, place)[0]} The decision is taken before they are known."
     if recourse.error.any():
         tastes += f" Those points leave an error of up to {found.difference(recourse.error.max())} per {place}."
-    noise = _noise(found, tuple(dict.fromkeys(recourse.distributions)))
+    noise = describe_noise(tuple(dict.fromkeys(recourse.distributions)), found.difference)
     if recourse.mixture.scaled:
         spread = found.difference(_GUMBEL_DEVIATION / recourse.beta[0])
         noise[0] = (
@@ -81,11 +91,22 @@ def _random_parts(found: Findings, place: str) -> list[str]:
     ]
 
 
-def _noise(found: Findings, distributions: Sequence[MEV]) -> list[str]:
+def describe_stages(distributions: Sequence[MEV]) -> list[str]:
+    """What holds for every process."""
+    means = [np.euler_gamma / mev.beta for mev in distributions]
+    gains = " to ".join(dict.fromkeys(map(amount, (min(means), max(means)))))
+    return [
+        "The random parts are drawn afresh at each stage. Each choice sees those of its own stage but no later ones, "
+        "and takes the alternative that is best on average for the rest of the path.",
+        f"A random part has the mean γ/β, which is {gains}, so every stage gains that much. Weights in nests shift it.",
+    ]
+
+
+def describe_noise(distributions: Sequence[MEV], shown: Callable[[float], str]) -> list[str]:
     betas = sorted({mev.beta for mev in distributions})
     ends = betas if len(betas) == 1 else [betas[0], betas[-1]]
     degree = " to ".join(f"{beta:.4g}" for beta in ends)
-    spread = " to ".join(found.difference(_GUMBEL_DEVIATION / beta) for beta in reversed(ends))
+    spread = " to ".join(shown(_GUMBEL_DEVIATION / beta) for beta in reversed(ends))
     mev = distributions[0]
     if len(distributions) > 1:
         kind = f"one of {len(distributions):,} MEV distributions"

@@ -24,6 +24,7 @@ from mevstat.programs.recourse.gumbel import GumbelRecourse
 from mevstat.programs.recourse.mixture import MixtureRecourse
 from mevstat.programs.recourse.reading import AnyRecourse
 from mevstat.programs.recourse.volumes import draw_work
+from mevstat.programs.sequential.recourse import NO_FORESIGHT, SequentialRecourse
 from mevstat.programs.solution import Solution
 from mevstat.solvers.milp import PROVEN_GAP, Options
 
@@ -109,7 +110,8 @@ def gather(
 ) -> Findings:
     form = solution.two_stage
     mixed = isinstance(form.recourse, MixtureRecourse)
-    form = form if mixed else form.gumbel("The report")
+    staged = isinstance(form.recourse, SequentialRecourse)
+    form = form if mixed or staged else form.gumbel("The report")
     form.whole_volume("The report")
     program = Program(form, Solution)
     found = Findings(form, solution, tail, seed, program.profit(solution.x, seed=seed), ranking(solution), firmness)
@@ -139,11 +141,13 @@ def gather(
     draws = _DRAWS if form.volume is None else min(_DRAWS, int(seconds * rate / max(work, 1)))
     found.indicators = program.indicators(solver=solver, draws=_enough(min(draws, solves)), seed=seed)
     if found.indicators.sampled and not found.indicators.draws:
-        found.omitted.append(_too_slow("The value of foresight", seconds))
+        found.omitted.append(NO_FORESIGHT if staged else _too_slow("The value of foresight", seconds))
     at_once = form.volume is not None and isinstance(form.recourse, GumbelRecourse)
     affordable = int(seconds * rate / ((4 * len(COUNTS) if at_once else max(COUNTS)) * max(work, 1)))
     affordable = max(_FEWEST, affordable) if form.volume is None else affordable
-    if repeats := _enough(min(_REPEATS, solves // len(COUNTS), affordable)):
+    if staged:
+        found.omitted.append("No scenario model is compared: a scenario holds one stage, and a process has several.")
+    elif repeats := _enough(min(_REPEATS, solves // len(COUNTS), affordable)):
         try:
             found.gaps = program.scenario_gaps(repeats=repeats, seed=seed, solver=solver)
         except InputError as error:
@@ -157,7 +161,7 @@ def gather(
             found.ranges = cost_ranges(form, found.optimum.decision(), Options(solver, seconds))
         except OutOfTime:
             found.omitted.append(_too_slow("How far each fixed cost can move", seconds))
-    if reason := "the tastes vary" if mixed else why_inexact(form):
+    if reason := "the tastes vary" if mixed else "a process follows" if staged else why_inexact(form):
         found.omitted.append(f"The search for safer decisions is left out: it is not exact here, because {reason}.")
     elif why_no_frontier(form):
         safest = program.solve_risk_averse(1, tail=tail, solver=solver, time_limit=seconds)

@@ -9,9 +9,11 @@ from mevstat._core.types import ScenarioTensor, SolverName
 from mevstat.errors import InputError
 from mevstat.programs.analysis.aversion import checked_tail
 from mevstat.programs.analysis.firmness import Firmness
+from mevstat.programs.dependent.program import DependentSolution
 from mevstat.programs.solution import Solution
 from mevstat.report import sections
 from mevstat.report.assumptions import assumptions
+from mevstat.report.dependent import write_dependent_report
 from mevstat.report.findings import gather
 from mevstat.report.opening import opening
 from mevstat.report.render import check_report_path, write_page
@@ -38,7 +40,7 @@ def write_report(
     Parameters
     ----------
     solution : Solution
-        What `Program.solve` or `Program.solve_risk_averse` returned.
+        What `Program.solve`, `Program.solve_risk_averse` or `DependentProgram.solve` returned.
     path : str or Path
         The page, whose name ends in .html.
     title : str
@@ -76,6 +78,11 @@ def write_report(
     if tail is None:
         tail = solution.aversion.tail if solution.aversion else 0.05
     seconds = positive_number(seconds, "seconds")
-    found = gather(solution, checked_tail(tail), firmness, scenarios, as_seed(seed), solver, seconds)
-    notes = [notes] if isinstance(notes, str) else notes
+    notes, tail, seed = [notes] if isinstance(notes, str) else notes, checked_tail(tail), as_seed(seed)
+    if isinstance(solution, DependentSolution):
+        if firmness is not None:
+            raise InputError("firmness= does not apply where the utilities depend on the decision. Leave it out.")
+        write_dependent_report(solution, path, title, notes, scenarios, tail, seconds, seed, solver)
+        return
+    found = gather(solution, tail, firmness, scenarios, seed, solver, seconds)
     write_page(path, title, opening(found), [build(found) for build in _SECTIONS], assumptions(found, notes))

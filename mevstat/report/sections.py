@@ -19,6 +19,7 @@ from mevstat.plots.risk import plot_frontier, plot_profit, plot_scenario_gaps
 from mevstat.programs.analysis.gaps import ScenarioGaps
 from mevstat.programs.analysis.ranking import choice_shares, overall_shares
 from mevstat.programs.recourse.mixture import describe_tastes
+from mevstat.programs.sequential.recourse import SequentialRecourse
 from mevstat.programs.solution import Solution
 from mevstat.report.blocks import Block, Figure, PageTable, Section
 from mevstat.report.close_calls import closest_call, describe_others, describe_tie
@@ -35,6 +36,7 @@ def ranking(found: Findings) -> Section:
         return section
     if found.form.of_sites:
         earner = "its best alternative is" if found.form.volume is None else "all its choices are"
+        earner = "all its stages are" if isinstance(found.form.recourse, SequentialRecourse) else earner
         text = f"A site's net value is what {earner} expected to earn, less its fixed cost."
         text += "" if found.requirements is None else " The requirements can open a site before a better one."
     else:
@@ -93,9 +95,10 @@ def choices(found: Findings) -> Section:
     leading = some_labels([f"{label(name)} at {chance(value)}" for name, value in average.items() if value > 0])
     shown = f" The chart shows the best {MOST_CHOOSERS}." if len(shares) > MOST_CHOOSERS else ""
     chooser = found.noun if found.form.volume is None else f"choice of each {found.noun}"
+    staged = isinstance(found.form.recourse, SequentialRecourse)
+    when = "At the first stage" if staged else "Once the uncertainty is resolved"
     section.blocks.append(
-        f"Once the uncertainty is resolved, each {chooser} takes its best alternative. "
-        f"The likeliest overall: {leading}.{shown}"
+        f"{when}, each {chooser} takes its best alternative. The likeliest overall: {leading}.{shown}"
     )
     description = f"The chance of each alternative, by {found.noun}"
     section.blocks.append(Figure.of(plot_choices, found.solution, description, min(len(shares), MOST_CHOOSERS) + 2))

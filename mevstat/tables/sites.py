@@ -88,6 +88,11 @@ class DcpTable:
         self._dcp, self._alternative = self._wide_keys() if layout.alternative is None else self._cells.keys
         self.dcps, self.alternatives = self._dcp.labels, self._alternative.labels.rename(None)
 
+    @property
+    def row_labels(self) -> pd.Index:
+        """The DCP of each row of the table."""
+        return self.dcps[self._dcp.codes]
+
     def values(self) -> pd.DataFrame:
         """A row per DCP and a column per alternative. An empty cell or a missing row is NaN, meaning unavailable."""
         table, layout = self.table, self.layout

@@ -11,6 +11,7 @@ from mevstat.calibration.mixed.classes.fit import LatentClassFit
 from mevstat.calibration.mixed.fit import MixedFit
 from mevstat.calibration.noise.maxima import MaximaFit
 from mevstat.calibration.noise.oscillations import OscillationFit
+from mevstat.programs.sequential.process import Process
 from mevstat.programs.solution import Solution
 from mevstat.workflows.choice_fits import FitChoices
 from mevstat.workflows.forecasts.predicting import Predict
@@ -24,7 +25,7 @@ from mevstat.workflows.types import ModelInput, TableInput, TensorInput
 
 
 @keywords_of(Solve)
-def solve(table: TableInput, *, progress: StepProgress | None = None, **options: Any) -> Outcome[Solution]:
+def solve(table: TableInput, *, progress: StepProgress | None = None, **options: Any) -> Outcome[Solution | Process]:
     """Find the optimal decision for a table of candidates, as `mevstat solve` does.
 
     A long table has the columns site, alternative, utility and fixed_cost. A wide one has the labels first, then
@@ -40,7 +41,8 @@ def solve(table: TableInput, *, progress: StepProgress | None = None, **options:
     Returns
     -------
     Outcome
-        Its `result` is the `Solution`. Where no decision was found, `record["status"]` says why.
+        Its `result` is the `Solution`. Where no decision was found, `record["status"]` says why. With
+        `problem="sequential"` it is the `Process`.
 
     Examples
     --------

@@ -46,18 +46,17 @@ class ReportOptions:
 
         request.begin("Writing the report")
         check_report_path(self.report, request.inputs)  # building the problem may have read more files
-        notes, firmness = _notes(request, scenarios), None
+        notes, firmness = self.notes(request, scenarios), None
         if (model := request.noise.fitted) is not None:
             notes += [f"When the model was fitted: {warning}" for warning in model.warnings]
             try:
                 firmness = self._firmness(request, model, solution)
             except (InputError, SolverError) as error:
                 notes.append(f"The fit's error is not carried through to the decision. {error}")
-        title = "Decision report" + (f": {request.given.stem}" if isinstance(request.given, Path) else "")
         write_report(
             solution,
             self.report,
-            title=title if self.report_title is None else self.report_title,
+            title=self.title(request),
             notes=notes,
             firmness=firmness,
             scenarios=scenarios,
@@ -67,6 +66,23 @@ class ReportOptions:
             solver=request.method.solver,
         )
         return {"report": str(self.report)}
+
+    def title(self, request: Request) -> str:
+        named = f": {request.given.stem}" if isinstance(request.given, Path) else ""
+        return f"Decision report{named}" if self.report_title is None else self.report_title
+
+    def notes(self, request: Request, scenarios: Any) -> list[str]:
+        stored = request.method.stored
+        notes = [f"The figures come from {name_of(request.given, 'table', short=True)}.", *request.notes]
+        if not request.noise.given and stored is None:
+            notes.append(
+                "No distribution was given, so β = 1 is a default and not an estimate. All risk scales with 1/β."
+            )
+        if stored is not None:
+            notes.append(f"The scenarios of the SB decision come from {name_of(stored, 'scenarios', short=True)}.")
+        elif scenarios is not None:
+            notes.append(f"The scenarios of the SB decision were drawn with the seed {scenarios.attrs['seed']}.")
+        return notes
 
     @property
     def _seconds(self) -> float:
@@ -88,18 +104,6 @@ class ReportOptions:
             raise InputError(f"That takes many solves. Allow more time with {argument('report_seconds')}.")
         data = _utilities_by_parameters(request, model, program)
         return program.firmness(model, data, x=solution.x, draws=draws, seed=method.seed or 0, solver=method.solver)
-
-
-def _notes(request: Request, scenarios: Any) -> list[str]:
-    stored = request.method.stored
-    notes = [f"The figures come from {name_of(request.given, 'table', short=True)}.", *request.notes]
-    if not request.noise.given and stored is None:
-        notes.append("No distribution was given, so β = 1 is a default and not an estimate. All risk scales with 1/β.")
-    if stored is not None:
-        notes.append(f"The scenarios of the SB decision come from {name_of(stored, 'scenarios', short=True)}.")
-    elif scenarios is not None:
-        notes.append(f"The scenarios of the SB decision were drawn with the seed {scenarios.attrs['seed']}.")
-    return notes
 
 
 def _utilities_by_parameters(request: Request, model: "FittedModel", program: "Program") -> Any:

@@ -20,10 +20,12 @@ if TYPE_CHECKING:
     from mevstat.io.instances import Instance
     from mevstat.mev.mixture import MixedMEV, Mixture
     from mevstat.mev.noise import Distributions
+    from mevstat.programs.dependent.program import DependentProgram
     from mevstat.programs.program import Program
     from mevstat.programs.solution import Solution
     from mevstat.tables.read.table import Table
     from mevstat.tables.sites import DcpColumns, DcpTable
+    from mevstat.workflows.processes.following import Following
     from mevstat.workflows.types import Method, SamplerName, Seed, SolverName, TableInput, Tastes, TensorInput
 
 DEFAULT_SCENARIOS = 100
@@ -92,10 +94,16 @@ class MethodOptions:
 class Problem:
     """A program, and what its result says beyond what all programs share."""
 
-    program: "Program[Any]"
+    program: "Program[Any] | DependentProgram"
     mev: "Distributions | MixedMEV | None"  # None for an instance file, which stores none
     # Further entries of the record, which are also printed. It may write files of its own.
     details: "Callable[[Solution], dict[str, Any]]" = lambda solution: {}
+
+    @property
+    def recourse(self) -> Any:
+        """The second stage. Where its utilities depend on the decision, they are those of the least amounts."""
+        form: Any = self.program.form
+        return form.least_recourse if hasattr(form, "least_recourse") else form.recourse
 
 
 @dataclass
@@ -110,6 +118,8 @@ class Request:
     progress: StepProgress
     tastes: "Tastes | None" = None
     notes: list[str] = field(default_factory=list)
+    # Where a process follows the decision, the table holds each DCP's first state in the place of its values.
+    process: "Following | None" = None
     # Where a fitted model computes the utilities: those of any other values of its parameters.
     computed_utilities: "Callable[[Any], pd.DataFrame | Mixture] | None" = None
 
@@ -134,14 +144,16 @@ class Request:
     def other_table(self, given: "TableInput", keyword: str) -> "Table":
         return self.format.for_other_files.open(given, keyword)
 
-    def note_unused_columns(self) -> None:
+    def note_unused_columns(self, other: "Table | None" = None) -> None:
         """Once the problem is built, name the columns that played no part, since the user may have meant them to."""
         if self.instance is None:
-            known = self.table.used | set(self.table.matching(self.columns.ignore or []))
-            unused = [name for name in self.table.columns if name not in known]
+            table = self.table if other is None else other
+            known = table.used | set(table.matching(self.columns.ignore or []))
+            unused = [name for name in table.columns if name not in known]
             if unused:
                 subject = "The column {} is" if len(unused) == 1 else "The columns {} are"
-                self.notes.append(f"{subject.format(quote_some(unused, 20))} not used.")
+                place = "" if other is None else f" of {other.source}"
+                self.notes.append(f"{subject.format(quote_some(unused, 20) + place)} not used.")
 
     @cached_property
     def instance(self) -> "Instance | None":
@@ -199,16 +211,16 @@ class Request:
         """The table by DCP. `labels` are the columns that name a DCP, and `attributes` those with a number each."""
         from mevstat.tables.sites import DcpTable, missing_column
 
+        if self.process is not None:
+            return self.process.dcps(self.table, self.columns.site, headers[0], labels, attributes)
         layout = self.layout(headers, labels, attributes)
-        if layout.alternative is not None and layout.value is None:
-            computable = len(layout.labels) == 1 or self.noise.mixed
-            if self.noise.model is None or not computable:
-                remedy = argument("utility") + (f", or compute it with {argument('model')}" if computable else "")
-                raise InputError(missing_column(self.table, headers[2][0], remedy) + advice)
+        if layout.alternative is not None and layout.value is None and self.noise.model is None:
+            remedy = f"{argument('utility')}, or compute it with {argument('model')}"
+            raise InputError(missing_column(self.table, headers[2][0], remedy) + advice)
         return DcpTable(self.table, layout)
 
-    def values(self, dcps: "DcpTable", against_costs: bool, sign: int = 1) -> "pd.DataFrame | Mixture":
-        """The table's values, or the fitted model's. `against_costs` says that they are weighed against money.
+    def values(self, dcps: "DcpTable", against_costs: bool, sign: int = 1) -> Any:
+        """The table's values, the fitted model's, or a process. `against_costs` says that they meet money.
 
         `sign` is −1 for a table of costs. A fitted model speaks of utilities, which are costs with the sign turned.
         """
@@ -219,7 +231,9 @@ class Request:
                     f"{argument('zero')} sets the zero level of a fitted model. "
                     f"Add {argument('model')}, or leave it out."
                 )
-            return dcps.values()
+            return dcps.values() if self.process is None else self.process.started(dcps)
+        import pandas as pd
+
         from mevstat.calibration.sites import site_utilities
         from mevstat.io.results import joined_label
         from mevstat.mev.mixture import Mixture
@@ -238,7 +252,7 @@ class Request:
             V, note = site_utilities(model, table, fixed_cost=float(against_costs), zero=zero, params=params, **names)
             if isinstance(V, Mixture):
                 return V.select(dcps.dcps, dcps.dcps).with_tastes(self.tastes or "independent"), note
-            return V.loc[labels].set_axis(dcps.dcps), note
+            return V.loc[dcps.dcps if isinstance(V.index, pd.MultiIndex) else labels].set_axis(dcps.dcps), note
 
         V, note = utilities_at(None)
         self.notes.append(note)
@@ -248,6 +262,8 @@ class Request:
 
     def distribution(self, alternatives: Iterable[Hashable]) -> "Distributions | MixedMEV":
         """That of the options; without any, the one that stored scenarios record; else a logit of degree 1."""
+        if self.process is not None:
+            return self.process.mev
         if not self.noise.given and self._recorded is not None:
             self.notes.append(f"The distribution is the one that {self.scenarios_name} records.")
             return self._recorded

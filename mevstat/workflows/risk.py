@@ -8,6 +8,7 @@ from mevstat.workflows.options import option
 from mevstat.workflows.request import Problem, Request, tastes_option
 
 if TYPE_CHECKING:
+    from mevstat.programs.analysis.profit import ProfitLaw
     from mevstat.programs.solution import Solution
     from mevstat.workflows.types import Tastes
 
@@ -43,8 +44,14 @@ class RiskOptions:
         if self.risk_aversion is None:
             return None
         from mevstat.programs.analysis.aversion import refusal
+        from mevstat.programs.program import Program
 
         program, mixed = problem.program, "The search for a risk-averse decision is not exact where tastes vary."
+        if not isinstance(program, Program):
+            raise InputError(
+                f"{argument('risk_aversion')} does not apply where the utilities depend on the decision. "
+                f"{argument('tail')} and {argument('report')} still give the decision's risk."
+            )
         if reason := mixed if program.mixture else refusal(program.form.gumbel("A risk-averse decision")):
             raise InputError(
                 f"{reason} Leave out {argument('risk_aversion')}; "
@@ -57,7 +64,9 @@ class RiskOptions:
         """What the record says of the risk."""
         if not self.asked:
             return {}
-        law = problem.program.profit(solution.x, seed=request.method.seed or 0)
+        return self.of_law(problem.program.profit(solution.x, seed=request.method.seed or 0))
+
+    def of_law(self, law: "ProfitLaw") -> dict[str, Any]:
         risk: dict[str, Any] = {"std": law.std(), "tail": self.tail_share, "cvar": law.cvar(self.tail_share)}
         if law.sense == "profit":
             risk["chance_of_loss"] = round(law.chance_of_loss(), 9)

@@ -7,10 +7,12 @@ from typing import TYPE_CHECKING, Any
 
 from mevstat._core.checks import one_of
 from mevstat.errors import InputError, argument
-from mevstat.workflows.inputs import FormatOptions, NoiseOptions, name_of
-from mevstat.workflows.options import group, option
+from mevstat.workflows.inputs import FormatOptions, NoiseOptions, name_of, paths_among
+from mevstat.workflows.options import changed, group, option
 from mevstat.workflows.outcome import Outcome, StepProgress
 from mevstat.workflows.problems.registry import KindOptions, chosen_kind
+from mevstat.workflows.processes.alone import solve_alone
+from mevstat.workflows.processes.options import PROCESS, ProcessOptions
 from mevstat.workflows.report import ReportOptions
 from mevstat.workflows.request import ColumnOptions, MethodOptions, Problem, Request
 from mevstat.workflows.risk import RiskOptions
@@ -23,8 +25,14 @@ if TYPE_CHECKING:
 @dataclass(kw_only=True)
 class Solve:
     table: "TableInput" = option("FILE", "The table of candidates, long or wide.", MISSING, typed=Path, positional=True)
-    problem: str = option("NAME", "location, knapsack, tsp, schedule, or custom for your own first stage.", "location")
+    problem: str = option(
+        "NAME",
+        "location, knapsack, tsp, schedule, custom (your own first stage), dependent (amounts that change the "
+        "utilities) or sequential (FILE holds the moves of a process).",
+        "location",
+    )
     kind_options: Any = group(KindOptions)
+    process: ProcessOptions = group(ProcessOptions)
     write_model: Path | None = option("FILE", "Write the deterministic equivalent as .lp or .mps.")
     noise: NoiseOptions = group(NoiseOptions)
     method: MethodOptions = group(MethodOptions)
@@ -34,13 +42,16 @@ class Solve:
     columns: ColumnOptions = group(ColumnOptions)
     format: FormatOptions = group(FormatOptions)
 
-    def run(self, progress: StepProgress) -> "Outcome[Solution]":
+    def run(self, progress: StepProgress) -> "Outcome[Any]":
         from mevstat.io.results import probability_record, result_record, write_result
 
         method = self.method
         request = Request(self.table, self.columns, self.noise, method, self.format, progress, self.risk.tastes)
         self._check(request)
         request.begin(f"Reading {name_of(self.table, 'table', short=True)}")
+        if self.problem == PROCESS:
+            return solve_alone(self, request)
+        self._read_process(request)
         problem = self._problem(request)
         request.note_unused_columns()
         self._check_out(request)  # the problem may have read more files
@@ -92,6 +103,29 @@ class Solve:
             request.require_distribution("the risk and the report")
         self._check_out(request)
 
+    def _read_process(self, request: Request) -> None:
+        """Solve the process that follows the decision, if there is one."""
+        self.process.check_after_decision()
+        if self.process.moves is None:
+            return
+        from mevstat.workflows.processes.following import Following
+
+        unusable = [name for name in ("alternative", "utility") if getattr(self.columns, name)]
+        unusable += [name for name in changed(self.method) if name in ("compare", "scenarios")]
+        if unusable or self.method.main_method == "sb":
+            raise InputError(
+                f"{argument(unusable[0]) if unusable else argument('method', 'sb')} does not apply beside "
+                f"{argument('moves')}, which holds the alternatives and their utilities, and needs no scenarios."
+            )
+        if request.instance is not None:
+            raise InputError(
+                f"{request.name} is an instance file, with values of its own. Leave out {argument('moves')}."
+            )
+        request.inputs += paths_among(self.process.moves)
+        moves = request.other_table(self.process.moves, "moves")
+        request.process = Following(*self.process.solved(moves, self.noise))
+        request.note_unused_columns(moves)
+
     def _check_out(self, request: Request) -> None:
         from mevstat._core.atomic import check_output
         from mevstat.io.results import SUFFIXES
@@ -116,14 +150,19 @@ class Solve:
         problem = kind.build(request)
         if method.main_method == "sb":
             method.seed = as_stored_seed(method.seed)  # the solve must draw the same scenarios
-            problem.program.write(path, "sb", scenarios=request.scenarios(problem), extensive=method.extensive)
+            problem.program.write(path, "sb", **_over(request, request.scenarios(problem)))
         elif request.knows_distribution:  # otherwise the job is about to be refused
             problem.program.write(path, method.main_method)
         return replace(problem, details=lambda solution: problem.details(solution) | {"equivalent": str(path)})
 
 
+def _over(request: Request, theta: Any) -> dict[str, Any]:
+    """The arguments of the scenario method. Not every program has an extensive form."""
+    return {"scenarios": theta} | ({"extensive": True} if request.method.extensive else {})
+
+
 def _solve(request: Request, problem: Problem, method: "Method", theta: Any) -> "Solution":
-    sampled = {"scenarios": theta, "extensive": request.method.extensive} if method == "sb" else {}
+    sampled = _over(request, theta) if method == "sb" else {}
     request.begin(f"Solving {method.upper()}")
     return problem.program.solve(method, **request.method.limits, **sampled)
 
@@ -150,15 +189,15 @@ def _tastes(request: Request, problem: Problem) -> list[str]:
     """How tastes are drawn, if they vary. The report says so in its own words."""
     from mevstat.programs.recourse.mixture import describe_tastes
 
-    form = problem.program.form
+    noun = "site" if getattr(problem.program.form, "of_sites", False) else "DCP"
     advice = f" The risk differs with {argument('tastes', 'shared')}." if request.tastes is None else ""
-    return [line + advice for line in describe_tastes(form.recourse, "site" if form.of_sites else "DCP")]
+    return [line + advice for line in describe_tastes(problem.recourse, noun)]
 
 
 def _assumptions(request: Request, problem: Problem, theta: Any) -> dict[str, Any]:
     from mevstat.sampling.tensor import noise_record
 
-    recourse = problem.program.form.recourse
+    recourse = problem.recourse
     record: dict[str, Any] = {"opt_out": recourse.opt_out}
     if request.knows_distribution and problem.mev is not None:
         record["distribution"] = noise_record(problem.program.mixture or recourse.noise)

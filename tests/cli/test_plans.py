@@ -41,7 +41,10 @@ def run(cli, tmp_path):
         (["--budget", "15"], lambda x: SITES["fixed_cost"] @ x <= 15),
         (["--sum-of", "staff<=7", "--sum-of", "staff >= 7"], lambda x: SITES["staff"] @ x == 7),
         (["--count-by", "zone=x<=1"], lambda x: x[:2].sum() <= 1 and x[2:4].sum() <= 1),
-        (["--count-by", "zone=x=N=1<=2", "--count-by", "zone=x=1"], lambda x: x[:2].any() and x[2:4].sum() == x[4] == 1),
+        (
+            ["--count-by", "zone=x=N=1<=2", "--count-by", "zone=x=1"],
+            lambda x: x[:2].any() and x[2:4].sum() == x[4] == 1,
+        ),
         (["--either", "Paris, 13e,007", "--min-open", "4"], lambda x: x[:2].sum() <= 1 and x.sum() >= 4),
         (["--needs", "007,Metz", "--max-open", "3"], lambda x: x[1] <= x[3] and x.sum() <= 3),
     ],

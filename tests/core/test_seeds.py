@@ -47,6 +47,16 @@ def tastes(estimator, seed, **options):
     return estimator(table, FORMULA, seed=seed, **TABLE, **options).params.tolist()
 
 
+def process():
+    moves = pd.DataFrame({"state": "on", "alternative": ["truck", "van"], "utility": 1.0, "next_state": ["on", None]})
+    return ms.sequential(moves, LOGIT, horizon=3)
+
+
+def dependent(V=V[:2], mev=LOGIT):
+    first = ms.FirstStage(V.index, kind="binary", objective=-1.0)
+    return ms.decision_dependent(V, mev, first, slope={"truck": 2.0, "van": 0.0})
+
+
 def report(seed, folder):
     ms.write_report(location().solve(), folder / "report.html", seed=seed, seconds=60)
     return re.findall(r"use the seed \d+", (folder / "report.html").read_text())
@@ -70,6 +80,12 @@ CALLS = {
     "Program.profit": simulated_law,
     "ProfitLaw.rvs": lambda seed, _: location().profit([1, 1, 0, 0, 0, 0]).rvs(3, seed=seed).tolist(),
     "DependentProgram.solve": local_search,
+    "DependentProgram.indicators": lambda seed, _: dependent().indicators(draws=5, seed=seed, solver="highs").evpi + 1,
+    "DependentProgram.profit": lambda seed, _: (
+        dependent(process().starting_at({"Lyon": "on"}), None).profit([1], draws=1000, seed=seed).std()
+    ),
+    "Process.profit": lambda seed, _: process().profit("on", draws=1000, seed=seed).std(),
+    "Process.simulate": lambda seed, _: process().simulate("on", 2, seed=seed).to_json(),
     "fit_maxima": lambda seed, _: ms.fit_maxima(np.random.default_rng(1).gumbel(size=60), seed=seed).goodness.pvalue,
     "crosscheck": lambda seed, _: ms.crosscheck(fit(), draws=10_000, seed=seed).table["ours"].tolist(),
     "ChoiceModel.forecast": lambda seed, _: (

@@ -15,6 +15,7 @@ from mevstat.programs.analysis.draws import generator, mean_interval
 from mevstat.programs.form import TwoStage
 from mevstat.programs.recourse.gumbel import GumbelRecourse
 from mevstat.programs.recourse.volumes import draw_totals
+from mevstat.programs.sequential.recourse import refuse_process
 from mevstat.solvers.milp import PROVEN_GAP, Options
 
 COUNTS = (10, 50, 100, 500, 1000)
@@ -85,6 +86,7 @@ class ScenarioGaps(Displayed):
 
 
 def scenario_gaps(form: TwoStage, counts: Iterable[int], repeats: int, seed: Seed, options: Options) -> ScenarioGaps:
+    refuse_process(form.recourse, "The gap of a scenario model")
     listed = counts if isinstance(counts, Iterable) and not isinstance(counts, str) else [counts]
     sizes = sorted({whole_number(count, "A number of scenarios", least=1) for count in listed})
     if not sizes:

@@ -18,6 +18,7 @@ from mevstat.programs.recourse.gumbel import GumbelRecourse
 from mevstat.programs.recourse.mixture import MixtureRecourse, describe_tastes
 from mevstat.programs.recourse.protocol import Recourse
 from mevstat.programs.recourse.scenarios import ChoiceScenarios, Scenarios
+from mevstat.programs.sequential.recourse import NO_FORESIGHT, SequentialRecourse
 from mevstat.solvers.milp import Options
 
 # Beyond these sizes of a mixture, in components times sites and in classes that all sites share, the EVPI is sampled.
@@ -109,7 +110,8 @@ class Indicators:
             "sampled": f"Indicators, with wait-and-see from {self.draws:,} random scenarios",
             "scenarios": f"Indicators over {self.draws:,} scenarios",
         }
-        return Summary(titles[self.method], rows, notes=self.notes)
+        title = "Indicators" if math.isnan(self.evpi) else titles[self.method]
+        return Summary(title, rows, notes=self.notes)
 
 
 def from_scenarios(form: TwoStage, scenarios: Scenarios, options: Options) -> Indicators:
@@ -142,16 +144,22 @@ def without_scenarios(form: TwoStage, draws: int, seed: Seed, options: Options) 
     vss = max(recourse - eev, 0.0)
     known = Indicators(math.nan, form.reported(recourse), form.reported(eev), math.nan, vss, "sampled")
     known = replace(known, notes=tuple(describe_tastes(form.recourse)))
+    if isinstance(form.recourse, SequentialRecourse):
+        return replace(known, notes=(NO_FORESIGHT,))
     if selection is not None and form.volume is None and (laws := _net_values(form.recourse, selection.milp.profit)):
         evpi = sum(weight * perfect_information(values, best > 0, selection.limit) for weight, values in laws)
         return replace(known, wait_and_see=sign * (recourse + evpi), evpi=evpi, method="exact")
     if not draws:
         return known
     form.whole_volume("The value of perfect information")
-    regrets = _regrets(form, best, draws, rng, options)
+    return with_regrets(known, _regrets(form, best, draws, rng, options), sign)
+
+
+def with_regrets(known: Indicators, regrets: Floats, sign: float) -> Indicators:
+    """Add the wait-and-see, from what it gains over the best decision in each of some random scenarios."""
     evpi, interval = float(regrets.mean()), mean_interval(regrets)
-    low, high = sorted(sign * (recourse + end) for end in interval)
-    estimate = replace(known, wait_and_see=sign * (recourse + evpi), evpi=evpi, draws=draws)
+    low, high = sorted(known.recourse + sign * end for end in interval)
+    estimate = replace(known, wait_and_see=known.recourse + sign * evpi, evpi=evpi, draws=len(regrets))
     return replace(estimate, wait_and_see_interval=(low, high), evpi_interval=interval)
 
 

@@ -19,6 +19,7 @@ from mevstat.programs.recourse.gumbel import GumbelRecourse
 from mevstat.programs.recourse.mixture import MixtureRecourse
 from mevstat.programs.recourse.protocol import Recourse
 from mevstat.programs.recourse.volumes import draw_totals, gumbel_totals
+from mevstat.programs.sequential.recourse import SequentialRecourse
 
 # Complex exponentials, a second or two of work. A mixture whose transform needs more is simulated.
 _MOST_WORK = 3e7
@@ -159,7 +160,7 @@ def outcomes_of(form: TwoStage, x: Floats, draws: int, rng: np.random.Generator)
         return _of_gumbels(form, recourse, x, amounts)
     if not amounts.any():
         return _certain(known)
-    if isinstance(recourse, MixtureRecourse):
+    if isinstance(recourse, MixtureRecourse | SequentialRecourse):
         used = np.flatnonzero(amounts)
         recourse, amounts, volume = recourse.take(used), amounts[used], None if volume is None else volume[used]
     worst, draw = known if recourse.opt_out else -math.inf, partial(_draw_profits, recourse, amounts, volume, known)

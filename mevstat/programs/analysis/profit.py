@@ -18,6 +18,7 @@ from mevstat.programs.analysis.inversion import CDF, DENSITY, SHORTFALL
 from mevstat.programs.analysis.outcomes import Simulated, outcomes_of
 from mevstat.programs.form import TwoStage
 from mevstat.programs.recourse.mixture import describe_tastes
+from mevstat.programs.sequential.recourse import SequentialRecourse
 
 DRAWS = 100_000
 
@@ -29,8 +30,9 @@ class ProfitLaw(Displayed):
     """The distribution of a decision's total profit, or in a cost problem of its total cost.
 
     It works like a frozen SciPy distribution. It is computed, and its chances are within 1e-9 of the truth, with or
-    without opt-out, so a far smaller one reads as about 0. The exception is a `Mixture` that is too large for that.
-    Its law is simulated, all but the mean: `method` then says so, and `figures` gives the intervals.
+    without opt-out, so a far smaller one reads as about 0. The exceptions are a process of several stages, and a
+    `Mixture` that is too large. Their law is simulated, all but the mean: `method` then says so, and `figures` gives
+    the intervals.
     Get one from `Program.profit`.
 
     Examples
@@ -44,7 +46,10 @@ class ProfitLaw(Displayed):
     (2.77, 1.283, 0.834)
     """
 
-    def __init__(self, form: TwoStage, x: Floats, draws: int = DRAWS, seed: Seed = 0) -> None:
+    def __init__(self, form: TwoStage, x: Floats, draws: int | None = None, seed: Seed = 0) -> None:
+        if draws is None:
+            recourse, paths = form.recourse, form.totals(1.0 * (x[form.triggers] > 0))
+            draws = recourse.affordable(paths, DRAWS) if isinstance(recourse, SequentialRecourse) else DRAWS
         self._sign, self._mean, self._notes = form.sign, form.profit(x), describe_tastes(form.recourse)
         self._law = outcomes_of(form, x, whole_number(draws, "draws", least=1000), generator(seed))
 

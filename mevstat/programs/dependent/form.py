@@ -20,6 +20,7 @@ from mevstat.programs.methods.equivalent import Equivalent
 from mevstat.programs.recourse.gumbel import GumbelRecourse
 from mevstat.programs.recourse.mixture import MixtureRecourse
 from mevstat.programs.recourse.reading import AnyRecourse
+from mevstat.programs.sequential.recourse import SequentialRecourse
 from mevstat.programs.stages.stage import Decision
 from mevstat.solvers.milp import Options
 
@@ -33,7 +34,8 @@ class DependentForm(Form):
 
     domain: Domain
     utilities: Utilities
-    noise: Noise | Mixture  # beside a mixture, `utilities` holds those of the mean tastes
+    # `utilities` holds those of a mixture's mean tastes, and those of a process's first choice with all that follows.
+    noise: Noise | Mixture | SequentialRecourse
     pooling: PoolingRule
     weights: Floats
     opt_out: bool
@@ -53,6 +55,16 @@ class DependentForm(Form):
     def distributions(self) -> tuple[MEV, ...]:
         return self.noise.mev.distributions if isinstance(self.noise, Mixture) else self.noise.distributions
 
+    @property
+    def adds(self) -> bool:
+        """Whether the pooling is a sum, and so the mean of a random profit."""
+        return self.pooling in ("sum", "sum_x")
+
+    @property
+    def least_recourse(self) -> AnyRecourse:
+        """The second stage at the least amounts, for what does not depend on them."""
+        return self._recourse(np.arange(len(self.dcps)), self.domain.lower)
+
     def recourse_at(self, x: Floats) -> AnyRecourse:
         return self._recourse(np.arange(len(self.dcps)), x[self.domain.triggers])
 
@@ -67,10 +79,37 @@ class DependentForm(Form):
         return allowed
 
     def objective(self, equivalent: Equivalent) -> Objective:
-        best: Best = self._expected_best
-        if equivalent.method != "mev":
-            best = self._average_best(equivalent) if equivalent.method == "sb" else self._best_at_means()
-        return Objective(self.stage, self.domain, self.dcps, best, self.pooling, self.weights, self.sign)
+        if equivalent.method == "sb":
+            return self.objective_over(*self.oscillations(equivalent))
+        return self._objective(self._expected_best if equivalent.method == "mev" else self._best_at_means())
+
+    def objective_over(self, theta: Floats, weights: Floats) -> Objective:
+        """With each E[H] replaced by its average over scenarios, as `oscillations` gives them."""
+        least = 0 if self.opt_out else -np.inf
+
+        def average(dcp: int, utilities: Floats) -> float:
+            return float(np.fmax.reduce(theta[dcp] + utilities[:, None], axis=0, initial=least) @ weights)
+
+        return self._objective(
+            lambda dcps, x: np.array([average(*pair) for pair in zip(dcps, self._at(dcps, x), strict=True)])
+        )
+
+    def oscillations(self, equivalent: Equivalent) -> tuple[Floats, Floats]:
+        """The scenarios as (dcp, alternative, scenario), and their probabilities."""
+        noise, zeros = self.noise, np.where(self.utilities.offered(), 0.0, np.nan)
+        if isinstance(noise, Noise):
+            centred: AnyRecourse = self._gumbel(noise, zeros)
+        elif isinstance(noise, SequentialRecourse):
+            centred = noise  # which scenarios refuse
+        elif isinstance(self.utilities, Linear):
+            centred = MixtureRecourse.of(_with_mean(noise, zeros), self.opt_out)
+        else:
+            raise InputError(
+                "The spread of this mixture's tastes changes with the level, so no one set of scenarios serves all "
+                "levels. Use the closed form, which needs none."
+            )
+        drawn = equivalent.lined_up(centred)
+        return drawn.realised().transpose(1, 2, 0).copy(), drawn.weights
 
     def describe_infeasibility(self) -> str:
         if self.stage.maximise(np.zeros(len(self.stage.variables)), Options()).status == "infeasible":
@@ -80,44 +119,31 @@ class DependentForm(Form):
             f"No decision meets the constraints with {quote_some(listed)} at their levels. Add levels, or loosen them."
         )
 
+    def _objective(self, best: Best) -> Objective:
+        return Objective(self.stage, self.domain, self.dcps, best, self.pooling, self.weights, self.sign)
+
     def _at(self, dcps: Ints, x: Floats) -> Floats:
         return self.sign * self.utilities.at(dcps, x)
 
     def _expected_best(self, dcps: Ints, x: Floats) -> Floats:
-        if isinstance(self.noise, Mixture):
+        if not isinstance(self.noise, Noise):
             return self._recourse(dcps, x).expected
         noise = self.noise.take(dcps)
         return kernel.expected_best(noise.log_sum(self._at(dcps, x)), noise.beta, self.opt_out)
 
     def _best_at_means(self) -> Best:
-        if isinstance(self.noise, Mixture):
+        if not isinstance(self.noise, Noise):
             return lambda dcps, x: self._recourse(dcps, x).at_means
         means, least = self.noise.means(), 0 if self.opt_out else -np.inf
         return lambda dcps, x: np.fmax.reduce(self._at(dcps, x) + means[dcps], axis=1, initial=least)
 
-    def _average_best(self, equivalent: Equivalent) -> Best:
-        noise, zeros = self.noise, np.where(self.utilities.offered(), 0.0, np.nan)
-        if not isinstance(noise, Mixture):
-            centred: AnyRecourse = self._gumbel(noise, zeros)
-        elif isinstance(self.utilities, Linear):
-            centred = MixtureRecourse.of(_with_mean(noise, zeros), self.opt_out)
-        else:
-            raise InputError(
-                "The spread of this mixture's tastes changes with the level, so no one set of scenarios serves all "
-                "levels. Use the closed form, which needs none."
-            )
-        drawn = equivalent.lined_up(centred)
-        theta, least = drawn.realised().transpose(1, 2, 0).copy(), 0 if self.opt_out else -np.inf
-
-        def average(dcp: int, utilities: Floats) -> float:
-            return float(np.fmax.reduce(theta[dcp] + utilities[:, None], axis=0, initial=least) @ drawn.weights)
-
-        return lambda dcps, x: np.array([average(*pair) for pair in zip(dcps, self._at(dcps, x), strict=True)])
-
     def _recourse(self, dcps: Ints, x: Floats) -> AnyRecourse:
-        if not isinstance(self.noise, Mixture):
+        if isinstance(self.noise, Noise):
             return self._gumbel(self.noise.take(dcps), self._at(dcps, x), dcps)
-        mixture = self.noise.take(self.utilities.rows(dcps, x), self.dcps[dcps])
+        rows = self.utilities.rows(dcps, x)
+        if isinstance(self.noise, SequentialRecourse):
+            return self.noise.derived(rows, self._at(dcps, x) - self.noise.utilities[rows], self.dcps[dcps])
+        mixture = self.noise.take(rows, self.dcps[dcps])
         return MixtureRecourse.of(_with_mean(mixture, self._at(dcps, x)), self.opt_out)
 
     def _gumbel(self, noise: Noise, utilities: Floats, dcps: Ints | slice = slice(None)) -> GumbelRecourse:

@@ -11,19 +11,19 @@ from mevstat._core.checks import whole_number
 from mevstat._core.seeds import Seed, as_seed
 from mevstat._core.types import ByLabel, Method, ScenarioTensor, SolverName
 from mevstat.errors import InputError
+from mevstat.mev.mixture import Mixture
 from mevstat.mev.units import warn_if_unitless
-from mevstat.programs.dependent import exact
+from mevstat.programs.analysis.indicators import Indicators
+from mevstat.programs.analysis.profit import ProfitLaw
+from mevstat.programs.dependent import analysis, exact
 from mevstat.programs.dependent.form import DependentForm
-from mevstat.programs.dependent.utilities import Linear
+from mevstat.programs.dependent.search import GAP, MOST_LEVELS, search
 from mevstat.programs.methods.equivalent import Equivalent
 from mevstat.programs.methods.export import write_model
 from mevstat.programs.program import BaseProgram
 from mevstat.programs.solution import Solution
 from mevstat.programs.stages.stage import Decision
 from mevstat.solvers.milp import Options
-
-# An integer variable gets a binary for each value up to here. Linear utilities can do with breakpoints instead.
-_MOST_LEVELS, _MOST_LINEAR_LEVELS = 10_000, 20
 
 
 class DependentSolution(Solution):
@@ -73,6 +73,11 @@ class DependentProgram(BaseProgram):
         self.form = form
         warn_if_unitless(form.distributions, form.stage.milp.profit)
 
+    @property
+    def mixture(self) -> Mixture | None:
+        """The program's mixture, as `sample` takes it. None if tastes are fixed."""
+        return self.form.noise if isinstance(self.form.noise, Mixture) else None
+
     def solve(
         self,
         method: Method = "mev",
@@ -81,7 +86,7 @@ class DependentProgram(BaseProgram):
         probabilities: ByLabel | None = None,
         solver: SolverName = "auto",
         time_limit: float | None = None,
-        gap: float = 1e-6,
+        gap: float = GAP,
         starts: int = 20,
         seed: Seed = 0,
     ) -> DependentSolution:
@@ -106,19 +111,7 @@ class DependentProgram(BaseProgram):
         form, options, begun = self.form, Options(solver, time_limit, gap), time.perf_counter()
         starts, seed = whole_number(starts, "starts", least=1), as_seed(seed)
         objective = form.objective(Equivalent(method, scenarios, probabilities))
-        linear = isinstance(form.utilities, Linear)
-        levels = form.domain.listed(_MOST_LINEAR_LEVELS if linear else _MOST_LEVELS)
-        if isinstance(form.pooling, str) and (linear or all(own is not None for own in levels)):
-            result = exact.solve_exactly(objective, levels, options)
-        elif form.stage.extras:
-            raise InputError(
-                f"The first stage has {form.stage.extras}, which the local search cannot keep. "
-                "Use a named pooling with linear utilities or levels, or a linear first stage."
-            )
-        else:
-            from mevstat.programs.dependent.local import solve_locally
-
-            result = solve_locally(objective, options, starts, seed)
+        result = search(form, objective, options, starts, seed)
         return DependentSolution.of(form, result, method, begun)
 
     def evaluate(
@@ -141,6 +134,48 @@ class DependentProgram(BaseProgram):
         decision = self.form.decision(x)
         return self.form.reported(self.form.objective(Equivalent.exact_or_over(scenarios, probabilities))(decision))
 
+    def indicators(
+        self,
+        scenarios: ScenarioTensor | None = None,
+        *,
+        probabilities: ByLabel | None = None,
+        solver: SolverName = "auto",
+        draws: int = 200,
+        seed: Seed = 0,
+    ) -> Indicators:
+        """Find the expected value of perfect information (EVPI) and the value of the stochastic solution (VSS).
+
+        They need optima that can be proven. Without scenarios the VSS is exact, and the EVPI comes from a solve for
+        each random scenario. Only the poolings "sum" and "sum_x" have an EVPI; for the others it is NaN.
+
+        Parameters
+        ----------
+        scenarios, probabilities, solver, draws, seed
+            As in `Program.indicators`.
+
+        Returns
+        -------
+        Indicators
+        """
+        equivalent = Equivalent.exact_or_over(scenarios, probabilities)
+        return analysis.indicators(self.form, equivalent, draws, seed, Options(solver, None, GAP))
+
+    def profit(self, x: Decision, *, draws: int | None = None, seed: Seed = 0) -> ProfitLaw:
+        """Find the distribution of what a decision earns or costs, if the pooling is "sum" or "sum_x".
+
+        A weight, and with "sum_x" the amount, multiplies the one best utility of its DCP.
+
+        Parameters
+        ----------
+        x, draws, seed
+            As in `Program.profit`.
+
+        Returns
+        -------
+        ProfitLaw
+        """
+        return analysis.profit_law(self.form, self.form.decision(x), draws, seed)
+
     def write(
         self,
         path: StrPath,
@@ -160,7 +195,7 @@ class DependentProgram(BaseProgram):
         """
         form = self.form
         objective = form.objective(Equivalent(method, scenarios, probabilities))
-        levels = [own for own in form.domain.listed(_MOST_LEVELS) if own is not None]
+        levels = [own for own in form.domain.listed(MOST_LEVELS) if own is not None]
         if len(levels) < len(self.dcps) or not isinstance(form.pooling, str):
             raise InputError(
                 "This equivalent is nonlinear, so no LP or MPS file holds it. Give levels= and a named pooling."

@@ -14,12 +14,14 @@ from mevstat.mev.mixture import MixedMEV, Mixture
 from mevstat.mev.noise import Distributions
 from mevstat.programs.recourse.gumbel import GumbelRecourse
 from mevstat.programs.recourse.mixture import MixtureRecourse
+from mevstat.programs.sequential.recourse import SequentialRecourse
+from mevstat.programs.sequential.start import StartedProcess
 from mevstat.tables import slips
 
-# What a problem takes as its utilities, and as their distribution, which a mixture does not need.
-Utilities: TypeAlias = UtilityTable | Mixture
+# What a problem takes as its utilities, and as their distribution, which a mixture and a process do not need.
+Utilities: TypeAlias = UtilityTable | Mixture | StartedProcess
 Oscillations: TypeAlias = Distributions | MixedMEV | None
-AnyRecourse: TypeAlias = GumbelRecourse | MixtureRecourse
+AnyRecourse: TypeAlias = GumbelRecourse | MixtureRecourse | SequentialRecourse
 
 
 def read_recourse(
@@ -34,6 +36,8 @@ def read_recourse(
 
     With `negate`, `V` holds costs. `unused` marks rows that no decision can trigger, which may be empty.
     """
+    if isinstance(V, StartedProcess):
+        return V.checked(mev, opt_out, negate)
     if isinstance(V, Mixture):
         mixture = checked_mixture(V, mev, negate)
         recourse = MixtureRecourse.of(mixture if unused is None else mixture.filled(unused), opt_out, noun)
@@ -50,7 +54,7 @@ def read_recourse(
 
 def known_table(V: Utilities) -> Any:
     """A plain table with the labels of `V` and its gaps, for a problem that looks at those before it reads `V`."""
-    return V.mean() if isinstance(V, Mixture) else V
+    return V.mean() if isinstance(V, Mixture | StartedProcess) else V
 
 
 def checked_mixture(mixture: Mixture, mev: Oscillations, costs: bool) -> Mixture:

@@ -18,6 +18,7 @@ from mevstat.mev.mixture import Mixture
 from mevstat.programs.recourse.mixture import MixtureRecourse
 from mevstat.programs.recourse.protocol import Recourse
 from mevstat.programs.recourse.volumes import each_choice
+from mevstat.programs.sequential.recourse import refuse_process
 
 _DIMENSIONS = ("scenario", "dcp", "alternative")
 _SLAB_ELEMENTS = 1 << 23
@@ -32,6 +33,7 @@ class Scenarios:
     """
 
     def __init__(self, recourse: Recourse, theta: Any, probabilities: Any = None) -> None:
+        refuse_process(recourse, "A model over scenarios")
         self._theta = _three_dimensional(theta)
         labelled = is_data_array(theta)
         if isinstance(recourse, MixtureRecourse):

@@ -8,8 +8,9 @@ from mevstat._core.checks import one_of
 from mevstat.errors import InputError, argument
 from mevstat.workflows.inputs import paths_among
 from mevstat.workflows.options import changed
-from mevstat.workflows.problems import custom, knapsack, location, schedule, tour
+from mevstat.workflows.problems import custom, dependent, knapsack, location, schedule, tour
 from mevstat.workflows.problems.kind import Kind
+from mevstat.workflows.processes.options import PROCESS
 from mevstat.workflows.request import Request
 
 PROBLEMS: dict[str, type[Kind]] = {
@@ -18,6 +19,7 @@ PROBLEMS: dict[str, type[Kind]] = {
     "tsp": tour.Tour,
     "schedule": schedule.Schedule,
     "custom": custom.Custom,
+    "dependent": dependent.Dependent,
 }
 
 _FIELDS = {member.name: member for kind in PROBLEMS.values() for member in fields(kind)}
@@ -26,7 +28,9 @@ KindOptions = make_dataclass("KindOptions", [(name, member.type, copy(member)) f
 
 
 def kind_named(problem: str) -> type[Kind]:
-    return PROBLEMS[one_of(problem, argument("problem"), list(PROBLEMS))]
+    if one_of(problem, argument("problem"), [*PROBLEMS, PROCESS]) == PROCESS:  # which `solve` has dealt with by now
+        raise InputError(f"A process has no scenarios. Draw its paths with solve and {argument('simulate')}.")
+    return PROBLEMS[problem]
 
 
 def chosen_kind(problem: str, options: Any, request: Request) -> Kind:

@@ -16,7 +16,9 @@ if TYPE_CHECKING:
 @dataclass
 class Schedule(Kind):
     setups: "TableInput | None" = option("FILE", "schedule: a table of from, to and setup.", typed=Path)
-    start: str | None = option("LABEL", "schedule: what comes before the first job in the set-ups. [start]")
+    start: str | None = option(
+        "LABEL", "sequential: the first state. schedule: what comes before the first job in the set-ups. [start]"
+    )
 
     headers = ("job", ("configuration",), ("time", "cost"))
     input_options = ("setups",)

@@ -1,0 +1,1 @@
+"""Choices in several stages, in which each choice leads to the next state."""
