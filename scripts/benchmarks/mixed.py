@@ -48,6 +48,6 @@ def rows(bench: Bench) -> Iterator[Row]:
         if (theirs := bench.measure_peer("xlogit", path, "mixed", errors)) is not None:
             met = bench.target("8 times as long", theirs.seconds >= 8 * ours.seconds)
             yield row(f"{peer_title('xlogit')}, 600 draws, {words}", theirs, met, "")
-    copies, draws = bench.size((10, 8192), (2, 1024))
+    copies, draws = bench.size((10, 4096), (2, 1024))
     yield own(f"mevstat, {copies} times the people", bench.measure(fit, path, copies, None))
     yield own(f"mevstat, {draws:,} nodes a person", bench.measure(fit, path, 1, draws))

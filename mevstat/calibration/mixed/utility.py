@@ -154,6 +154,9 @@ class MixedUtility(VaryingUtility):
 
     @classmethod
     def from_record(cls, record: Any) -> "MixedUtility":
+        for entry in ("random", "components"):
+            if len(dict(record[entry])) < len(record[entry]):
+                raise InputError(f'"{entry}" names a term twice. Keep one.')
         return cls(
             linear_from_record(record["terms"]),
             label_from_record(record["panel"]),
@@ -161,7 +164,7 @@ class MixedUtility(VaryingUtility):
             list(record["correlated"]),
             dict(record["components"]),
             record["money"],
-            record["integration"] and Accuracy.from_record(record["integration"]),
+            None if record["integration"] is None else Accuracy.from_record(record["integration"]),
         )
 
     def _check_laws(self) -> None:

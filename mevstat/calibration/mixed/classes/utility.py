@@ -122,7 +122,7 @@ class ClassUtility(VaryingUtility):
         shares = [finite_number(share, "A class's share") for share in record["shares"]]
         if len(shares) != record["classes"] or min(shares, default=0) < 0 or abs(sum(shares) - 1) > 1e-6:
             raise InputError('"shares" must hold a share of 1 for each class.')
-        membership = record["membership"] and linear_from_record(record["membership"])
+        membership = None if record["membership"] is None else linear_from_record(record["membership"])
         panel = label_from_record(record["panel"])
         return cls(within, panel, record["classes"], membership, list(record["common"]), shares)
 
