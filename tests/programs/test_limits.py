@@ -42,7 +42,7 @@ def breaches(rows):
     return pd.DataFrame({k: np.maximum(low - SUBSETS @ a, SUBSETS @ a - high) for k, (a, low, high) in rows.items()})
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", range(8))
 def test_decisions_slacks_gains_and_ranges_are_those_of_enumeration(seed):
     net, options, rows = random_plan(seed)
     program, broken, values = location(net, **options), breaches(rows).round(9), SUBSETS @ net

@@ -199,7 +199,9 @@ def test_requirements_and_volumes_are_on_the_page(read):
         f"Lyon must be left out {np.euler_gamma:.2f}",
         f"Its standard deviation is {np.pi * np.sqrt(13 / 6):.2f}",
         f"truck at {100 * (4.5 + 4) / 13:.0f} %",
-        "and “Pau” would change with it" if "closest call is “Metz”" in text else "and “Metz” would change with it",
+        "The costliest requirement is “Metz <needs> Pau”",
+        f"rose by more than {9 * (2.5 + np.log(2) + np.euler_gamma) - 3 + pau:.2f}, it would close",
+        "and “Pau” would change with it",
         "its volume: from 1 to 9",
     ):
         assert expected in text
