@@ -13,6 +13,7 @@ from mevstat.io.results import decision_table, joined_label
 from mevstat.mev.distributions import MEV
 from mevstat.mev.mixture import MixedMEV
 from mevstat.mev.nest import walk
+from mevstat.programs.capacities.exceeding import describe_chance
 from mevstat.programs.dependent.program import DependentSolution
 from mevstat.programs.solution import Solution
 from mevstat.programs.stages.subset import describe_range
@@ -51,6 +52,9 @@ def print_summary(outcome: Outcome[Solution], out: Path | None) -> None:
     if record.get("requirements"):
         print()
         _print_requirements(record["requirements"])
+    if "capacities" in record:
+        print()
+        _print_capacities(record)
     if "comparison" in record:
         print()
         _print_comparison(record["comparison"], form.sense, form.stage.noun)
@@ -127,6 +131,25 @@ def _print_requirements(rows: list[dict[str, Any]]) -> None:
     print_table(list(columns), list(zip(*columns.values(), strict=True)), "ll" + "r" * (len(columns) - 2))
     if len(rows) > len(shown):
         print(f"... and {len(rows) - len(shown):,} more; --json gives them all.")
+
+
+def _print_capacities(record: dict[str, Any]) -> None:
+    lines = [
+        (
+            row["capacity"],
+            describe_range(row["at_least"], row["at_most"]),
+            f"{round(row['usage'], 9):z,.6g}",
+            "unlimited" if row["unbounded_price"] else f"{row['price']:,.6g}",
+            describe_chance(row["chance_exceeded"], row["chance_error"]),
+        )
+        for row in record["capacities"]
+    ]
+    print_table(("Capacity", "Limit", "Expected use", "Price", "Chance of a breach"), lines, "llrrr")
+    if hard := record.get("every_outcome"):
+        value, low, high, bound = in_common_decimals([hard["value"], *hard["interval"], hard["bound"]])
+        print(f"\nWith the capacities held in each of {hard['draws']:,} simulated outcomes:")
+        print_line(f"Expected {record['sense']}", f"{value}, with a 95 % interval from {low} to {high}")
+        print_line("Bound", f"{bound}, a certified gap of {100 * hard['gap']:.3g} %")
 
 
 def _print_comparison(rows: list[dict[str, Any]], sense: str, noun: str) -> None:

@@ -12,6 +12,7 @@ from mevstat._core.atomic import write_text
 from mevstat._version import __version__
 from mevstat.io.strict_json import to_json
 from mevstat.io.table_writer import write_table
+from mevstat.programs.capacities.form import CapacityForm
 from mevstat.programs.dependent.program import DependentSolution
 from mevstat.programs.solution import Solution
 from mevstat.tables.labels import label_text
@@ -79,6 +80,8 @@ def _second_stage(solution: Solution) -> tuple[Floats, Ints]:
         expected, triggers = np.full(len(x), np.nan), solution.form.domain.triggers
         expected[triggers] = solution.form.recourse_at(x).expected
         return expected, triggers
+    if isinstance(shared := solution.form, CapacityForm):
+        return shared.earnings(x), np.arange(len(x))[shared.free.triggers][shared.triggered(x)]
     form = solution.two_stage
     triggers = np.arange(len(x))[form.triggers]
     return form.unit_profits(), triggers[x[triggers] > 0]

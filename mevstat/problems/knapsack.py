@@ -13,6 +13,7 @@ from mevstat._core.types import ByLabel
 from mevstat.errors import InputError, quote
 from mevstat.mev.labels import aligned, as_typed
 from mevstat.problems.knapsack_search import best_load
+from mevstat.programs.capacities.program import with_capacities
 from mevstat.programs.form import TwoStage
 from mevstat.programs.program import Program
 from mevstat.programs.recourse.reading import Oscillations, Utilities, read_recourse
@@ -44,6 +45,7 @@ def knapsack(
     must_close: Some = None,
     limits: Limits = None,
     volume: ByLabel | None = None,
+    capacities: Limits = None,
 ) -> Program[Solution]:
     """Choose which items to load. A loaded item pays its fixed cost, then earns the utility of its best handler.
 
@@ -72,6 +74,8 @@ def knapsack(
         Further requirements on the loaded items, such as a second capacity or one item needing another.
     volume : float, Series, dict or list, optional
         How many independent choices of a handler a loaded item leads to, as in `facility_location`.
+    capacities : list of Limit, optional
+        Limits on what the choices of all items use together, which hold in expectation. Their terms are handlers.
 
     Returns
     -------
@@ -100,7 +104,8 @@ def knapsack(
         own = [Limit("capacity", pd.Series(weights, items), at_most=plain.capacity)]
         stage = subset_stage(items, -cost, "item", **counts, **given, limits=limits, own=own)  # type: ignore[arg-type]
         stage = plain.changed(lower=stage.milp.lower, upper=stage.milp.upper) if len(stage.names) == 1 else stage
-    return Program(TwoStage(stage, recourse, volume=read_volume(volume, items, "item")), Solution)
+    form = TwoStage(stage, recourse, volume=read_volume(volume, items, "item"))
+    return with_capacities(Program(form, Solution), capacities)
 
 
 class Knapsack(Subset):

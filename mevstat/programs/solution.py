@@ -131,7 +131,7 @@ class Solution:
 
         The last is the chance that the use in an outcome falls outside the limits, if all choose freely under the
         prices. It is exact where the uses are multiples of a common step, and otherwise simulated with the standard
-        error `chance_error`.
+        error `chance_error`. Both are NaN if a volume is no whole number.
         """
         return capacity_table(self._shared, self.decision(), self.prices)
 

@@ -12,20 +12,18 @@ from mevstat.report.close_calls import closest_call, describe_tie
 from mevstat.report.findings import Findings
 from mevstat.report.requirements import dearest
 
-_MOST_NAMES = 24
+MOST_NAMES = 24
 
 
 def opening(found: Findings) -> Opening:
-    headline, names = _decision(found)
+    headline, names = describe_decision(found)
     sentences = [_outcome(found), _standing(found), _against_averages(found), _closest_call(found), _firmness(found)]
     sentences.insert(2, dearest(found))
-    shown = names[:_MOST_NAMES]
-    return Opening(
-        headline, shown, names[_MOST_NAMES:], _caution(found), list(filter(None, sentences)), _figures(found)
-    )
+    shown = names[:MOST_NAMES]
+    return Opening(headline, shown, names[MOST_NAMES:], _caution(found), list(filter(None, sentences)), _figures(found))
 
 
-def _decision(found: Findings) -> tuple[str, list[str]]:
+def describe_decision(found: Findings) -> tuple[str, list[str]]:
     solution = found.solution
     if isinstance(solution, TourSolution):
         return f"Visit the {counted(len(solution.tour), 'node')} in this order, and return", _numbered(solution.tour)

@@ -9,10 +9,13 @@ from mevstat._core.types import ScenarioTensor, SolverName
 from mevstat.errors import InputError
 from mevstat.programs.analysis.aversion import checked_tail
 from mevstat.programs.analysis.firmness import Firmness
+from mevstat.programs.capacities.form import CapacityForm
+from mevstat.programs.capacities.outcomes import EveryOutcome
 from mevstat.programs.dependent.program import DependentSolution
 from mevstat.programs.solution import Solution
 from mevstat.report import sections
 from mevstat.report.assumptions import assumptions
+from mevstat.report.capacities import write_capacity_report
 from mevstat.report.dependent import write_dependent_report
 from mevstat.report.findings import gather
 from mevstat.report.opening import opening
@@ -34,6 +37,7 @@ def write_report(
     seconds: float = 5.0,
     seed: Seed = 0,
     solver: SolverName = "auto",
+    every_outcome: EveryOutcome | None = None,
 ) -> None:
     """Write a decision with its ranking, risk, firmness and assumptions as one self-contained HTML page.
 
@@ -59,6 +63,8 @@ def write_report(
         The seed of the studies that draw scenarios.
     solver : {"auto", "gurobi", "highs"}
         As in `Program.solve`.
+    every_outcome : EveryOutcome, optional
+        Under shared capacities, what `solution.in_every_outcome()` returned. By default it is simulated here.
 
     Examples
     --------
@@ -79,6 +85,15 @@ def write_report(
         tail = solution.aversion.tail if solution.aversion else 0.05
     seconds = positive_number(seconds, "seconds")
     notes, tail, seed = [notes] if isinstance(notes, str) else notes, checked_tail(tail), as_seed(seed)
+    if isinstance(solution.form, CapacityForm):
+        if firmness is not None:
+            raise InputError("firmness= is about a problem without shared capacities. Leave it out.")
+        if every_outcome is not None and getattr(every_outcome, "bound", None) != solution.bound:
+            raise InputError("every_outcome= is not about this solution. Pass solution.in_every_outcome().")
+        write_capacity_report(solution, path, title, notes, scenarios, seconds, seed, solver, every_outcome)
+        return
+    if every_outcome is not None:
+        raise InputError("every_outcome= is about shared capacities, and this problem has none. Leave it out.")
     if isinstance(solution, DependentSolution):
         if firmness is not None:
             raise InputError("firmness= does not apply where the utilities depend on the decision. Leave it out.")

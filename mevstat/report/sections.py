@@ -165,7 +165,7 @@ def _safest(found: Findings, safest: Solution) -> str:
     cost = f"gives up {found.difference(price)} on average, and " if price > 0 else ""
     return (
         f"The safest decision{'' if proven else ' that was found'} differs from this one: "
-        f"{_changes(found.solution, safest)}. It {cost}does {found.difference(gain)} better in {worst}."
+        f"{changes(found.solution, safest)}. It {cost}does {found.difference(gain)} better in {worst}."
     )
 
 
@@ -211,7 +211,7 @@ def _rivals(found: Findings) -> list[tuple[str, float, str]]:
     def add(name: str, other: Solution | None) -> None:
         if other is not None and not (other.method == own.method and other.x.equals(own.x)):
             unproven = "" if other.status == "optimal" else ", best found"
-            rows.append((name + unproven, found.expected(other), _changes(own, other)))
+            rows.append((name + unproven, found.expected(other), changes(own, other)))
 
     add("Exact model (MEV)", found.optimum)
     add(f"{counted(found.scenario_count, 'scenario')} (SB)", found.on_scenarios)
@@ -256,7 +256,7 @@ def _enough_scenarios(gaps: ScenarioGaps, allowed: float) -> str:
     return f"{text}, although at {widest:,} the 95 % interval reaches {percent(table['high_percent'][widest])}."
 
 
-def _changes(own: Solution, other: Solution) -> str:
+def changes(own: Solution, other: Solution) -> str:
     before, after = own.x.to_numpy(), other.x.to_numpy()
     added, dropped = (list(own.x.index[(a != 0) & (b == 0)]) for a, b in ((after, before), (before, after)))
     if added and dropped:

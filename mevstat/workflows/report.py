@@ -13,6 +13,7 @@ from mevstat.workflows.request import Request
 if TYPE_CHECKING:
     from mevstat.calibration.core.model import FittedModel
     from mevstat.programs.analysis.firmness import Firmness
+    from mevstat.programs.capacities.outcomes import EveryOutcome
     from mevstat.programs.program import Program
     from mevstat.programs.solution import Solution
 
@@ -38,7 +39,9 @@ class ReportOptions:
                 f"Add {argument('report', 'FILE.html')}."
             )
 
-    def write(self, request: Request, solution: "Solution", scenarios: Any, tail: float) -> dict[str, Any]:
+    def write(
+        self, request: Request, solution: "Solution", scenarios: Any, tail: float, hard: "EveryOutcome | None" = None
+    ) -> dict[str, Any]:
         """Write the report if it is asked for, and return what the record says of it. `scenarios` may be None."""
         if self.report is None:
             return {}
@@ -64,6 +67,7 @@ class ReportOptions:
             seconds=self._seconds,
             seed=request.method.seed or 0,
             solver=request.method.solver,
+            every_outcome=hard,
         )
         return {"report": str(self.report)}
 

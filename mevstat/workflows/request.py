@@ -102,7 +102,9 @@ class Problem:
     @property
     def recourse(self) -> Any:
         """The second stage. Where its utilities depend on the decision, they are those of the least amounts."""
-        form: Any = self.program.form
+        from mevstat.programs.capacities.form import without_capacities
+
+        form: Any = without_capacities(self.program.form)
         return form.least_recourse if hasattr(form, "least_recourse") else form.recourse
 
 
@@ -305,7 +307,9 @@ class Request:
 
     def _draws_each_choice(self, program: "Program[Any]", count: Any) -> bool:
         """Whether a scenario gets a row for each choice of a site, which takes whole volumes of a modest size."""
-        form = getattr(program.form, "free", program.form)  # shared capacities take a row for each site
+        from mevstat.programs.capacities.form import without_capacities
+
+        form = without_capacities(program.form)  # shared capacities take a row for each site
         if (volume := form.volume) is None:
             return False
         if (

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 from mevstat._core.checks import one_of
 from mevstat.errors import InputError, argument
+from mevstat.workflows.capacities.options import CapacityOptions
 from mevstat.workflows.inputs import FormatOptions, NoiseOptions, name_of, paths_among
 from mevstat.workflows.options import changed, group, option
 from mevstat.workflows.outcome import Outcome, StepProgress
@@ -33,6 +34,7 @@ class Solve:
     )
     kind_options: Any = group(KindOptions)
     process: ProcessOptions = group(ProcessOptions)
+    shared: CapacityOptions = group(CapacityOptions)
     write_model: Path | None = option("FILE", "Write the deterministic equivalent as .lp or .mps.")
     noise: NoiseOptions = group(NoiseOptions)
     method: MethodOptions = group(MethodOptions)
@@ -72,7 +74,9 @@ class Solve:
             if method.compare:
                 record["comparison"] = _comparison(request, problem, theta)
             details = problem.details(solution) | self.risk.entries(request, problem, solution)
-            details |= self.report.write(request, solution, theta, self.risk.tail_share)
+            hard = self.shared.simulate(request, solution)
+            details |= self.report.write(request, solution, theta, self.risk.tail_share, hard)
+            record |= self.shared.entries(request, solution, hard)
         record |= details | {"notes": request.notes + _tastes(request, problem)}
         if self.out is not None:
             write_result(self.out, record, solution)
@@ -94,6 +98,7 @@ class Solve:
                 f"Add {argument('method', 'sb')} or {argument('compare', True)}."
             )
         self.risk.check(request)
+        self.shared.check(request, self.problem, self.process.moves is not None, self.risk.asked)
         self.report.check(request)
         if self.risk.asked or self.report.report is not None:
             if request.instance is not None:
@@ -139,7 +144,7 @@ class Solve:
         """Build it, and write its model before it is solved, since that may be meant for another solver."""
         kind, path, method = chosen_kind(self.problem, self.kind_options, request), self.write_model, self.method
         if path is None:
-            return kind.build(request)
+            return self.shared.applied(request, kind.build(request))
 
         from mevstat._core.atomic import check_output
         from mevstat._core.seeds import as_stored_seed
@@ -147,7 +152,7 @@ class Solve:
 
         check_model_suffix(path)
         check_output(path, request.inputs)
-        problem = kind.build(request)
+        problem = self.shared.applied(request, kind.build(request))
         if method.main_method == "sb":
             method.seed = as_stored_seed(method.seed)  # the solve must draw the same scenarios
             problem.program.write(path, "sb", **_over(request, request.scenarios(problem)))
@@ -187,9 +192,10 @@ def _comparison(request: Request, problem: Problem, theta: Any) -> list[dict[str
 
 def _tastes(request: Request, problem: Problem) -> list[str]:
     """How tastes are drawn, if they vary. The report says so in its own words."""
+    from mevstat.programs.capacities.form import without_capacities
     from mevstat.programs.recourse.mixture import describe_tastes
 
-    noun = "site" if getattr(problem.program.form, "of_sites", False) else "DCP"
+    noun = "site" if getattr(without_capacities(problem.program.form), "of_sites", False) else "DCP"
     advice = f" The risk differs with {argument('tastes', 'shared')}." if request.tastes is None else ""
     return [line + advice for line in describe_tastes(problem.recourse, noun)]
 

@@ -25,7 +25,6 @@ class Response(NamedTuple):
 
     value: Floats
     shares: Floats  # (dcp, alternative)
-    use: Floats  # (dcp, capacity)
 
 
 class Block(NamedTuple):
@@ -72,8 +71,7 @@ class Demand:
             best = kernel.expected_best(choice.location, block.graph.root_beta, self.recourse.opt_out)
             value[block.places] += (block.weight / block.degree * best.reshape(shape)).sum(axis=0)
             shares[block.places] += (block.weight * self.shares(block, choice)).sum(axis=1).T
-        use = self.capacities.use_at(dcps)
-        return Response(value, shares, shares @ use[:, 0].T if use.shape[1] == 1 else _by_dcp(use, shares))
+        return Response(value, shares)
 
     def shares(self, block: Block, choice: kernel.Choice) -> Floats:
         """The probabilities by alternative, component and DCP."""
@@ -90,10 +88,17 @@ class Demand:
             shape, use = block.utilities.shape[:2], self.capacities.use_at(dcps[block.places])
             weight = block.weight * block.degree * amounts[block.places]
             weighted = weight * self.shares(block, choice)
-            for k in range(count):
-                change = np.broadcast_to(use[k].T[:, None], weighted.shape).reshape(len(weighted), -1)
-                moved = (weighted * choice.log_response(change).reshape(weighted.shape)).sum(axis=1).T
-                total[k] += use.reshape(count, -1) @ (moved.sum(axis=0) if use.shape[1] == 1 else moved.ravel())
+            width = len(weighted)
+            # One walk for each capacity, or for each alternative if those are fewer.
+            changes = use if count <= width else np.eye(width)[:, None]
+            moved = np.empty((len(changes), shape[1], width))
+            for k, change in enumerate(changes):
+                spread = np.broadcast_to(change.T[:, None], weighted.shape).reshape(width, -1)
+                moved[k] = (weighted * choice.log_response(spread).reshape(weighted.shape)).sum(axis=1).T
+            moved = moved.sum(axis=1, keepdims=True) if use.shape[1] == 1 else moved
+            if count > width:
+                moved = np.matmul(use.transpose(1, 0, 2), moved.transpose(1, 0, 2)).transpose(1, 0, 2)
+            total += use.reshape(count, -1) @ moved.reshape(count, -1).T
             if self.recourse.opt_out:  # some stop choosing at all, at the rate of the best utility's density at 0
                 log_g = np.minimum(block.graph.root_beta * choice.location, 10).reshape(shape)
                 rate = (weight * block.graph.root_beta * np.exp(log_g - np.exp(log_g))).ravel()
@@ -104,10 +109,13 @@ class Demand:
 
     def choices(self, prices: Floats, dcps: Ints) -> Iterator[tuple[Block, kernel.Choice]]:
         """Each block with the walk of its graph under the prices. The walk has a row for each component and DCP."""
+        charges = self.capacities.charges(prices, dcps)
         for block in self.blocks(dcps):
             if self.clock is not None and not self.clock.left:
                 raise OutOfTime
-            net = (block.utilities - self.capacities.charges(prices, dcps[block.places])) * block.degree[..., None]
+            net = (block.utilities - (charges if len(charges) == 1 else charges[block.places])) * block.degree[
+                ..., None
+            ]
             yield block, kernel.Choice(block.graph, net.reshape(-1, net.shape[2]))
 
     def blocks(self, dcps: Ints) -> Iterator[Block]:
@@ -126,7 +134,3 @@ class Demand:
                 members = np.flatnonzero(some.graph_of == number)
                 tables = some.base + some.taste(np.broadcast_to(members[:, None], (len(members), len(some.base))))
                 yield Block(graph, places[run], members, tables, some.beta[members, None], some.weights[members])
-
-
-def _by_dcp(use: Floats, shares: Floats) -> Floats:
-    return np.einsum("kij,ij->ik", use, shares)

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
+from mevstat._core import display
 from mevstat._core.arrays import Floats, Ints, row_blocks
 from mevstat._core.checks import require_memory
 from mevstat.programs.analysis.draws import generator
@@ -27,11 +28,8 @@ class Choosers(NamedTuple):
 
     @classmethod
     def of(cls, form: CapacityForm, x: Floats) -> "Choosers":
-        """What a volume has beyond a whole number is one more choice, of that smaller size."""
-        dcps = form.triggered(x)
-        rest, whole = np.modf(form.volume[dcps])
-        amount, counts = x[form.free.triggers][dcps], np.r_[whole, rest > 0].astype(np.intp)
-        return cls(np.r_[dcps, dcps][counts > 0], counts[counts > 0], np.r_[amount, amount * rest][counts > 0])
+        dcps, counts = np.flatnonzero(form.amounts(x) > 0), form.free.whole_volume("A single outcome")
+        return cls(dcps, counts[dcps].astype(np.intp), x[form.free.triggers][dcps])
 
 
 def capacity_table(form: CapacityForm, x: Floats, prices: pd.Series) -> pd.DataFrame:
@@ -42,8 +40,11 @@ def capacity_table(form: CapacityForm, x: Floats, prices: pd.Series) -> pd.DataF
 
 def chances_of_breach(form: CapacityForm, x: Floats) -> tuple[Floats, Floats]:
     """By capacity, with the standard error. That is 0 where the uses are multiples of one step, and the law exact."""
-    capacities, choosers = form.demand.capacities, Choosers.of(form, x)
+    capacities = form.demand.capacities
     chance, error = np.zeros(len(capacities)), np.zeros(len(capacities))
+    if form.volume is not None and (form.volume % 1).any():  # an average number of choices says nothing of the spread
+        return chance + np.nan, error + np.nan
+    choosers = Choosers.of(form, x)
     if not len(choosers.dcps):
         return chance, error
     weights, shares = _shares_by_taste(form, form.priced(x).prices, choosers.dcps)
@@ -57,6 +58,16 @@ def chances_of_breach(form: CapacityForm, x: Floats) -> tuple[Floats, Floats]:
         cautious = (chance[rest] * len(totals) + 2) / (len(totals) + 4)  # so that no breach in the sample is no proof
         error[rest] = np.sqrt(cautious * (1 - cautious) / len(totals))
     return chance, error
+
+
+def describe_chance(value: float, error: float) -> str:
+    """A simulation that saw no breach, or nothing else, shows only that the other case is rare."""
+    if math.isnan(value):
+        return "unknown"
+    if error and value in (0, 1):
+        rare = max(3 * error, 1e-4)
+        return f"under {display.chance(rare)}" if value == 0 else f"over {display.chance(1 - rare)}"
+    return ("about " if error and 1e-4 <= value <= 1 - 1e-4 else "") + display.chance(value)
 
 
 def _shares_by_taste(form: CapacityForm, prices: Floats, dcps: Ints) -> tuple[Floats, Floats]:

@@ -4,12 +4,12 @@ It is no `TwoStage`, because a unit of a variable does not earn a fixed amount h
 `TwoStage` therefore cannot be run on it by mistake.
 """
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
 
-from mevstat._core.arrays import Floats, no_negative_zero
+from mevstat._core.arrays import Floats, Ints, no_negative_zero
 from mevstat.errors import InputError, SolverError
 from mevstat.programs.capacities.conflict import describe_conflict, describe_overload
 from mevstat.programs.capacities.demand import Demand
@@ -36,14 +36,14 @@ class CapacityForm(Form):
         return self.free.alternatives
 
     @property
-    def volume(self) -> Floats:
-        return self.free.totals(np.ones(len(self.dcps)))
+    def volume(self) -> Floats | None:
+        return self.free.volume
 
     def amounts(self, x: Floats) -> Floats:
         """The number of choices at each DCP, for one decision or for a row of each."""
         return self.free.totals(np.maximum(x[..., self.free.triggers], 0))
 
-    def triggered(self, x: Floats) -> np.ndarray:
+    def triggered(self, x: Floats) -> Ints:
         return np.flatnonzero(x[self.free.triggers] > 0)
 
     def remember(self, x: Floats, prices: Floats) -> None:
@@ -69,9 +69,17 @@ class CapacityForm(Form):
     def usage(self, x: Floats) -> pd.Series:
         return pd.Series(self.priced(x).usage, self.demand.capacities.names, name="usage")
 
-    def net_values(self, x: Floats) -> Floats:
-        """What a unit of each variable earns after paying for its use, at the prices of `x`."""
-        return self.free.unit_profits(self.demand.respond(self.priced(x).prices, np.arange(len(self.dcps))).value)
+    def earnings(self, x: Floats) -> Floats:
+        """What a unit of each variable earns if its choices follow the prices of `x`, without paying them."""
+        prices, dcps = self.priced(x).prices, np.arange(len(self.dcps))
+        net, shares = self.demand.respond(prices, dcps)
+        return self.free.unit_profits(net + self.demand.capacities.expected_use(shares, dcps) @ prices)
+
+    def charged(self, x: Floats) -> TwoStage:
+        """The program without capacities in which each alternative pays the prices of `x`."""
+        dcps, recourse = np.arange(len(self.dcps)), self.demand.recourse
+        charges = np.broadcast_to(self.demand.capacities.charges(self.priced(x).prices, dcps), recourse.utilities.shape)
+        return replace(self.free, recourse=recourse.derived(dcps, -charges, self.dcps))
 
     def probabilities(self, x: Floats) -> pd.DataFrame:
         dcps = self.triggered(x)
@@ -88,3 +96,8 @@ class CapacityForm(Form):
 
     def describe_infeasibility(self) -> str:
         return describe_conflict(self.free, self.demand)
+
+
+def without_capacities(form: TwoStage | CapacityForm) -> TwoStage:
+    """For what capacities do not change, such as the distributions. Its values are not those of `form`."""
+    return form.free if isinstance(form, CapacityForm) else form

@@ -67,7 +67,9 @@ class Pricing:
             trial = self._at(prices)
             gain = point.value - trial.value
             if promised < 1e-13 * point.magnitude:  # the values no longer tell the two points apart
-                gain = promised if trial.miss < point.miss else -promised
+                freed = np.count_nonzero(prices) < np.count_nonzero(point.prices)
+                promised = max(promised, 1e-300)
+                gain = promised if freed or trial.miss < point.miss else -promised
             # A limit that is broken by a rounding error, whatever the price, must not drive the price up for ever.
             if fresh and radius >= 4 and 0.9 * point.miss <= trial.miss and self._only_rounding(point):
                 return point._replace(settled=True)
@@ -117,10 +119,11 @@ class Pricing:
 
     def _at(self, prices: Floats) -> Priced:
         capacities, response = self.capacities, self.demand.respond(prices, self.dcps)
-        usage, worth = self.amounts @ response.use, capacities.worth(prices)
+        use = capacities.expected_use(response.shares, self.dcps)
+        usage, worth = self.amounts @ use, capacities.worth(prices)
         sides = capacities.sides(prices, usage)
         limit = capacities.limit(sides)
-        size = np.abs(limit) + self.amounts @ np.abs(response.use) + 0.01 * self.total * capacities.finest
+        size = np.abs(limit) + self.amounts @ np.abs(use) + 0.01 * self.total * capacities.finest
         misses = np.where(prices != 0, np.abs(limit - usage), np.maximum(sides * (usage - limit), 0))
         magnitude = float(self.amounts @ np.abs(response.value) + np.abs(prices) @ size)
         value = float(self.amounts @ response.value) + worth

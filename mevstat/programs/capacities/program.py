@@ -11,7 +11,8 @@ import numpy as np
 from scipy import sparse
 
 from mevstat._core.atomic import StrPath
-from mevstat._core.types import ByLabel, Method, ScenarioTensor, SolverName
+from mevstat._core.seeds import Seed
+from mevstat._core.types import ByLabel, Method, SamplerName, ScenarioTensor, SolverName
 from mevstat.errors import InputError, argument
 from mevstat.mev.mixture import Mixture
 from mevstat.programs.capacities.demand import Demand
@@ -19,11 +20,13 @@ from mevstat.programs.capacities.form import CapacityForm
 from mevstat.programs.capacities.search import best_decision
 from mevstat.programs.capacities.shared import Capacities
 from mevstat.programs.capacities.shares import with_shares
+from mevstat.programs.form import TwoStage
 from mevstat.programs.methods.equivalent import Equivalent
 from mevstat.programs.methods.export import write_equivalent
 from mevstat.programs.program import Outcome, Program
 from mevstat.programs.recourse.gumbel import GumbelRecourse
 from mevstat.programs.recourse.mixture import MixtureRecourse
+from mevstat.programs.recourse.scenarios import ChoiceScenarios
 from mevstat.programs.stages.limit import listed_limits
 from mevstat.programs.stages.requirements import Limits
 from mevstat.programs.stages.stage import Decision
@@ -118,18 +121,29 @@ class CapacityProgram(Program[Outcome]):
                 "Under shared capacities the closed form is not linear, so no LP or MPS file can hold it. "
                 f"Write the model of {argument('method', 'sb')} or {argument('method', 'ev')}."
             )
-        write_equivalent(self.form.free, self._linear(equivalent, self.form.stage.milp), path)
+        write_equivalent(self._spelled_out(equivalent), self._linear(equivalent, self.form.stage.milp), path)
+
+    def sample(self, n: int, *, sampler: SamplerName = "numpy", seed: Seed = None) -> ScenarioTensor:
+        from mevstat.programs.methods.drawing import scenarios_of
+
+        return scenarios_of(self.form.free, n, sampler, seed)
 
     def _linear(self, equivalent: Equivalent, first: Milp) -> Milp:
         """Scenarios have no compact form here. Mean values are a single scenario."""
-        free, recourse = self.form.free, self.form.demand.recourse
+        free, recourse, capacities = self.form.free, self.form.demand.recourse, self.form.demand.capacities
         if equivalent.method == "sb":
-            drawn = equivalent.lined_up(recourse)
-            return with_shares(first, free, self.form.demand.capacities, drawn.realised, drawn.weights)
+            if isinstance(drawn := equivalent.over(free), ChoiceScenarios):
+                free, capacities = (
+                    self._spelled_out(equivalent),
+                    replace(capacities, use=capacities.use_at(drawn.owners)),
+                )
+            return with_shares(first, free, capacities, drawn.realised, drawn.weights)
         means = recourse.noise.means() if self.mixture is None else self.mixture.components.mean_noise
-        return with_shares(
-            first, free, self.form.demand.capacities, lambda: recourse.utilities[None] + means, np.ones(1)
-        )
+        return with_shares(first, free, capacities, lambda: recourse.utilities[None] + means, np.ones(1))
+
+    def _spelled_out(self, equivalent: Equivalent) -> TwoStage:
+        """The program whose DCPs are the rows of the scenarios."""
+        return replace(equivalent, extensive=equivalent.method == "sb").spelled_out(self.form.free)
 
 
 def _refusing(method: Callable[..., Any]) -> Callable[..., NoReturn]:

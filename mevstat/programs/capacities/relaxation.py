@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mevstat._core.arrays import Floats
-from mevstat.programs.capacities.demand import Demand, Response
+from mevstat.programs.capacities.demand import Demand
 from mevstat.programs.capacities.form import CapacityForm
 from mevstat.programs.capacities.quadratic import least_quadratic
 
@@ -19,7 +19,8 @@ class Cut(NamedTuple):
     """No decision earns more than its first stage's value, plus `best` for each of its choices, plus `worth`."""
 
     prices: Floats
-    response: Response
+    best: Floats
+    use: Floats  # expected, by DCP and capacity
     worth: float
 
 
@@ -28,7 +29,9 @@ Oracle = Callable[[Cut], Floats | None]
 
 
 def cut_at(demand: Demand, prices: Floats) -> Cut:
-    return Cut(prices, demand.respond(prices, np.arange(len(demand.available))), demand.capacities.worth(prices))
+    dcps, capacities = np.arange(len(demand.available)), demand.capacities
+    best, shares = demand.respond(prices, dcps)
+    return Cut(prices, best, capacities.expected_use(shares, dcps), capacities.worth(prices))
 
 
 class Relaxation:
@@ -73,7 +76,7 @@ class Relaxation:
         return x
 
     def _values(self, cut: Cut) -> Floats:
-        return self.own + self.form.amounts(self.decisions) @ cut.response.value + cut.worth
+        return self.own + self.form.amounts(self.decisions) @ cut.best + cut.worth
 
     def add(self, x: Floats) -> None:
         if (self.decisions == x).all(axis=1).any():
@@ -86,7 +89,7 @@ class Relaxation:
     def _proposal(self) -> tuple[Floats, float]:
         """Minimise the largest of the decisions' tangents plus the curvature, by way of the dual of that problem."""
         capacities, centre, amounts = self.demand.capacities, self.centre, self.form.amounts(self.decisions)
-        usage, blend = amounts @ centre.response.use, self.weights @ amounts
+        usage, blend = amounts @ centre.use, self.weights @ amounts
         if self.curvature is None:
             self.curvature = self.demand.curvature(centre.prices, np.flatnonzero(blend > 0), blend[blend > 0])
         sides = capacities.sides(centre.prices, self.weights @ usage)
@@ -104,5 +107,6 @@ class Relaxation:
         slope = square @ start + np.r_[-heights, room]
         dual = start + least_quadratic(square, slope, -start, np.arange(len(start)) < len(values))
         self.weights = dual[: len(values)] / dual[: len(values)].sum()
-        step = np.where(dual[len(values) :] > 0, -room, np.maximum(-responses @ dual, -room))
+        step = -responses @ dual
+        step = np.where((dual[len(values) :] > 0) | (room + step < 1e-12), -room, step)
         return (room + step) * unit, float(-size * ((heights + slopes @ step).max() + step @ curved @ step / 2))

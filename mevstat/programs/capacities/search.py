@@ -12,18 +12,17 @@ from dataclasses import replace
 from functools import partial
 
 import numpy as np
-from scipy import sparse
 
 from mevstat._core.arrays import Floats
 from mevstat.errors import InputError
-from mevstat.programs.capacities.conflict import single_sides
+from mevstat.programs.capacities.bounds import Bounds, Ceiling
 from mevstat.programs.capacities.demand import OutOfTime
 from mevstat.programs.capacities.form import CapacityForm
 from mevstat.programs.capacities.neighbours import Neighbours, Reduced
 from mevstat.programs.capacities.prices import Overload, Pricing
 from mevstat.programs.capacities.relaxation import Cut, Relaxation, cut_at
 from mevstat.solvers.check import within_gap
-from mevstat.solvers.milp import LIMITS, PROVEN_GAP, Clock, Milp, MilpResult, Options, Rows, Status
+from mevstat.solvers.milp import LIMITS, PROVEN_GAP, Clock, Milp, MilpResult, Options, Status
 
 _MOST_PRICE_STEPS = 200
 # How many neighbouring decisions are listed. A short list often finds a decision that shortens the next one.
@@ -44,12 +43,10 @@ class _Search:
         self.best: Floats | None = None
         self.value, self.bound, self.size = -math.inf, math.inf, 0.0
         self.stopped: Status | None = None
+        self.hurry = 0.7 * self.clock.left
         self.prices = self.best_prices = np.zeros(len(self.demand.capacities))  # where a search for prices starts
         self.curvature: Floats | None = None
-        # Both are (terms, constant). A ceiling bounds the objective by terms·x + constant; a wall bounds terms·x.
-        self.ceilings: list[tuple[Floats, float]] = []
-        self.walls = [self._wall(side) for side in single_sides(self.demand)]
-        self.centre = self._ceiling(self.prices, form.free.recourse.expected)
+        self.bounds, self.width = Bounds(form), len(self.stage.variables)
         self.seen: set[bytes] = set()
 
     def run(self) -> MilpResult:
@@ -61,11 +58,11 @@ class _Search:
             return MilpResult(self.stopped, self.solver)
         status = "optimal" if self.proven else self.stopped or ("unproven" if self.clock.left else "time_limit")
         if self.best is None:
-            return MilpResult(status, self.solver, bound=self.bound)
+            return MilpResult(status, self.solver, bound=float(self.bound))
         if not within_gap(self.bound, self.value, 1e-7, self.size):  # a checked decision contradicts the bound
             status, self.bound = "unproven", math.inf
         self.form.remember(self.best, self.best_prices)
-        return MilpResult(status, self.solver, self.best, self.value, max(self.bound, self.value))
+        return MilpResult(status, self.solver, self.best, self.value, float(max(self.bound, self.value)))
 
     @property
     def proven(self) -> bool:
@@ -83,9 +80,8 @@ class _Search:
         )
 
     def _search(self) -> None:
-        self.ceilings.append(self.centre)
-        first = self._best_under(self.centre, None)
-        for x in (first, np.zeros(len(self.stage.variables))):
+        first = self._best_under(self.bounds.centre, None)
+        for x in (first, np.zeros(self.width)):
             if x is not None and self.best is None and self._allowed(x):
                 self._offer(x)
         while self.best is None and not self.done and self._solve_master(None, gap=0.05):
@@ -95,9 +91,12 @@ class _Search:
         self._relax(self.best, None)
         milp, reduced = self.stage.milp, None
         if not self.stage.extras and not self.done:
-            terms, constant = self.centre
-            reduced = Reduced.of(self.stage, replace(milp, profit=terms, offset=milp.offset + constant), self.clock)
-            for most in _LIST_SIZES if (reduced.binary | (milp.lower == milp.upper)).all() else ():
+            centre = self.bounds.centre
+            priced = replace(milp, profit=centre.terms, offset=milp.offset + centre.constant)
+            reduced = Reduced.of(self.stage, priced, self.clock)
+            # Where the capacities fall into groups, the solver soon does better than a list.
+            sizes = _LIST_SIZES[:2] if self.bounds.groups[0].any() else _LIST_SIZES
+            for most in sizes if (reduced.binary | (milp.lower == milp.upper)).all() else ():
                 if not self.done:
                     self._try_neighbours(reduced, most)
         while not self.done and self._solve_master(reduced, self.gap / 2):
@@ -122,24 +121,25 @@ class _Search:
             if bound <= self.enough:
                 break
         centre = relaxation.centre
-        self.ceilings.append(self._ceiling(centre.prices, centre.response.value))
+        self.bounds.ceilings.append(self.bounds.ceiling(centre.prices, centre.best))
         if fixed is None:
-            self.centre, self.prices, self.curvature = self.ceilings[-1], centre.prices, relaxation.curvature
+            self.bounds.centre = self.bounds.ceilings[-1]
+            self.prices, self.curvature = centre.prices, relaxation.curvature
         blend = milp.rounded(relaxation.blend)
         for x in [blend, *([] if mixable else relaxation.favourites())]:
             if not self.done and self._allowed(x):
                 self._offer(x)
 
     def _oracle(self, cut: Cut, fixed: Milp | None) -> Floats | None:
-        x = self._best_under(self._ceiling(cut.prices, cut.response.value), fixed)
-        # A search that may be cut short needs good decisions on the way.
-        if x is not None and self.clock.left < math.inf and self._allowed(x):
+        x = self._best_under(self.bounds.ceiling(cut.prices, cut.best), fixed)
+        # A search that may soon be cut short needs good decisions on the way.
+        if x is not None and self.clock.left < self.hurry and self._allowed(x):
             self.prices = cut.prices
             self._offer(x)
         return x
 
-    def _best_under(self, ceiling: tuple[Floats, float], fixed: Milp | None) -> Floats | None:
-        (terms, constant), options = ceiling, replace(self.clock.options, gap=self.gap / 10)
+    def _best_under(self, ceiling: Ceiling, fixed: Milp | None) -> Floats | None:
+        terms, options = ceiling.terms, self._options(self.gap / 10, share=0.3)
         if fixed is not None:
             return self.stage.solve(replace(fixed, profit=terms), options).x
         result = (self.stage if options.solver == "gurobi" else self.form.free).maximise(terms, options)
@@ -147,7 +147,7 @@ class _Search:
         if result.status == "infeasible":
             self.stopped = "infeasible"
         elif result.status in ("optimal", "time_limit"):
-            self.bound = min(self.bound, result.bound + constant)
+            self.bound = min(self.bound, result.bound + ceiling.constant)
         return result.x
 
     def _try_neighbours(self, reduced: Reduced, most: int) -> None:
@@ -157,13 +157,13 @@ class _Search:
         hopes, ceilings, walls = np.full(len(listed), np.inf), 0, 0
         passed_over = reduced.bound - listed.reach  # the most that a decision which is not listed can be worth
         while True:
-            for terms, constant in self.ceilings[ceilings:]:
-                hopes = np.minimum(hopes, listed.totals(terms) + constant + offset)
+            for ceiling in self.bounds.ceilings[ceilings:]:
+                hopes = np.minimum(hopes, listed.totals(ceiling.terms) + ceiling.constant + offset)
                 listed.keep(kept := hopes > self.enough)
                 hopes, passed_over = hopes[kept], hopes[~kept].max(initial=passed_over)
-            for terms, limit in self.walls[walls:]:
+            for terms, limit in self.bounds.walls[walls:]:
                 hopes[listed.totals(terms) - limit > 1e-8 * (np.abs(terms).sum() + abs(limit))] = -np.inf
-            ceilings, walls, hope = len(self.ceilings), len(self.walls), hopes.max(initial=-np.inf)
+            ceilings, walls, hope = len(self.bounds.ceilings), len(self.bounds.walls), hopes.max(initial=-np.inf)
             self.bound = min(self.bound, max(passed_over, hope, self.value))
             if hope <= self.enough or self.done:
                 return
@@ -174,7 +174,7 @@ class _Search:
     def _solve_master(self, reduced: Reduced | None, gap: float) -> bool:
         """Solve the first stage under all bounds so far, and price its answer. False if that teaches nothing."""
         master, beyond = self._master(reduced)
-        result = self.stage.solve(master, replace(self.clock.options, gap=gap))
+        result = self.stage.solve(master, self._options(gap, share=0.9))
         self.solver = result.solver
         if result.status == "unbounded":
             return self._solve_boxed(master)
@@ -186,7 +186,7 @@ class _Search:
             self.stopped = result.status
         if result.x is None:
             return False
-        x, milp = result.x[:-1], self.stage.milp
+        x, milp = result.x[: self.width], self.stage.milp
         new = self._offer(x)
         if new and self.best is not None and not self.done and not self.stage.extras and not milp.integer.all():
             self._relax(
@@ -200,43 +200,27 @@ class _Search:
         capacities = self.demand.capacities
         ends = np.abs(np.r_[master.lower, master.upper, capacities.lower, capacities.upper])
         unit = ends[np.isfinite(ends)].max(initial=1.0)
-        for width in _BOXES:
-            reach = np.r_[np.full(len(self.stage.variables), width * unit), np.inf]
+        for box in _BOXES:
+            reach = np.where(np.arange(len(master.profit)) < self.width, box * unit, np.inf)
             boxed = replace(master, lower=np.maximum(master.lower, -reach), upper=np.minimum(master.upper, reach))
             result = self.stage.solve(boxed, self.clock.options)
             if result.x is None:
                 continue
-            self._offer(result.x[:-1])
-            if not within_gap(self.value, result.objective, 1e-6, self.size) or self.best is None:
-                return True
+            new = self._offer(result.x[: self.width])
+            if self.best is None or not within_gap(self.value, result.objective, 1e-6, self.size):
+                return new
         self.stopped = "unbounded" if result.status == "optimal" else None
         return False
 
     def _master(self, reduced: Reduced | None) -> tuple[Milp, float]:
-        """The first stage under the best prices, with one more variable for what the other bounds take off.
-
-        Also gives the most that a decision can be worth if it changes one of the variables that are fixed here.
-        """
-        milp, (centre, constant), beyond = self.stage.milp, self.centre, -math.inf
+        """Also gives the most that a decision can be worth if it changes one of the variables that are fixed here."""
+        milp, beyond = self.stage.milp, -math.inf
         if reduced is not None:
             settled = reduced.binary & (reduced.bound - reduced.cost <= self.enough)
             beyond = reduced.bound - reduced.cost[settled].min(initial=math.inf) if settled.any() else beyond
             lower, upper = (np.where(settled, reduced.favoured, end) for end in (milp.lower, milp.upper))
             milp = replace(milp, lower=lower, upper=upper)
-        fixed = np.where(milp.lower == milp.upper, milp.lower, 0)
-        differences = [(centre - terms, own - constant) for terms, own in self.ceilings]
-        rows, limits = [], []
-        for number, (terms, limit) in enumerate([*differences, *self.walls]):
-            row = np.r_[np.where(milp.lower == milp.upper, 0, terms), number < len(differences)]
-            if row[:-1].any() or limit < terms @ fixed:
-                rows.append(sparse.csr_array(row[None]))
-                limits.append(limit - terms @ fixed + (0 if row[-1] else 1e-12 * np.abs(terms) @ np.abs(fixed)))
-        master = replace(milp, profit=centre, offset=milp.offset + constant).with_columns(np.ones(1), -np.inf, 0, False)
-        if rows:
-            master = master.with_rows(
-                Rows(sparse.vstack(rows, format="csr"), np.full(len(rows), -np.inf), np.array(limits))
-            )
-        return master, beyond
+        return self.bounds.master(milp), beyond
 
     def _offer(self, x: Floats) -> bool:
         """Price a decision of the first stage, keep it if it is the best, and add its bound. False if it is not new."""
@@ -246,20 +230,20 @@ class _Search:
         found = pricing.solve(self.prices, self.value - own)
         self.seen.add(key)
         if isinstance(found, Overload):
-            terms, limit = self._wall(found.direction)
-            self.walls.append(
-                (
-                    terms,
-                    limit
-                    + 1e-12 * float(np.abs(found.direction) @ np.abs(self.demand.capacities.limit(found.direction))),
-                )
-            )
+            self.bounds.add_wall(found.direction)
             return True
         if found.settled and own + found.value > self.value:
             self.best, self.value, self.best_prices = x, own + found.value, found.prices
             self.size = abs(own) + found.magnitude
-        self.ceilings.append(self._ceiling(found.prices, self.demand.respond(found.prices, self.all_dcps).value))
+        self.bounds.ceilings.append(
+            self.bounds.ceiling(found.prices, self.demand.respond(found.prices, self.all_dcps).value)
+        )
         return True
+
+    def _options(self, gap: float, share: float) -> Options:
+        """A solve gets only a share of the time that is left, because its answer has yet to be priced."""
+        options = self.clock.options
+        return replace(options, gap=gap, time_limit=options.time_limit and share * options.time_limit)
 
     def _allowed(self, x: Floats) -> bool:
         try:
@@ -267,11 +251,3 @@ class _Search:
         except InputError:
             return False
         return True
-
-    def _ceiling(self, prices: Floats, best: Floats) -> tuple[Floats, float]:
-        return self.form.free.unit_profits(best), self.demand.capacities.worth(prices)
-
-    def _wall(self, direction: Floats) -> tuple[Floats, float]:
-        terms, free = np.zeros(len(self.stage.variables)), self.form.free
-        terms[free.triggers] = free.totals(self.demand.least_charge(direction, self.all_dcps))
-        return terms, self.demand.capacities.worth(direction)

@@ -60,7 +60,18 @@ class Capacities:
 
     def charges(self, prices: Floats, dcps: Ints) -> Floats:
         """What each alternative pays at these DCPs."""
-        return np.tensordot(prices, self.use_at(dcps), 1)
+        charges = np.tensordot(prices, self.use, 1)
+        return charges if len(charges) == 1 else charges[dcps]
+
+    def expected_use(self, shares: Floats, dcps: Ints) -> Floats:
+        """By DCP and capacity, for one choice with these probabilities."""
+        if self.use.shape[1] == 1:
+            return shares @ self.use[:, 0].T
+        return np.matmul(shares[:, None], self._by_dcp[dcps])[:, 0]
+
+    @cached_property
+    def _by_dcp(self) -> Floats:
+        return np.ascontiguousarray(self.use.transpose(1, 2, 0))
 
     def limit(self, sides: Floats) -> Floats:
         """The upper limit where `sides` is above 0, the lower one where it is below, and otherwise 0."""

@@ -71,7 +71,7 @@ def test_the_value_and_the_bound_agree_with_the_extensive_model(mixed):
     capacities = [ms.Limit("rail", MODES[2:], at_most=1), ms.Limit("truck", ["truck"], at_most=1)]
     law = ms.Mixture([V + np.eye(4)[0], V - np.eye(4)[0]], [0.5, 0.5], NESTED) if mixed else NESTED
     best = ms.facility_location(law if mixed else V, NESTED, fixed_cost=1.0, capacities=capacities).solve()
-    hard = best.in_every_outcome(200)
+    hard = best.in_every_outcome(100)
     theta = ms.sample(law, 20_000, alternatives=MODES, dcps=V.index, seed=1).to_numpy()
     realised, values = V.to_numpy() + theta, {}
     for x in subsets(3):

@@ -1,5 +1,7 @@
 """The second stage of one decision: its value, prices, use and probabilities."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -70,11 +72,13 @@ def test_the_prices_meet_the_conditions_of_an_optimum(kind, opt_out):
     assert best.objective == pytest.approx(free.objective + prices @ ends, rel=1e-9)
 
     demand, sites, amounts = program.form.demand, np.arange(6), rng.uniform(1, 2, 6)
-    slopes = [
-        amounts @ (demand.respond(prices - h, sites).use - demand.respond(prices + h, sites).use) / 2e-6
-        for h in 1e-6 * np.eye(3)
-    ]
-    np.testing.assert_allclose(demand.curvature(prices, sites, amounts), slopes, atol=1e-7)
+    for kept in ([0, 1, 2], [0, 2], [0, 1, 2, 1, 0], [0, 2, 0, 2, 0]):  # by site or not, and fewer or more than modes
+        capacities = demand.capacities.only(kept)
+        some = replace(demand, capacities=capacities if 1 in kept else replace(capacities, use=use[kept, :1]))
+        at, steps = np.full(len(kept), 0.1), 1e-6 * np.eye(len(kept))
+        changes = [some.respond(at - h, sites).shares - some.respond(at + h, sites).shares for h in steps]
+        slopes = np.einsum("i,lij,kij->lk", amounts, changes, use[kept]) / 2e-6
+        np.testing.assert_allclose(some.curvature(at, sites, amounts), slopes, atol=1e-7)
 
 
 @pytest.mark.parametrize(("end", "sign"), [("at_most", 1), ("at_least", -1)])
@@ -109,6 +113,16 @@ def test_two_limits_may_shut_an_alternative_out_together():
 def test_a_limit_that_strong_preferences_just_fill_has_a_finite_price():
     V = pd.DataFrame({"truck": [0.0, 0.0], "rail": [900.0, 300.0]})
     assert 300 < all_open(V, ms.Logit(), [ms.Limit("one", ["rail"], at_most=1)]).solve().prices["one"] < 900
+
+
+def test_a_price_may_have_to_change_its_sign_on_the_way():
+    V = pd.DataFrame({"truck": [0.0, 200.0], "rail": [180.0, 0.0]})
+    program = all_open(
+        V, ms.Logit(), [ms.Limit("all", ["truck", "rail"], exactly=2), ms.Limit("t", ["truck"], exactly=1.5)]
+    )
+    x = np.ones(2)
+    program.form.remember(x, np.array([0, 1e-70]))
+    assert program.evaluate(x) == pytest.approx(290 + np.log(2) + 2 * np.euler_gamma)
 
 
 def test_limits_that_repeat_each_other_share_one_price():

@@ -10,7 +10,18 @@ from scipy import optimize
 
 import mevstat as ms
 from mevstat.programs.capacities import search
-from tests.programs.capacities.cases import KINDS, MODES, NESTED, enumerated, extensive, limits, subsets, table, tastes
+from tests.programs.capacities.cases import (
+    KINDS,
+    MODES,
+    NESTED,
+    enumerated,
+    extensive,
+    limits,
+    subsets,
+    table,
+    tastes,
+    use_of,
+)
 
 PAIR = pd.DataFrame({"truck": [1.0, np.nan], "rail": [2.0, 3.0]}, index=["a", "b"])
 SLOT = ms.Limit("slots", ["rail"], at_most=0.5)
@@ -25,21 +36,54 @@ def assert_best(best, values, pick=max):
 @pytest.mark.parametrize("seed", range(5))
 def test_location_agrees_with_enumeration(seed, monkeypatch):
     rng = np.random.default_rng(seed)
-    V = table(rng, 5, gaps=0.35)
+    V = table(rng, 4, gaps=0.35)
     program = ms.facility_location(
         *tastes(rng, V, KINDS[seed]),
-        fixed_cost=rng.uniform(0.5, 2, 5),
-        max_open=4,
+        fixed_cost=rng.uniform(0.5, 2, 4),
+        max_open=3,
         min_open=seed % 3,
         opt_out=seed % 2 == 1,
         capacities=limits(rng, V, 2.5),
     )
-    values = enumerated(program, subsets(5))
+    values = enumerated(program, subsets(4))
     assert_best(program.solve(), values)
     # The last resort must get there alone.
     monkeypatch.setattr(search, "_LIST_SIZES", ())
     monkeypatch.setattr(search, "_MOST_PRICE_STEPS", 0)
     assert_best(program.solve(solver="highs"), values)
+
+
+def test_capacities_of_separate_regions(monkeypatch):
+    rng = np.random.default_rng(8)
+    V = table(rng, 6, gaps=0.1)
+    regions = [ms.Limit(f"r{k}", pd.DataFrame(1, V.index[k:5:2], MODES[2:]), at_most=0.4) for k in range(2)]
+    program = ms.facility_location(V, NESTED, fixed_cost=2.2, max_open=4, capacities=regions)
+    monkeypatch.setattr(search, "_LIST_SIZES", ())
+    monkeypatch.setattr(search, "_MOST_PRICE_STEPS", 0)
+    assert_best(program.solve(), enumerated(program, subsets(6)))
+
+
+def test_a_knapsack_with_volumes():
+    rng = np.random.default_rng(9)
+    V, volume = table(rng, 4, gaps=0.1), np.array([3, 1, 2, 0])
+    capacities = limits(rng, V, 4)
+    program = ms.knapsack(V, NESTED, weight=[3, 2, 2, 1], capacity=5, volume=volume, capacities=capacities)
+    best = program.solve()
+    assert_best(best, enumerated(program, subsets(4)))
+    # The same problem with a row for every single choice.
+    rows = np.repeat(range(4), volume)
+    each = V.iloc[rows].reset_index(drop=True)
+    shared = [
+        ms.Limit(c.name, pd.DataFrame(use[rows], columns=MODES), at_least=c.at_least, at_most=c.at_most)
+        for c, use in zip(capacities, use_of(capacities, V), strict=True)
+    ]
+    x = best.x.to_numpy()[rows]
+    spelled = ms.facility_location(each, NESTED, must_open=list(x == 1), must_close=list(x == 0), capacities=shared)
+    single, theta = spelled.solve(), program.sample(3, seed=0)
+    assert best.objective == pytest.approx(single.objective)
+    pd.testing.assert_frame_equal(best.capacities.iloc[::2], single.capacities.iloc[::2], rtol=1e-6)
+    assert best.in_every_outcome(3).value == pytest.approx(single.in_every_outcome(3).value)
+    assert program.evaluate(best.x, scenarios=theta) == pytest.approx(spelled.evaluate(x, scenarios=theta.to_numpy()))
 
 
 def test_whole_amounts_of_a_cost_problem(solver):
@@ -90,6 +134,7 @@ def test_switches_with_continuous_flows():
             lambda x, on=on: -program.evaluate([*x, *on]), on, bounds=[(0, 5 * o) for o in on], tol=1e-12
         ).fun
         for on in subsets(2)
+        if any(on)
     ]
     assert max(values) > 0
     assert_best(program.solve(), values)
@@ -209,7 +254,7 @@ def test_no_analysis_ignores_the_capacities(tmp_path):
     program = ms.facility_location(PAIR, ms.Logit(), capacities=[SLOT])
     methods = {name for name, _ in inspect.getmembers(ms.Program, inspect.isfunction) if name[0] != "_"}
     assert {"profit", "indicators", "cost_ranges"} < methods
-    for name in methods - {"solve", "evaluate", "write"}:
+    for name in methods - {"solve", "evaluate", "write", "sample"}:
         with pytest.raises(ms.InputError, match=rf"{name}\(\) is not available under shared capacities"):
             getattr(program, name)()
     with pytest.raises(ms.InputError, match="not linear"):

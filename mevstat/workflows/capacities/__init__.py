@@ -1,0 +1,1 @@
+"""Shared capacities in a solve."""
