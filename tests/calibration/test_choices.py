@@ -178,7 +178,8 @@ def test_hypothesis_tests(data, fit):
     # Both restrictions lie on a bound. The weight of two degrees of freedom follows from the estimates' correlation.
     correlation = fit.cov_params().loc["beta[x]", "beta[y]"] / fit.bse["beta[x]"] / fit.bse["beta[y]"]
     mixture = [0.5, 0.25 + np.arcsin(correlation) / (2 * np.pi)] @ stats.chi2.sf(test.statistic, [1, 2])
-    assert test.pvalue == pytest.approx(mixture, rel=1e-3)
+    assert test.boundary_pvalue == pytest.approx(mixture, rel=1e-3)
+    assert test.pvalue == pytest.approx(stats.chi2.sf(test.statistic, 2))
     assert fit.prsquared == pytest.approx(1 + fit.llf / np.log(data.groupby("case").size()).sum())
     gap, names = fit.params[["beta[x]", "beta[y]"]] - 1, ["beta[x]", "beta[y]"]
     wald = gap @ np.linalg.solve(fit.cov_params().loc[names, names], gap)

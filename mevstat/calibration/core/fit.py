@@ -168,7 +168,8 @@ class Fit(FittedModel):
         """The likelihood-ratio test of a special case of a model. Models that are not nested are refused.
 
         With sampling weights, clusters or robust errors the statistic gets Rao and Scott's correction. Where the
-        restriction lies on a bound, as a logit does within a nested logit, its law is a mixture of χ² laws.
+        restriction lies on a bound, as a logit does within a nested logit, `pvalue` is too large, and
+        `boundary_pvalue` allows for the bound.
 
         Parameters
         ----------

@@ -30,13 +30,17 @@ class LikelihoodRatioTest:
     statistic : float
         Twice the difference between the log-likelihoods, divided by `scale`.
     pvalue : float
-        The chance of a statistic at least this large if the smaller model is true.
+        The chance of a statistic at least this large if the smaller model is true. As in R, it ignores that a
+        restriction may lie on a bound, and is then too large.
     df : int
         The number of restrictions.
     scale : float
         Rao and Scott's correction for sampling weights, clusters and robust errors. It is 1 without them.
     law : str
         What the statistic was compared with, in words.
+    boundary_pvalue : float or None
+        The smaller p-value that allows for restrictions on a bound, as a logit is within a nested logit. It is None
+        where no restriction was found to lie on one.
 
     Examples
     --------
@@ -44,8 +48,8 @@ class LikelihoodRatioTest:
     >>> theta = ms.sample(ms.NestedLogit([ms.Nest("road", ["truck", "van"], beta=2)]), 200, seed=1)
     >>> nested = ms.fit_oscillations(theta, [ms.Nest("road", ["truck", "van"])])
     >>> test = nested.lr_test(ms.fit_oscillations(theta))
-    >>> test.df, test.pvalue < 0.001, test.law
-    (1, True, 'chi-squared, with 1 restriction on a bound')
+    >>> test.df, test.pvalue < 0.001, test.boundary_pvalue / test.pvalue
+    (1, True, 0.5)
     """
 
     statistic: float
@@ -53,6 +57,7 @@ class LikelihoodRatioTest:
     df: int
     scale: float = 1.0
     law: str = "chi-squared"
+    boundary_pvalue: float | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -188,9 +193,8 @@ def run_test(restriction: Restriction, replicates: int | None, seed: int) -> Lik
         warn(f"The correction rests on only {large.groups.max() + 1} clusters, so the p-value may be far too small.")
     scale = float((root**2).sum() / df)
     law = "weighted chi-squared (Rao-Scott)" if large.robust else "chi-squared"
-    if len(cone):
-        law += f", with {len(cone)} restriction{'s' * (len(cone) > 1)} on a bound"
-    return LikelihoodRatioTest(gain / scale, tail(gain, root, cone), df, scale * large.weighting.scale, law)
+    plain, on_bound = tail(gain, root, cone[:0]), tail(gain, root, cone) if len(cone) else None
+    return LikelihoodRatioTest(gain / scale, plain, df, scale * large.weighting.scale, law, on_bound)
 
 
 def _geometry(restriction: Restriction) -> tuple[Floats, Floats, bool]:

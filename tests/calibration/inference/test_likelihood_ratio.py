@@ -33,9 +33,10 @@ def test_special_cases_are_recognised_whatever_their_names(trips, fit_to, logit,
     for small, large, df, on_bound in pairs:
         test = large.lr_test(small)
         assert (test.statistic, test.df) == (pytest.approx(2 * (large.llf - small.llf)), df)
-        assert ("on a bound" in test.law) == bool(on_bound)
-        if on_bound < 2:
-            assert test.pvalue == pytest.approx(stats.chi2.sf(test.statistic, df) / (1 + on_bound))
+        assert test.pvalue == pytest.approx(stats.chi2.sf(test.statistic, df))
+        assert (test.boundary_pvalue is not None) == bool(on_bound)
+        if on_bound == 1:
+            assert test.boundary_pvalue == pytest.approx(test.pvalue / 2)
 
 
 @quiet
@@ -115,7 +116,7 @@ def test_the_size_is_right_with_weights_clusters_and_a_bound():
         likelihood = Means(values, rng.uniform(10, 90, 600))
         optimum = maximise(likelihood.evaluate, [np.zeros(2)], specification.region)
         fit = quietly(Fit, specification, likelihood, optimum, cov_type="cluster", groups=groups)
-        found.append(fit.lr_test({"a": 0, "b": 0}).pvalue)
+        found.append(fit.lr_test({"a": 0, "b": 0}).boundary_pvalue)
     assert stats.kstest(found, "uniform").pvalue > 0.001
 
 

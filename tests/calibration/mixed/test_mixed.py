@@ -178,7 +178,7 @@ def test_tests_and_scores_use_the_exact_likelihood_far_from_the_estimates(table,
     for smaller in (plain, {"sd[time]": 0}):
         test = fit.lr_test(smaller)
         assert test.statistic == pytest.approx(2 * (fit.llf - plain.llf), abs=0.02)
-        assert test.pvalue / stats.chi2.sf(test.statistic, 1) == pytest.approx(0.5, rel=0.01)  # 0 is on the bound
+        assert test.boundary_pvalue / stats.chi2.sf(test.statistic, 1) == pytest.approx(0.5, rel=0.01)
     part = table[table["person"] < 20]
     assert fit.score(part).llf == pytest.approx(loglike(part, *one_random(fit.params)), abs=1e-3)
 
