@@ -51,7 +51,7 @@ def print_summary(outcome: Outcome[Solution], out: Path | None) -> None:
     _print_decision(solution, "probabilities" in record)
     if record.get("requirements"):
         print()
-        _print_requirements(record["requirements"])
+        _print_requirements(record["requirements"], solution.aversion is not None)
     if "capacities" in record:
         print()
         _print_capacities(record)
@@ -112,7 +112,7 @@ def _likely(labels: list[str], shares: np.ndarray) -> str:
     return ", ".join(f"{label} {share:.0%}" for share, label in ranked[:_MOST_ALTERNATIVES] if share >= 0.005)
 
 
-def _print_requirements(rows: list[dict[str, Any]]) -> None:
+def _print_requirements(rows: list[dict[str, Any]], averse: bool = False) -> None:
     shown = rows if len(rows) <= _MOST_ROWS else sorted(rows, key=lambda row: -row.get("gain_without", 0))[:_MOST_ROWS]
     columns = {
         "Requirement": [row["limit"] for row in shown],
@@ -131,6 +131,9 @@ def _print_requirements(rows: list[dict[str, Any]]) -> None:
     print_table(list(columns), list(zip(*columns.values(), strict=True)), "ll" + "r" * (len(columns) - 2))
     if len(rows) > len(shown):
         print(f"... and {len(rows) - len(shown):,} more; --json gives them all.")
+    if "gain" in rows[0]:
+        aim = "blend of mean and CVaR" if averse else "expected profit"
+        print(f"Each gain is in the best {aim}, for that change alone.")
 
 
 def _print_capacities(record: dict[str, Any]) -> None:

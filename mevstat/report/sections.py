@@ -287,6 +287,8 @@ def _against_costs(found: Findings) -> list[Block]:
         f"{move} by more than {found.amount(closest['margin'])}, it would {result}{swap}."
     )
     text = f"{which}{text} Each bar shows how far one fixed cost can move while the others stay as they are."
+    if found.form.subset is not None and found.form.subset.counts is None:
+        text += " What a site counts towards a budget or another limit is taken to stay as it is."
     rows = min(len(found.ranges), CLOSEST_CALLS) + 1
     return [text, Figure.of(plot_cost_ranges, found.ranges, "How far each fixed cost can move", rows)]
 
