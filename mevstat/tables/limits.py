@@ -7,7 +7,7 @@ from mevstat._core.arrays import Ints, first_true
 from mevstat.errors import InputError, quote, quote_some
 from mevstat.tables.read.table import Table
 from mevstat.tables.sites import first_of
-from mevstat.tables.slips import spelt_like
+from mevstat.tables.slips import look_alikes, spelt_like
 
 ENDS = ("at_least", "at_most")
 
@@ -44,6 +44,13 @@ def known_labels(table: Table, cells: pd.Index, noun: str, known: pd.Index, rows
 
 def ends_by_name(table: Table, names: pd.Index, noun: str) -> list[tuple[str, Ints, float | None, float | None]]:
     """Each name with its rows and its two ends. An end may be given once, or on every row."""
+    distinct = names.unique()
+    if alike := look_alikes(distinct):  # as two limits, each would allow the whole amount
+        one, other = distinct[alike[0][:2]]
+        raise InputError(
+            f"{table.where(int((names == other).argmax()))}: {noun} {quote(other)} looks like {quote(one)}. "
+            "Spell them alike if they are one, or else make the names differ more."
+        )
     values = {end: table.numbers(column, missing_ok=True) for end in ENDS if (column := table.find(end))}
 
     def end_of(end: str, rows: np.ndarray) -> float | None:

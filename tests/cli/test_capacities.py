@@ -81,6 +81,7 @@ def test_a_job_takes_limits_too():
         (SLOTS + "<b>slots,truck,2\n", {}, "row 3: capacity '<b>slots' has at_most 2 here but 1 in row 2"),
         ("capacity,alternative,uses,at_most\ns,rail,2,1\n", {}, "A table of capacities has"),
         ("capacity,alternative,use,at_most\ns,rail,,1\n", {}, "row 2, column 'use' is empty"),
+        ("capacity,alternative,at_most\nco2,rail,1\nCO2 ,truck,1\n", {}, "row 3: capacity 'CO2' looks like 'co2'"),
         (SLOTS, {"tail": 0.1}, "Leave out risk_aversion= and tail="),
         (SLOTS, {"write_model": "model.lp"}, "not linear"),
         (SLOTS, {"every_outcome": 5, "method": "ev"}, "needs the bound of the closed form"),
