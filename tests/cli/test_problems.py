@@ -93,7 +93,7 @@ def test_methods_compare_and_the_written_model_is_the_one_solved(line, solve):
         ("cargo.csv --problem sack", "--problem is 'sack'"),
         ("cargo.csv --problem knapsack", "needs --capacity"),
         ("cargo.csv --capacity 0", "--capacity does not apply to --problem location. It is for --problem knapsack"),
-        (f"{KNAPSACK} --max-open 0", "--max-open does not apply"),
+        (f"{TSP} --max-open 0", "--max-open does not apply"),
         ("jobs.csv --problem knapsack --capacity 1", "no column 'weight'"),
         (f"{TSP} --plot tour.png", "both --coordinates"),
         (f"{TSP} --plot tour.gif --coordinates towns.csv", ".png"),

@@ -78,6 +78,7 @@ CALLS = {
     ),
     "Program.firmness": lambda seed, _: list(location(fit().mev).firmness(fit(), draws=20, seed=seed).interval),
     "Program.profit": simulated_law,
+    "Program.sample": lambda seed, _: location().sample(2, seed=seed).to_numpy().tolist(),
     "ProfitLaw.rvs": lambda seed, _: location().profit([1, 1, 0, 0, 0, 0]).rvs(3, seed=seed).tolist(),
     "DependentProgram.solve": local_search,
     "DependentProgram.indicators": lambda seed, _: dependent().indicators(draws=5, seed=seed, solver="highs").evpi + 1,
