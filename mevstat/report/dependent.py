@@ -12,7 +12,7 @@ from mevstat._core.types import ScenarioTensor, SolverName
 from mevstat.programs.analysis.ranking import NOTHING
 from mevstat.programs.dependent.analysis import POOLS_MEANS, why_no_foresight
 from mevstat.programs.dependent.program import DependentProgram, DependentSolution
-from mevstat.programs.dependent.search import is_provable
+from mevstat.programs.dependent.search import GAP, is_provable
 from mevstat.programs.recourse.mixture import describe_tastes
 from mevstat.programs.sequential.recourse import SequentialRecourse, describe_extent
 from mevstat.report.assumptions import describe_noise, describe_stages
@@ -52,7 +52,7 @@ def write_dependent_report(
     proven = solution.status == "optimal" and solution.method == "mev"
     caution = "" if proven else "This decision is not proven best under the exact model, so another may do better."
     if proven:
-        sentences.append(f"No other decision is better by more than {max(solution.gap, 1e-6):.2g} of that.")
+        sentences.append(f"No other decision is better by more than {100 * max(solution.gap, GAP):.2g} %.")
     sections.append(_comparison(program, solution, scenarios, seconds, seed, solver, omitted))
     headline = f"Give an amount to {len(names):,} of the {counted(len(solution.x), form.stage.noun)}"
     opening = Opening(headline, names[:_MOST_NAMES], names[_MOST_NAMES:], caution, sentences, figures)

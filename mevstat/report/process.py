@@ -77,7 +77,7 @@ def _visits(process: Process, start: Hashable) -> Section:
     discounted = not process.ends_from(start)
     visits = process.visits(start, discounted=discounted).sort_values(ascending=False, kind="stable")
     visits = visits[visits > 0]
-    text = f"A path from “{label(start)}” has {amount(visits.sum())} stages on average."
+    text = f"A path from “{label(start)}” has {visits.sum():,.6g} stages on average."
     if discounted:
         text = f"A path from “{label(start)}” may never end, so each visit counts with the discount of its stage."
     shown = visits.iloc[:_LONGEST_TABLE]

@@ -119,7 +119,7 @@ def test_levels_of_costs_and_of_first_states():
         {"site": ["a", "a", "b", "b"], "level": [0, 2.5, 0, 1], "x": [9, 4, 7, 5], "y": [8, 8, 9, None]}
     )
     options = {"problem": "dependent", "total": 3, "solver": "highs"}
-    record = ms.workflows.solve(levels, sense="cost", pooling="max", indicators=True, **options).record
+    record = ms.workflows.solve(levels, sense="cost", pooling="max", indicators=5, **options).record
     assert record["x"] == {"a": 2.5}
     assert record["objective"] == pytest.approx(-ms.Logit().expected_max([-7, -9]))
     assert np.isnan(record["indicators"]["evpi"]) and "pooling" in record["notes"][-1]

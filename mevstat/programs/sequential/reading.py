@@ -18,6 +18,7 @@ from mevstat.mev.noise import Distributions, Noise
 from mevstat.programs.sequential.moves import Moves, Step
 from mevstat.tables import roles
 from mevstat.tables.reshape import Key, combinations
+from mevstat.tables.slips import respelled_column
 from mevstat.tables.sources import Source
 
 STATE = roles.Role("state", ("state",))
@@ -48,8 +49,7 @@ class _Rows:
 def read_moves(source: Source, mev: Distributions, horizon: int | None) -> Moves:
     if not len(source):
         raise InputError(f"{source.prefix()}The table of moves has no rows. Give one for each state and alternative.")
-    state = source.key("state", [_required(source, STATE)])
-    alternative = source.key("alternative", [_required(source, roles.ALTERNATIVE)])
+    state, alternative = _labels(source, STATE), _labels(source, roles.ALTERNATIVE)
     stage, first_stage, horizon = _stages(source, horizon)
     stage_key = Key("stage", stage + 1, pd.RangeIndex(stage.max() + 2))
     rows = _Rows(source, state, alternative, stage, first_stage, combinations("", [state, alternative, stage_key]))
@@ -108,6 +108,12 @@ def _required(source: Source, role: roles.Role) -> Hashable:
     return name
 
 
+def _labels(source: Source, role: roles.Role) -> Key:
+    """A slip of spelling would take a move from its state, or an alternative out of its nest."""
+    name = _required(source, role)
+    return source.key_of(role.keyword, {name: source.categories(name, as_labels=True)})
+
+
 def _stages(source: Source, horizon: int | None) -> tuple[Ints, int, int | None]:
     """Each row's stage counted from 0, the user's number for the first stage, and the horizon."""
     name = _STAGE.find(source, nameable=False)
@@ -163,7 +169,7 @@ def _next_states(rows: _Rows, unused: Bools) -> Ints:
     """Each row's next state, with the number of states for the end. Nothing follows the `unused` rows."""
     source, states = rows.source, rows.state.labels
     column = source.column(_required(source, _NEXT), as_labels=True)
-    codes, labels = pd.factorize(column)
+    codes, labels = pd.factorize(respelled_column(column, source.spelling.settled.get(_required(source, STATE), {})))
     labels = pd.Index(np.asarray(labels))
     found = states.get_indexer(labels)
     if (found == _UNKNOWN).any():

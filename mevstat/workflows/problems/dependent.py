@@ -3,8 +3,9 @@
 from dataclasses import asdict, dataclass, replace
 from typing import TYPE_CHECKING, Any, ClassVar, NoReturn
 
+from mevstat._core.checks import finite_number, one_of, whole_number
 from mevstat.errors import InputError, argument, quote
-from mevstat.workflows.options import option, switch
+from mevstat.workflows.options import option
 from mevstat.workflows.problems.custom import COST_HEADERS, Custom
 from mevstat.workflows.request import MethodOptions, Problem, Request
 
@@ -20,7 +21,7 @@ class Dependent(Custom):
     total: float | None = option("T", "dependent: the most that all amounts may sum to.")
     upper: float | None = option("U", "dependent: the largest amount for any one site.")
     pooling: str | None = option("sum|sum_x|min|max", "dependent: how the sites' expected values combine. [sum]")
-    indicators: bool = switch("dependent: also find the VSS, and sample the EVPI.")
+    indicators: int | None = option("N", "dependent: find the VSS, and the EVPI from N scenarios, each a solve.")
 
     headers = ("site", (), ("utility", "profit"))
     required: ClassVar = {}
@@ -69,9 +70,10 @@ class Dependent(Custom):
 
         def details(solution: Any) -> dict[str, Any]:
             entries: dict[str, Any] = {"pooling": pooling}
-            if self.indicators:
+            method = request.method
+            if self.indicators is not None:
                 request.begin("Finding the indicators")
-                found = program.indicators(solver=request.method.solver, seed=request.method.seed or 0)
+                found = program.indicators(solver=method.solver, draws=self.indicators, seed=method.seed or 0)
                 request.notes += [note for note in found.notes if not note.startswith("Tastes")]
                 figures = {
                     name: value for name, value in asdict(found).items() if name != "notes" and value is not None
@@ -89,6 +91,8 @@ class Dependent(Custom):
         )
 
     def _check(self, request: Request) -> None:
+        if self.indicators:
+            whole_number(self.indicators, f"{argument('indicators')}, unless 0,", least=2)
         if request.method.extensive:
             raise InputError(
                 f"{argument('problem', 'dependent')} has no extensive form. Leave out {argument('extensive')}."
@@ -108,7 +112,6 @@ class Dependent(Custom):
         """Amounts of 0 or more, or any of their levels if they are `bounded` by those."""
         import numpy as np
 
-        from mevstat._core.checks import finite_number, one_of
         from mevstat.programs.stages.first_stage import FirstStage
 
         if not bounded and self.total is None and self.upper is None:
