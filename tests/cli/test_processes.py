@@ -94,10 +94,30 @@ def test_a_fault_in_the_moves_is_named_with_its_file_and_row(cli, tmp_path):
     assert "m.csv, row 9: the probabilities of" in " ".join(cli("solve", tmp_path / "m.csv", *ALONE, *YEAR).err.split())
 
 
+def test_a_slip_in_a_state_is_mended_but_two_states_that_look_alike_stay_apart(tmp_path):
+    def values(rows):
+        (tmp_path / "m.csv").write_text(f"state,alternative,utility,next_state\n{rows}")
+        with pytest.warns(ms.MevstatWarning, match="'Worn'"):
+            return ms.workflows.solve(tmp_path / "m.csv", problem="sequential", horizon=1).record["values"]
+
+    assert values("worn,a,0,worn\nworn,b,0,Worn\nWorn,c,0,\n") == pytest.approx({"worn": np.log(3) + np.euler_gamma})
+    assert len(values("worn,a,0,worn\nworn,b,0,Worn\nWorn,a,0,\n")) == 2
+
+
 def test_amounts_with_slopes(cli, tmp_path):
     table = pd.read_csv(UPGRADES).query("site in ['Airport', 'Border']").assign(unit_cost=5.0)
     table.to_csv(tmp_path / "t.csv", index=False)
-    files = ("--out", tmp_path / "o.csv", "--report", tmp_path / "r.html", "--report-seconds", 0.3)
+    files = (
+        "--out",
+        tmp_path / "o.csv",
+        "--report",
+        tmp_path / "r.html",
+        "--report-seconds",
+        0.3,
+        "--scenarios",
+        3,
+        "--compare",
+    )
     record = solved(
         cli, tmp_path / "t.csv", "--problem", "dependent", "--total", 3, "--beta", 0.05, "--tail", 0.1, *files
     )

@@ -48,7 +48,7 @@ class ProfitLaw(Displayed):
 
     def __init__(self, form: TwoStage, x: Floats, draws: int | None = None, seed: Seed = 0) -> None:
         if draws is None:
-            recourse, paths = form.recourse, form.totals(1.0 * (x[form.triggers] > 0))
+            recourse, paths = form.recourse, form.totals((x[form.triggers] > 0).astype(float))
             draws = recourse.affordable(paths, DRAWS) if isinstance(recourse, SequentialRecourse) else DRAWS
         self._sign, self._mean, self._notes = form.sign, form.profit(x), describe_tastes(form.recourse)
         self._law = outcomes_of(form, x, whole_number(draws, "draws", least=1000), generator(seed))

@@ -49,7 +49,7 @@ class _Rows:
 def read_moves(source: Source, mev: Distributions, horizon: int | None) -> Moves:
     if not len(source):
         raise InputError(f"{source.prefix()}The table of moves has no rows. Give one for each state and alternative.")
-    state, alternative = _labels(source, STATE), _labels(source, roles.ALTERNATIVE)
+    state, alternative = _labels(source, STATE, roles.ALTERNATIVE), _labels(source, roles.ALTERNATIVE, STATE)
     stage, first_stage, horizon = _stages(source, horizon)
     stage_key = Key("stage", stage + 1, pd.RangeIndex(stage.max() + 2))
     rows = _Rows(source, state, alternative, stage, first_stage, combinations("", [state, alternative, stage_key]))
@@ -108,10 +108,11 @@ def _required(source: Source, role: roles.Role) -> Hashable:
     return name
 
 
-def _labels(source: Source, role: roles.Role) -> Key:
-    """A slip of spelling would take a move from its state, or an alternative out of its nest."""
+def _labels(source: Source, role: roles.Role, other: roles.Role) -> Key:
+    """A slip of spelling would take a move from its state. Spellings that share a label of the `other` stay apart."""
     name = _required(source, role)
-    return source.key_of(role.keyword, {name: source.categories(name, as_labels=True)})
+    within = source.key(other.keyword, [_required(source, other)]).codes
+    return source.key_of(role.keyword, {name: source.categories(name, within=within, as_labels=True)})
 
 
 def _stages(source: Source, horizon: int | None) -> tuple[Ints, int, int | None]:
