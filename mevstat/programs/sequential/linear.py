@@ -11,7 +11,9 @@ from mevstat._core.arrays import Floats
 
 # Up to this many states, factors are cheap however much they fill in.
 _SMALL = 1000
-_MOST_ITERATIONS, _MOST_SWEEPS = 300, 10_000
+_MOST_ITERATIONS, _MOST_RESTARTS, _MOST_SWEEPS = 300, 8, 10_000
+# Rounding leaves a residual in proportion to the sum, which excuses nothing in a sum that has run away.
+_ROUNDING, _MOST_GROWTH = 1e-14, 1e8
 
 
 def narrow(matrix: sparse.sparray) -> sparse.csr_array:
@@ -46,11 +48,18 @@ class Accumulator:
     def _iterated(self, b: Floats, tolerance: float) -> Floats | None:
         from scipy.sparse.linalg import bicgstab
 
-        with np.errstate(all="ignore"):
-            x, _ = bicgstab(self._system, b, rtol=tolerance, maxiter=_MOST_ITERATIONS)
-            # The method's own residual drifts from the true one.
-            if np.linalg.norm(b - self._system @ x) <= 10 * tolerance * np.linalg.norm(b):
+        # From 0, the method breaks down on a b with a single entry. It also drifts, which a restart mends.
+        size = np.linalg.norm(b)
+        x, left = np.sin(np.arange(len(b))) * size / len(b), size
+        for _ in range(_MOST_RESTARTS):
+            with np.errstate(all="ignore"):
+                x, _ = bicgstab(self._system, b, x, rtol=tolerance, atol=0, maxiter=_MOST_ITERATIONS)
+                before, left = left, np.linalg.norm(b - self._system @ x)
+                rounding = _ROUNDING * min(np.linalg.norm(x), _MOST_GROWTH * size)
+            if left <= 10 * tolerance * size + rounding:
                 return x
+            if not left < before / 10:
+                break
         sweeps = math.log(tolerance) / math.log(self._discount) if 0 < self._discount < 1 else math.inf
         if sweeps > _MOST_SWEEPS:
             return None
