@@ -103,9 +103,10 @@ class Problem:
     def recourse(self) -> Any:
         """The second stage. Where its utilities depend on the decision, they are those of the least amounts."""
         from mevstat.programs.capacities.form import without_capacities
+        from mevstat.programs.dependent.form import DependentForm
 
-        form: Any = without_capacities(self.program.form)
-        return form.least_recourse if hasattr(form, "least_recourse") else form.recourse
+        form = self.program.form
+        return form.least_recourse if isinstance(form, DependentForm) else without_capacities(form).recourse
 
 
 @dataclass
@@ -288,13 +289,15 @@ class Request:
             return self.instance.utilities
         if self._stored is not None:
             return self._with_labels_of(problem, self._stored)
+        from mevstat.programs.program import Program
         from mevstat.sampling.tensor import sample
 
         mev: Any = problem.program.mixture or problem.mev
         count: Any = DEFAULT_SCENARIOS if self.method.scenarios is None else self.method.scenarios
         self.begin("Drawing scenarios")
-        if self._draws_each_choice(problem.program, count):
-            return problem.program.sample(count, sampler=self.method.sampler, seed=self.method.seed)  # type: ignore[return-value]
+        program = problem.program
+        if isinstance(program, Program) and self._draws_each_choice(program, count):
+            return program.sample(count, sampler=self.method.sampler, seed=self.method.seed)  # type: ignore[return-value]
         return sample(
             mev,
             count,

@@ -193,9 +193,11 @@ def _comparison(request: Request, problem: Problem, theta: Any) -> list[dict[str
 def _tastes(request: Request, problem: Problem) -> list[str]:
     """How tastes are drawn, if they vary. The report says so in its own words."""
     from mevstat.programs.capacities.form import without_capacities
+    from mevstat.programs.dependent.form import DependentForm
     from mevstat.programs.recourse.mixture import describe_tastes
 
-    noun = "site" if getattr(without_capacities(problem.program.form), "of_sites", False) else "DCP"
+    form = problem.program.form
+    noun = "site" if not isinstance(form, DependentForm) and without_capacities(form).of_sites else "DCP"
     advice = f" The risk differs with {argument('tastes', 'shared')}." if request.tastes is None else ""
     return [line + advice for line in describe_tastes(problem.recourse, noun)]
 

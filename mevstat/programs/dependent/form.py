@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import ClassVar
 
 import numpy as np
 import pandas as pd
@@ -40,7 +39,6 @@ class DependentForm(Form):
     pooling: PoolingRule
     weights: Floats
     opt_out: bool
-    volume: ClassVar[None] = None  # each DCP is a single choice
 
     @property
     def dcps(self) -> pd.Index:

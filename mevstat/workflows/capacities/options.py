@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, replace
 from os import PathLike
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, cast
 
 from mevstat._core.checks import whole_number
 from mevstat.errors import InputError, argument
@@ -12,6 +12,7 @@ from mevstat.workflows.request import Problem, Request
 
 if TYPE_CHECKING:
     from mevstat.programs.capacities.outcomes import EveryOutcome
+    from mevstat.programs.program import Program
     from mevstat.programs.solution import Solution
     from mevstat.programs.stages.limit import Limit
     from mevstat.workflows.types import LimitsInput
@@ -59,9 +60,10 @@ class CapacityOptions:
             return problem
         from mevstat.programs.capacities.program import with_capacities
 
-        program = with_capacities(problem.program, self._limits(request, problem))
+        free = cast("Program[Any]", problem.program)  # `check` has refused any other
+        program = with_capacities(free, self._limits(request, problem))
         if self.every_outcome is not None:
-            problem.program.form.whole_volume(argument("every_outcome"))
+            free.form.whole_volume(argument("every_outcome"))
         return replace(problem, program=program)
 
     def simulate(self, request: Request, solution: "Solution") -> "EveryOutcome | None":
