@@ -46,6 +46,7 @@ def without_end(rows: int, columns: int) -> Work:
         again = MEV.expected_max(pd.DataFrame(worth, columns=list(HEADINGS)))
         return float(np.abs(again - own).max() / (1 - DISCOUNT))
 
+    ms.sequential(moves_of(*grid(3, 3)), MEV, discount=DISCOUNT)  # the imports are not timed
     return Work(lambda: ms.sequential(moves, MEV, discount=DISCOUNT).values, error, once=True)
 
 
@@ -67,6 +68,7 @@ def scenario_tree(horizon: int) -> Work:
                 worth += chance * by_scenario(following, stages - 1).mean(axis=1).reshape(-1, 4)
         return worth.max(axis=1).reshape(-1, BRANCHES)
 
+    ms.sample(MEV, 1)  # the imports are not timed
     return Work(lambda: by_scenario(np.array([4]), horizon).mean(), float, once=True)
 
 
