@@ -104,7 +104,8 @@ def test_a_model_of_choices_with_weights_and_its_data(cli, tmp_path):
     table["chosen"] = realised == realised.groupby(table["trip"]).transform("max")
     table.to_csv(tmp_path / "trips.csv", index=False)
     nests = [ms.Nest("road", ["truck", "van"], beta=1.5)]
-    fit = ms.fit_choices(table, "chosen ~ log(cost)", case="trip", weights="weight", nests=nests)
+    with pytest.warns(ms.MevstatWarning, match="not whole numbers"):
+        fit = ms.fit_choices(table, "chosen ~ log(cost)", case="trip", weights="weight", nests=nests)
     ms.save_model(fit, tmp_path / "model.json")
     outcome = cli(
         "crosscheck", tmp_path / "trips.csv", "--model", tmp_path / "model.json", "--draws", 10_000, "--seed", 1
@@ -147,7 +148,7 @@ def test_the_tolerance_for_shares_keeps_its_rate_however_rare_the_choice():
     [
         (["--draws", 100], "10000 or more"),
         (["trips.csv"], "Add --model"),
-        (["--model", "absent.json"], "cannot be read"),
+        (["--model", "absent.json"], "absent.json does not exist"),
         (["--site", "depot"], "Leave them out"),
     ],
 )
