@@ -1,3 +1,4 @@
+from dataclasses import replace
 from itertools import product
 
 import numpy as np
@@ -5,6 +6,8 @@ import pandas as pd
 import pytest
 
 import mevstat as ms
+from mevstat.programs.analysis.relaxation import relaxations
+from mevstat.solvers.milp import Clock, Options
 
 SITES = list("abcdefg")
 SUBSETS = np.array(list(product([0, 1], repeat=len(SITES))))
@@ -185,3 +188,13 @@ def test_gains_that_there_was_no_time_for_are_not_guessed():
     best = location(np.ones(7), max_open=2).solve()
     with pytest.warns(ms.MevstatWarning, match="'max_open' would earn is not proven"):
         assert best.relaxations(time_limit=1e-9)[["step", "gain", "gain_without"]].isna().all(axis=None)
+
+
+def test_the_gains_found_before_the_time_ran_out_are_kept():
+    best, answers = location(np.arange(7.0), max_open=2, min_open=1).solve(), iter(["optimal", "optimal", "time_limit"])
+
+    def solve(stage, options):
+        return replace(stage.maximise(np.arange(7.0), options), status=next(answers))
+
+    table = relaxations(best.form.stage, best.decision(), solve, Clock(Options()))
+    assert table["gain_without"].tolist() == pytest.approx([1 + 2 + 3 + 4, np.nan], nan_ok=True)

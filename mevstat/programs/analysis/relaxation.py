@@ -72,8 +72,10 @@ class _Study:
 
     def fill(self, of_rows: Floats, of_fixed: Floats, fixed: np.ndarray) -> None:
         """Each line gets the step, its gain, and the gain without the requirement. The cheap figures come first."""
-        dropped = [self._gain(self._widened(row, math.inf)) for row in range(len(of_rows))]
-        for line, (gain, _) in zip(of_rows, dropped, strict=True):
+        dropped = []
+        for row, line in enumerate(of_rows):
+            gain, x = self._gain(self._widened(row, math.inf))
+            dropped.append((gain, x))
             line[:] = (math.nan, math.nan, gain) if gain else (math.inf, 0, 0)
         matters = len(fixed) > 0 and self._gain(self._freed(fixed))[0] > 0
         for line, variable in zip(of_fixed, fixed, strict=True):
