@@ -40,9 +40,11 @@ class FitChecks:
         if not fit.converged or fit.bse.isna().any():
             self.notes.append(f"The logit on {self._name} is not compared with clogit: {fit.warnings[0]}")
             return
-        theirs = ask_r("clogit", x=x, chosen=np.asarray(chosen, int), case=np.asarray(case), weights=weights)
-        names = list(fit.params.index)
-        yield from self._compare("logit", "clogit", names, fit.params.to_numpy(), fit.bse.to_numpy(), fit.llf, theirs)
+        # clogit reads every weight as a count, so it gets sampling weights scaled to average 1, as our errors use them.
+        scale = fit.statistics.scale
+        theirs = ask_r("clogit", x=x, chosen=np.asarray(chosen, int), case=np.asarray(case), weights=weights / scale)
+        names, llf = list(fit.params.index), fit.llf / scale
+        yield from self._compare("logit", "clogit", names, fit.params.to_numpy(), fit.bse.to_numpy(), llf, theirs)
 
     def logit_of(self, utility: LinearUtility, data: Any) -> Iterator[Comparison]:
         """The plain logit with a model's formula. R gets its terms as numbers, never as text to evaluate."""
