@@ -110,6 +110,7 @@ install_python_packages() {
       --constraint "$lists/exact.txt" uv >/dev/null 2>&1 || true
     install_exact -e "$root"
     install_exact gurobipy || say "gurobipy could not be installed; HiGHS will solve the models."
+    install_exact numba || say "numba could not be installed; large jobs will be slower."
   fi
   if [ "$purpose" = test ]; then
     requirements "$python" dev dask >"$venv/test-requirements.txt"

@@ -1,9 +1,10 @@
-"""Try an installed mevstat from end to end, in an empty folder. It needs the extras `dask` and `gurobi`.
+"""Try an installed mevstat from end to end, in an empty folder. It needs the extras `dask`, `gurobi` and `fast`.
 
 scripts/check_wheel runs this with the lowest versions that pyproject.toml allows.
 """
 
 import json
+import os
 import subprocess
 import sys
 import sysconfig
@@ -82,6 +83,14 @@ def table_files() -> None:
         pd.testing.assert_frame_equal(ms.read_table(name), table, check_dtype=False, check_exact=True)
 
 
+def compiled_kernel() -> None:
+    V = np.random.default_rng(0).normal(size=(100, 3))
+    plain = ms.Logit().expected_max(V)
+    os.environ["MEVSTAT_FAST"] = "always"
+    np.testing.assert_allclose(ms.Logit().expected_max(V), plain, rtol=0, atol=1e-14)
+    del os.environ["MEVSTAT_FAST"]
+
+
 CHECKS = [
     help_pages,
     solvers_agree_in_clean_json,
@@ -91,6 +100,7 @@ CHECKS = [
     tour,
     scenario_files,
     table_files,
+    compiled_kernel,
 ]
 
 if __name__ == "__main__":

@@ -7,6 +7,7 @@ from pathlib import Path
 import pytest
 from hypothesis import settings
 
+from mevstat._core import fast
 from mevstat.cli.app import main
 from mevstat.rbridge import session
 from mevstat.solvers import gurobi
@@ -14,6 +15,8 @@ from mevstat.solvers import gurobi
 ROOT = Path(__file__).resolve().parent.parent
 
 os.environ.setdefault("MPLBACKEND", "Agg")
+# Otherwise the last digits would depend on which tests ran before. Set it to "always" to try every test compiled.
+os.environ.setdefault("MEVSTAT_FAST", "never")
 os.environ["MEVSTAT_DEBUG"] = "1"
 settings.register_profile("seeded", derandomize=True, max_examples=40, deadline=None, database=None)
 settings.load_profile("seeded")
@@ -57,12 +60,14 @@ def _lacking(marker):
         return None if session.available(("evd", "survival")) else "R, evd, survival or rpy2 is missing"
     if marker == "gurobi":
         return gurobi.diagnose()[0].problem
+    if marker == "fast":
+        return fast.diagnose().problem and "numba is missing"
     browsers = ("chromium", "chromium-browser", "google-chrome")
     return None if any(map(shutil.which, browsers)) else "Chromium is missing"
 
 
 def pytest_runtest_setup(item):
     """Outside CI, a test is skipped where its outside component is missing. In CI it runs, and fails."""
-    for marker in ("r", "gurobi", "browser"):
+    for marker in ("r", "gurobi", "browser", "fast"):
         if item.get_closest_marker(marker) and not os.environ.get("CI") and _lacking(marker):
             pytest.skip(_lacking(marker))

@@ -17,10 +17,10 @@ DECLARED = {
     **SETTINGS["dependency-groups"],
 }
 COVERS = {
-    "exact": ["run", "gurobi", "dask", "dev"],
+    "exact": ["run", "gurobi", "dask", "fast", "dev"],
     "r": ["r"],
     "r-legacy": ["r-legacy"],
-    "lowest": ["run", "gurobi", "dask"],
+    "lowest": ["run", "gurobi", "dask", "fast"],
 }
 
 

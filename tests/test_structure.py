@@ -15,7 +15,7 @@ LAYERS = [
     *("problems", "markets", "io", "plots", "report", "crosscheck", "paper", "recovery", "workflows", "cli"),
     "__main__",
 ]
-ONLY_IMPORTERS = {"rpy2": "rbridge", "gurobipy": "solvers", "highspy": "solvers", "typer": "cli"}
+ONLY_IMPORTERS = {"rpy2": "rbridge", "gurobipy": "solvers", "highspy": "solvers", "typer": "cli", "numba": "_core"}
 MOST_FILES = 20
 
 

@@ -70,6 +70,11 @@ def in_threads(work: Callable[[Task], Outcome], tasks: Iterable[Task]) -> list[O
         return [one for run in pool.map(lambda run: [work(task) for task in run], runs) for one in run]
 
 
+def inside_a_task() -> bool:
+    """Whether this runs under `on_one_thread`."""
+    return _inside_a_task.get()
+
+
 def on_one_thread(work: Callable[..., Outcome], *arguments: Any) -> Outcome:
     """Run `work` without threads of its own, as one of many tasks that already fill the cores."""
     token = _inside_a_task.set(True)

@@ -12,7 +12,7 @@ from mevstat.cli.output import print_json, print_table, progress_bar
 
 
 def doctor(as_json: Annotated[bool, typer.Option("--json", help="Print one JSON object.")] = False) -> None:
-    """Report on R, evd, rpy2, the solvers and the licence, each with its remedy.
+    """Report on R, evd, rpy2, the solvers, the licence and numba, each with its remedy.
 
     Only HiGHS is required, so the exit code is 1 only when HiGHS does not work.
 
@@ -20,6 +20,7 @@ def doctor(as_json: Annotated[bool, typer.Option("--json", help="Print one JSON 
     Example:
       mevstat doctor
     """
+    from mevstat._core import fast
     from mevstat.rbridge.diagnosis import diagnose
     from mevstat.solvers import gurobi, highs
 
@@ -31,6 +32,7 @@ def doctor(as_json: Annotated[bool, typer.Option("--json", help="Print one JSON 
             required,
             *gurobi.diagnose(),
             *diagnose().values(),
+            fast.diagnose(),
         ]
     if as_json:
         print_json({part.name: asdict(part) | {"works": part.works} for part in components})

@@ -108,6 +108,7 @@ class Components:
 
     def in_blocks(self, work: Callable[["Components"], Floats]) -> Floats:
         """Apply `work`, which gives a row per DCP, to runs of DCPs so short that all their tables fit in the cache."""
+        kernel.compiled_log_sum(len(self) * self.base.size)
         blocks = row_blocks(len(self.base), len(self) * self.base.shape[1]) or [slice(0, 0)]
         return np.concatenate(in_threads(lambda dcps: on_one_thread(work, self.take(dcps)), blocks))
 

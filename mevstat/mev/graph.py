@@ -54,10 +54,16 @@ class Graph:
         return depth
 
     @cached_property
+    def edges_by_nest(self) -> tuple[Ints, Ints]:
+        """The edges in the order of their nests, and where in that order each nest starts, and the last one ends."""
+        order = np.argsort(self.nest, kind="stable")
+        return order, np.searchsorted(self.nest[order], np.arange(len(self.beta) + 1))
+
+    @cached_property
     def edges_of(self) -> list[Ints]:
         """For each nest the edges to its members."""
-        order = np.argsort(self.nest, kind="stable")
-        return np.split(order, np.searchsorted(self.nest[order], np.arange(1, len(self.beta))))
+        order, starts = self.edges_by_nest
+        return np.split(order, starts[1:-1])
 
     @cached_property
     def memberships(self) -> Ints:

@@ -5,20 +5,30 @@ is its utility. The root's value is ln G / β, the location of the best utility.
 """
 
 import math
+from typing import Any
 
 import numpy as np
 
+from mevstat._core import fast
 from mevstat._core.arrays import Floats, in_threads, row_blocks
 from mevstat.mev.graph import Graph
 
 _LOWEST = np.finfo(float).min
+_SECONDS_SAVED = 4e-9  # by the compiled twin, for each row and edge
 # Σ (−1)^(k+1) G^k / (k · k!) reaches double precision within 20 terms for G ≤ 1.
 _EIN_SERIES = [(-1) ** (k + 1) / (k * math.factorial(k)) for k in range(20, 0, -1)] + [0.0]
 
 
 def log_sum(graph: Graph, utilities: Floats) -> Floats:
     """The root's value for each row. It is −inf where a row has no alternative, and NaN for an infinite one."""
-    result = np.empty(len(utilities))
+    result, edges = np.empty(len(utilities)), len(graph.member)
+    # The compiled twin works along the rows, so it needs some.
+    if len(result) >= 32 and (twin := compiled_log_sum(len(result) * edges)):
+        order, starts = graph.edges_by_nest
+        table = np.asarray(utilities, dtype=float)
+        nests = (graph.beta.astype(float), starts, graph.member[order], graph.log_alpha[order].astype(float))
+        in_threads(lambda rows: twin(table[rows], *nests, result[rows]), row_blocks(len(result), min(edges // 4, 512)))
+        return result
 
     def fill(rows: slice) -> None:
         values, best = _leaf_values(graph, utilities[rows])
@@ -27,6 +37,11 @@ def log_sum(graph: Graph, utilities: Floats) -> Floats:
 
     in_threads(fill, row_blocks(len(utilities), len(graph.member)))
     return result
+
+
+def compiled_log_sum(cells: int) -> Any:
+    """The compiled twin, if this many rows times edges repay its loading. Work that is cut into tasks asks first."""
+    return fast.once_repaid("log_sum", _SECONDS_SAVED * cells)
 
 
 def probabilities(graph: Graph, utilities: Floats) -> Floats:

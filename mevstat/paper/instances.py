@@ -121,7 +121,7 @@ def draw_instance(
 def oscillations(instance: PaperInstance, count: int, sampler: str, seed: np.random.SeedSequence) -> Iterator[Floats]:
     """`count` scenarios as (scenario, site, alternative), a slab at a time, so that memory stays small."""
     noise = Noise.assign(instance.mev, instance.V.index, instance.V.columns)
-    stream = Stream(noise, sampler, int(seed.generate_state(1, np.uint64)[0] >> np.uint64(1)))
+    stream = Stream(noise, sampler, int(seed.generate_state(1, np.uint64)[0] >> np.uint64(1)), count)
     step = max(1, _SLAB_ELEMENTS // instance.V.size)
     for start in range(0, count, step):
         yield stream.scenarios(start, min(start + step, count))

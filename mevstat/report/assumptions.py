@@ -74,7 +74,7 @@ def _random_parts(found: Findings, place: str) -> list[str]:
         return [*stages, *describe_noise(recourse.distributions, found.difference), independent]
     tastes = f"{describe_tastes(recourse, place)[0]} The decision is taken before they are known."
     if recourse.error.any():
-        tastes += f" Those points leave an error of up to {found.difference(recourse.error.max())} per {place}."
+        tastes += f" Those points leave an error of up to {recourse.error.max():.2g} per {place}."
     noise = describe_noise(tuple(dict.fromkeys(recourse.distributions)), found.difference)
     if recourse.mixture.scaled:
         spread = found.difference(_GUMBEL_DEVIATION / recourse.beta[0])

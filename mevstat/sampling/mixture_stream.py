@@ -15,9 +15,9 @@ from mevstat.sampling.stream import Stream
 class MixtureStream:
     """The tastes and each graph of nests have a stream of their own, so any range can be drawn alone."""
 
-    def __init__(self, mixture: Mixture, sampler: str, seed: int) -> None:
+    def __init__(self, mixture: Mixture, sampler: str, seed: int, count: int = 0) -> None:
         def stream(graph: Graph, dcps: int, sampler: str, branch: int) -> Stream:
-            return Stream(Noise((), (graph,), np.zeros(dcps, dtype=np.intp)), sampler, seed, (branch,))
+            return Stream(Noise((), (graph,), np.zeros(dcps, dtype=np.intp)), sampler, seed, count, (branch,))
 
         self._components, dcps = mixture.components, len(mixture.index)
         self.shape = (dcps, len(mixture.columns))

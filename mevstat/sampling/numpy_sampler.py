@@ -8,11 +8,13 @@ from itertools import pairwise
 
 import numpy as np
 
+from mevstat._core import fast
 from mevstat._core.arrays import BLOCK_ELEMENTS, Floats
 from mevstat.mev.graph import Graph
 
 # A generator can return exactly 0, whose logarithm is infinite.
 _LEAST_UNIFORM = 2.0**-54
+_COMPILED_FROM = 1 << 24  # oscillations
 
 
 class NumpySampler:
@@ -62,6 +64,28 @@ class NumpySampler:
         for level in self._lower_levels:
             terms[level] += terms[self._parent[level]]
         return terms
+
+
+class CompiledSampler(NumpySampler):
+    """The same draws to rounding, by the compiled twin. A worker that lacks numba draws them with NumPy."""
+
+    def draw(self, seed: np.random.SeedSequence) -> Floats:
+        return self.draw_into(seed, np.empty((self.rows, self._graph.alternatives)))
+
+    def draw_into(self, seed: np.random.SeedSequence, out: Floats) -> Floats:
+        if (twin := fast.load("draws")) is None:
+            out[...] = super().draw(seed)
+            return out
+        graph, state = self._graph, np.random.SFC64(seed).state["state"]["state"]
+        nests = (graph.beta.astype(float), self._parent, self._nest_log_alpha[:, 0].astype(float))
+        twin(state, *nests, self._leaf_nest, graph.member[self._leaves], self._leaf_log_alpha[:, 0].astype(float), out)
+        return out
+
+
+def sampler_for(graph: Graph, draws: int) -> NumpySampler:
+    """The quicker sampler for this many oscillations. The twin works along a block's rows, and needs some."""
+    plain = NumpySampler(graph)
+    return CompiledSampler(graph) if plain.rows >= 16 and fast.serves("draws", draws >= _COMPILED_FROM) else plain
 
 
 def _uniform(generator: np.random.Generator, shape: tuple[int, ...]) -> Floats:

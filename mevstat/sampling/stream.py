@@ -6,6 +6,7 @@ the number of threads, on the range asked for, or on how many scenarios follow.
 """
 
 from collections.abc import Callable
+from functools import partial
 from typing import Protocol
 
 import numpy as np
@@ -16,7 +17,7 @@ from mevstat._core.types import Progress
 from mevstat.mev.graph import Graph
 from mevstat.mev.noise import Noise
 from mevstat.sampling.evd_sampler import AlogSampler, EvdSampler
-from mevstat.sampling.numpy_sampler import NumpySampler
+from mevstat.sampling.numpy_sampler import CompiledSampler, NumpySampler, sampler_for
 
 _BLOCKS_PER_REPORT = 64
 
@@ -36,10 +37,12 @@ SAMPLERS: dict[str, Callable[[Graph], BlockSampler]] = {
 
 
 class Stream:
-    """Streams of one seed are independent if their `branch` differs."""
+    """`count` says how many scenarios will be drawn. Streams of one seed with another `branch` are independent."""
 
-    def __init__(self, noise: Noise, sampler: str, seed: int, branch: tuple[int, ...] = ()) -> None:
+    def __init__(self, noise: Noise, sampler: str, seed: int, count: int = 0, branch: tuple[int, ...] = ()) -> None:
         make = SAMPLERS[one_of(sampler, "The sampler", list(SAMPLERS))]
+        if sampler == "numpy":
+            make = partial(sampler_for, draws=count * len(noise.group) * noise.graphs[0].alternatives)
         self._groups = [(make(graph), dcps) for graph, dcps in noise.parts()]
         self._seed, self._branch = seed, branch
         self.shape = (len(noise.group), noise.graphs[0].alternatives)
@@ -66,10 +69,13 @@ class Stream:
         sampler = self._groups[group][0]
 
         def draw(block: int) -> int:
-            draws = sampler.draw(np.random.SeedSequence(self._seed, spawn_key=(*self._branch, group, block)))
+            seed = np.random.SeedSequence(self._seed, spawn_key=(*self._branch, group, block))
             offset = block * sampler.rows - first
             low, high = max(0, offset), min(len(out), offset + sampler.rows)
-            out[low:high] = draws[low - offset : high - offset]
+            if isinstance(sampler, CompiledSampler) and high - low == sampler.rows:
+                sampler.draw_into(seed, out[low:high])
+            else:
+                out[low:high] = sampler.draw(seed)[low - offset : high - offset]
             return high - low
 
         blocks = range(first // sampler.rows, -(-(first + len(out)) // sampler.rows))

@@ -92,7 +92,7 @@ def sample(
         "The closed form needs no scenarios.",
     )
     law = mev if isinstance(mev, Mixture) else Noise.assign(mev, rows, columns)
-    stream = MixtureStream(law, sampler, seed) if isinstance(law, Mixture) else Stream(law, sampler, seed)
+    stream = MixtureStream(law, sampler, seed, count) if isinstance(law, Mixture) else Stream(law, sampler, seed, count)
     theta = stream.scenarios(0, count, progress) if chunks is None else lazy_scenarios(stream, count, chunks)
     tensor = xr.DataArray(
         theta,

@@ -49,6 +49,6 @@ def rows(bench: Bench) -> Iterator[Row]:
     dcps = bench.size(1_000_000, 10_000)
     peer = "scipy logsumexp", bench.measure(logsumexp, dcps)
     ours = bench.measure(expected_max, dcps)
-    yield bench.beside(f"Expected maximum, {dcps:,} × 10", ours, *peer, agree=same, speed_up=6)
+    yield bench.beside(f"Expected maximum, {dcps:,} × 10", ours, *peer, agree=same, speed_up=10)
     ours = bench.measure(location, dcps, "auto")  # solved by selection, with no solver
     yield bench.beside(f"Location, {dcps:,} sites", ours, *peer, agree=lambda found, _: same(*found), speed_up=0.5)

@@ -45,7 +45,9 @@ def alog(scenarios: int) -> Work:
 def rows(bench: Bench) -> Iterator[Row]:
     scenarios, beside = bench.size(2_000_000, 5000), partial(bench.beside, agree=unbiased)
     work, numpy = f"{10 * scenarios:,} nested oscillations", bench.measure(sample, scenarios, "numpy")
-    yield beside(work, numpy, "bare exponentials, one core", bench.measure(exponentials, 10 * scenarios), speed_up=0.4)
+    yield beside(
+        work, numpy, "bare exponentials, one core", bench.measure(exponentials, 10 * scenarios), speed_up=1 / 1.5
+    )
     peer = "evd's alog call", bench.measure(alog, scenarios)
     yield beside("the same", numpy, *peer, speed_up=150)
     yield beside("the same through evd", bench.measure(sample, scenarios, "evd"), *peer, speed_up=5)

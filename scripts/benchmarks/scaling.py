@@ -18,7 +18,9 @@ def growth(work: str, time: float, memory: float) -> Row:
 
 def rows(bench: Bench) -> Iterator[Row]:
     def tenfold(work: str, case: Callable[..., Work], size: int, *arguments: object) -> Row:
-        small, large = (bench.measure(case, factor * size, *arguments, trace=True) for factor in (1, 10))
+        # Both sizes must use the same kernel, and only NumPy's allocations can be traced.
+        options = {"trace": True, "variables": {"MEVSTAT_FAST": "never"}}
+        small, large = (bench.measure(case, factor * size, *arguments, **options) for factor in (1, 10))
         return growth(work, large.seconds / small.seconds, large.allocated / small.allocated)
 
     scenarios, dcps = bench.size((2_000_000, 1_000_000), (2000, 1000))

@@ -17,6 +17,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from mevstat._core.arrays import Floats, Ints, in_threads
+from mevstat.calibration.choices.compiled import CompiledChoices
 from mevstat.calibration.choices.observations import ChoiceData
 from mevstat.calibration.core.likelihood import NOT_COMPUTED
 from mevstat.calibration.core.optimiser import Evaluation
@@ -70,6 +71,7 @@ class ChoiceKernel:
 
     def __init__(self, graph: Graph, size: int, degree: Ints, weight: Ints) -> None:
         self.size, self._degree, self._leaves = size, degree, graph.alternatives
+        self._compiled = CompiledChoices(graph, degree, weight)
         nests = [batch.nodes - graph.alternatives for batch in graph.batches]
         order = np.concatenate([graph.edges_of[nest] for batch in nests for nest in batch])
         self._spare = spare = len(order)
@@ -93,6 +95,9 @@ class ChoiceKernel:
         self._into[rank, member[leaf_edges]] = leaf_edges
 
     def evaluate(self, data: ChoiceData, point: Floats, order: int) -> Evaluation:
+        if (found := self._compiled.evaluate(data, point, order)) is not None:
+            return found
+
         def block(cases: slice) -> tuple[float, Floats, Floats]:
             with np.errstate(all="ignore"):
                 state = self._sweep(data, point, cases, order > 0)

@@ -23,7 +23,7 @@ Row = dict[str, str]
 
 
 class UnavailableError(Exception):
-    """A group cannot go on without a file that the user has to supply."""
+    """A group cannot go on without a file or a package that the user has to supply."""
 
 
 @dataclass
@@ -45,13 +45,22 @@ class Bench:
             raise UnavailableError(f"it needs --data FOLDER with {' or '.join(names)}")
         return found
 
-    def measure(self, case: Callable[..., Work], *arguments: object, trace: bool = False) -> Measured:
-        """Time `case(*arguments).run` in a new process. `case` is a module's function; paths reach it as text."""
+    def measure(
+        self,
+        case: Callable[..., Work],
+        *arguments: object,
+        trace: bool = False,
+        variables: dict[str, str] | None = None,
+    ) -> Measured:
+        """Time `case(*arguments).run` in a new process, which gets the environment `variables`.
+
+        `case` is a module's function. Paths reach it as text.
+        """
         request = json.dumps([case.__module__, case.__name__, arguments, trace], default=str)
-        if request not in self._done:
-            run = self._run([sys.executable, "-m", "benchmarks.harness.measure", request])
-            self._done[request] = last_report(run.answer)
-        return self._done[request]
+        if (key := f"{request} {variables}") not in self._done:
+            run = self._run([sys.executable, "-m", "benchmarks.harness.measure", request], variables)
+            self._done[key] = last_report(run.answer)
+        return self._done[key]
 
     def measure_peer(self, name: str, *arguments: object, whole_process: bool = False) -> Measured | None:
         """Run peers/NAME.py where the package NAME is installed. A quick run installs nothing, and may give None."""
@@ -97,7 +106,7 @@ class Bench:
             ratio, answers = theirs.seconds / ours.seconds, (ours.answer, theirs.answer)
             memory = f", in {memory_share:.0%} of the memory" if memory_share < math.inf else ""
             met = ratio >= speed_up and ours.peak <= memory_share * theirs.peak
-            target = self.target(f"{speed_up:,g}{memory}", met)
+            target = self.target(f"{round(speed_up, 2):,g}{memory}", met)
             cells = [str(theirs), f"{ratio:,.2f}", target, self.check(agree(*answers), *answers)]
         titles = ["Work", "mevstat", "Beside", "Its time, peak", "Speed-up", "Target", "Answers"]
         return dict(zip(titles, [work, str(ours), peer, *cells], strict=True))
@@ -111,10 +120,10 @@ class Bench:
             shutil.rmtree(PEERS / name, ignore_errors=True)
             raise
 
-    def _run(self, command: Any) -> Measured:
+    def _run(self, command: Any, own: dict[str, str] | None = None) -> Measured:
         words = [str(word) for word in command]
         path = os.pathsep.join(filter(None, [str(SCRIPTS), os.environ.get("PYTHONPATH")]))
-        variables = os.environ | {"PYTHONPATH": path, "BENCHMARK_QUICK": "1" if self.quick else ""}
+        variables = os.environ | {"PYTHONPATH": path, "BENCHMARK_QUICK": "1" if self.quick else ""} | (own or {})
         with tempfile.TemporaryFile("w+") as log:
             start, peak = time.perf_counter(), 0
             process = psutil.Popen(words, cwd=self.scratch, env=variables, stdout=log, stderr=log)

@@ -22,8 +22,15 @@ def processor() -> str:
     return named[1] if named else platform.processor() or platform.machine()
 
 
+def vector_unit() -> str:
+    """NumPy's exp and log are several times as fast with AVX-512, which changes every ratio to SciPy."""
+    info = Path("/proc/cpuinfo")
+    flags = info.read_text().split() if info.exists() else []
+    return " with AVX-512" if "avx512f" in flags else " with AVX2" if "avx2" in flags else ""
+
+
 def machine() -> str:
-    hardware = f"{processor()}, {os.cpu_count()} cores, {psutil.virtual_memory().total / 2**30:.0f} GiB"
+    hardware = f"{processor()}{vector_unit()}, {os.cpu_count()} cores, {psutil.virtual_memory().total / 2**30:.0f} GiB"
     return f"{hardware}; Python {platform.python_version()}, NumPy {version('numpy')}, highspy {version('highspy')}"
 
 

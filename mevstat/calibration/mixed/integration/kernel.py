@@ -9,6 +9,7 @@ from typing import Protocol
 
 import numpy as np
 
+from mevstat._core import fast
 from mevstat._core.arrays import Floats, Ints, on_one_thread
 from mevstat.calibration.choices.likelihood import ChoiceLikelihood
 from mevstat.calibration.choices.observations import ChoiceData
@@ -19,6 +20,7 @@ from mevstat.calibration.mixed.integration.tastes import Conditional
 
 _SAFE_EXPONENT = 300.0  # a product of two such exponentials is still a normal number
 _STEP = 1e-6
+_COMPILED_FROM = 50_000  # pairs of a choice and a rival
 
 
 class Kernel(Protocol):
@@ -28,7 +30,12 @@ class Kernel(Protocol):
 
 
 def logit_terms(
-    design: Floats, offset: Floats | None, open_: Floats | None, coefficients: Floats, order: int
+    design: Floats,
+    offset: Floats | None,
+    open_: Floats | None,
+    coefficients: Floats,
+    order: int,
+    compiled: bool = False,
 ) -> Conditional:
     """The logit. `design` is (person, rival, choice, coefficient), measured from the chosen alternative.
 
@@ -39,6 +46,19 @@ def logit_terms(
     terms = (flat @ coefficients).reshape(people, rivals, choices, -1)
     if offset is not None:
         terms += offset
+    if compiled and (twin := fast.load("panel")):
+        own, value = np.empty((people, *terms.shape[2:])), np.empty((people, terms.shape[3]))
+        twin(terms, np.empty((0, 0, 0, 0)) if open_ is None else np.ascontiguousarray(open_), own, value)
+    else:
+        value, own = _to_chances(terms, open_, order)
+    if order == 0:
+        return Conditional(value, NOT_COMPUTED, NOT_COMPUTED)
+    gradient = -flat.swapaxes(1, 2) @ terms.reshape(people, rivals * choices, -1)
+    return Conditional(value, gradient, _logit_hessian(design, terms, own) if order == 2 else NOT_COMPUTED)
+
+
+def _to_chances(terms: Floats, open_: Floats | None, order: int) -> tuple[Floats, Floats]:
+    """The log-likelihood, and the chosen alternative's chance. For derivatives, `terms` become the rivals' chances."""
     own: Floats | float = 1.0
     value: Floats | float = 0.0
     if not terms.max() < _SAFE_EXPONENT:
@@ -53,11 +73,9 @@ def logit_terms(
     total = terms.sum(axis=1)
     total += own
     value = value - np.log(total).sum(axis=1)
-    if order == 0:
-        return Conditional(value, NOT_COMPUTED, NOT_COMPUTED)
-    terms *= np.reciprocal(total, out=total)[:, None]
-    gradient = -flat.swapaxes(1, 2) @ terms.reshape(people, rivals * choices, -1)
-    return Conditional(value, gradient, _logit_hessian(design, terms, own * total) if order == 2 else NOT_COMPUTED)
+    if order:
+        terms *= np.reciprocal(total, out=total)[:, None]
+    return value, own * total if order == 2 else NOT_COMPUTED
 
 
 def _logit_hessian(design: Floats, chances: Floats, own: Floats) -> Floats:
@@ -94,6 +112,7 @@ class LogitKernel:
         choices = np.arange(len(rival))[:, None]
         self._design, self._open = panel.design[choices, order], rival[choices, order]
         self._offset = None if panel.offset is None else panel.offset[choices, order]
+        self._compiled = fast.serves("panel", self._open.size >= _COMPILED_FROM)
 
     def evaluate(self, rows: Ints, coefficients: Floats, nests: Floats, order: int) -> Conditional:
         open_ = self._open[rows].swapaxes(1, 2)[..., None]
@@ -103,6 +122,7 @@ class LogitKernel:
             None if open_.all() else open_.astype(float),
             coefficients,
             order,
+            self._compiled,
         )
 
 
