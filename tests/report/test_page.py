@@ -172,11 +172,16 @@ def test_studies_that_do_not_fit_the_time_are_named(read):
     assert "left out" in text and "Perfect foresight" not in text and "Load 1 of the 3 items" in text
 
 
+def test_utilities_that_depend_on_the_decision_have_a_page(read):
+    best = decision_dependent(V, ms.Logit(), FirstStage(V.index, kind="binary"), slope=1).solve()
+    text = read(best, seconds=0.2)
+    assert "Give an amount to 3 of the 3 variables" in text and "computed, not simulated" in text
+
+
 def test_bad_arguments_leave_no_file(tmp_path):
     best, path = location().solve(), tmp_path / "report.html"
     for call in (
         lambda: write_report(location(), path),
-        lambda: write_report(decision_dependent(V, ms.Logit(), FirstStage(V.index, upper=1), slope=0).solve(), path),
         lambda: write_report(best, tmp_path / "report.pdf"),
         lambda: write_report(best, tmp_path / "absent" / "report.html"),
         lambda: write_report(best, path, tail=5),
