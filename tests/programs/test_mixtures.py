@@ -122,6 +122,8 @@ def test_one_site_has_a_mixture_of_gumbel_laws(opt_out, apart):
     law, t = ms.facility_location(mixture, opt_out=opt_out).profit([1]), np.linspace(0.001, apart + 4, 50)
     assert law.method == "exact"
     np.testing.assert_allclose(law.cdf(t), stats.gumbel_r.cdf(t[:, None], locations, 1 / betas) @ WEIGHTS, atol=2e-9)
+    t[0] = 0  # beside the atom, if there is one
+    np.testing.assert_allclose(law.pdf(t), stats.gumbel_r.pdf(t[:, None], locations, 1 / betas) @ WEIGHTS, atol=1e-5)
 
 
 def test_classes_far_apart_keep_their_separate_peaks():

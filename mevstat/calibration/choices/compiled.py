@@ -14,7 +14,7 @@ from mevstat.mev.graph import Graph
 
 # What the twin saves for each case and edge, and with a Hessian for each parameter of those too.
 _SECONDS_AN_EDGE, _SECONDS_A_SLOPE = 3e-8, 3e-9
-# Beyond this many edges, or edges times parameters for a Hessian, a tile leaves the cache and BLAS does better.
+# Beyond this many edges, or edges times parameters for a Hessian, a tile no longer fits in the cache.
 _MOST_ROWS = 4096
 _BLOCK = 1 << 17
 

@@ -97,10 +97,12 @@ class _Banded:
     def __init__(self, total: Sum) -> None:
         self._total, self._top = total, total.bounds[1]
         self._nearest = 1e-12 * total.scale.min()
+        # A mixture's transform loses digits to its atom, which would show in the density so close beside it.
+        self._nearest_density = 1e5 * self._nearest if isinstance(total, MixedSum) else self._nearest
         self._bands: dict[int, tuple[Complexes, Complexes]] = {}
 
     def at(self, z: Floats, order: int) -> Floats:
-        clear = np.maximum(z, self._nearest)
+        clear = np.maximum(z, self._nearest_density if order == DENSITY else self._nearest)
         band = np.floor(np.log(self._top / clear) / math.log(4)).clip(0).astype(int)
         result = np.zeros(len(z)) if order == DENSITY else self._total.atom * z ** (order - 1)
         for number in np.unique(band).tolist():
