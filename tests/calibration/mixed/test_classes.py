@@ -127,3 +127,12 @@ def test_a_class_that_never_wavers_has_no_finite_estimate(table):
 def test_bad_input_is_refused(table, options, message):
     with pytest.raises(ms.InputError, match=message):
         ms.fit_latent_classes(table, FORMULA, **TABLE, **options)
+
+
+def test_a_class_that_barely_responds_to_the_unit_is_named():
+    tastes = np.repeat([[-0.5, -2.0], [3.0, -0.2]], [60, 30], axis=0)
+    table = simulate(np.random.default_rng(0), tastes, 6)
+    plain = ms.fit_latent_classes(table, FORMULA, classes=2, starts=3, **TABLE)
+    assert -2 < plain.tvalues["cost[class 2]"] < 0
+    with pytest.warns(ms.MevstatWarning, match=r"^'beta\[class 2\]' is less than 2 standard errors"):
+        ms.fit_latent_classes(table, FORMULA, classes=2, starts=3, unit="cost", **TABLE)

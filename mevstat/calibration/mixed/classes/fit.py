@@ -62,6 +62,19 @@ class LatentClassFit(Fit, LatentClassModel):
                 f"Fewer than {_FEWEST_PEOPLE} people are in {quote_some(small)}, so those estimates and their errors "
                 "are unreliable. Fit fewer classes."
             )
+        utility = cast(ClassUtility, specification.utility)
+        betas = [
+            own
+            for row in utility.class_names
+            for name, own in zip(utility.within.names, row, strict=True)
+            if name == "beta"
+        ]
+        if weak := [name for name in dict.fromkeys(betas) if name in self.params and self.tvalues[name] < 2]:
+            self.add_warning(
+                f"{quote_some(weak)} is less than 2 standard errors above 0: those people barely respond to the unit, "
+                "so their figures in that unit, and the welfare and decisions of the whole model, are unreliable. "
+                f"Fit fewer classes, or give them one scale with {argument('common', ['beta'])}."
+            )
         self.check_unit()
 
     @property
