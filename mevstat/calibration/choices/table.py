@@ -75,8 +75,8 @@ def read_choices(
     doubts: list[str] = []
     if subset is not None:
         keep, doubts = rows_meeting(source, subset)
-        if not (wide or counts):
-            keep = _whole_choices(source, keep, given, parsed.response, doubts)
+        if not wide:
+            keep = whole_choices(source, keep, given, parsed.response, doubts)
         source, selection = kept_rows(source, keep), Subset(subset, len(source), int((~keep).sum()))
     if wide:
         layout, columns = _lay_out_wide(source, parsed, given, alternatives, doubts)
@@ -136,10 +136,10 @@ def _check_model(formula: Formula, given: ChoiceColumns, nested: bool, curved: b
         raise InputError("This model cannot estimate the exponent of boxcox(). Give one, as in boxcox(time, 0.5).")
 
 
-def _whole_choices(source: Source, keep: Bools, given: ChoiceColumns, response: str, doubts: list[str]) -> Bools:
+def whole_choices(source: Source, keep: Bools, given: ChoiceColumns, response: str, doubts: list[str]) -> Bools:
     """Leave out the rest of a case too if the subset takes away its choice."""
     names = case_columns(source, "case" if given.case is None else given.case)
-    if keep.all() or given.ranked or not all(map(source.has, [*names, response])):
+    if keep.all() or given.ranked or given.counts or not all(map(source.has, [*names, response])):
         return keep
     columns = pd.DataFrame({at: source.column(name, as_labels=True).array for at, name in enumerate(names)})
     case_of = columns.groupby(list(columns), sort=False, dropna=False, observed=True).ngroup().to_numpy()

@@ -12,11 +12,11 @@ import pandas as pd
 from mevstat._core.arrays import Floats, Ints, in_threads, row_blocks
 from mevstat._core.checks import require_memory
 from mevstat.calibration.choices.observations import read_weights
-from mevstat.calibration.choices.table import require_names
+from mevstat.calibration.choices.table import require_names, whole_choices
 from mevstat.calibration.forecast.base import PredictingModel
 from mevstat.calibration.forecast.choosing import Offer
 from mevstat.calibration.formula.columns import absent_column
-from mevstat.calibration.formula.subset import rows_meeting, select_rows
+from mevstat.calibration.formula.subset import kept_rows, rows_meeting
 from mevstat.errors import InputError, argument, quote, warn
 from mevstat.tables.labels import in_order
 from mevstat.tables.long import CaseColumns, Layout, case_columns
@@ -74,9 +74,21 @@ class Reading:
         own = model.linear_utility.subset
         if self.subset is None and own is not None:
             _doubt_rows_outside(source, own.text)
-        if isinstance(self.subset, bool):
-            return select_rows(source, own.text if own and self.subset else None)
-        return select_rows(source, self.subset)
+        if (condition := self.condition(model)) is None:
+            return source
+        keep, doubts = rows_meeting(source, condition)
+        utility = model.linear_utility
+        if own is not None and condition == own.text and utility.columns.wide is None:  # the very rows of the fit
+            columns = utility.columns if self.case is None else replace(utility.columns, case=self.case)
+            keep = whole_choices(source, keep, columns, utility.formula.response, doubts)
+        for message in doubts:
+            warn(message)
+        return kept_rows(source, keep)
+
+    def condition(self, model: PredictingModel) -> str | None:
+        """The condition that the rows must meet, if there is one."""
+        own = model.linear_utility.subset
+        return (own.text if own and self.subset else None) if isinstance(self.subset, bool) else self.subset
 
     def case_weights(self, model: PredictingModel, layout: Layout) -> Floats:
         """The weights that were asked for, or else the fit's. A case with counts weighs as much as their sum."""
@@ -115,7 +127,9 @@ class Reading:
 
 
 def read_count_cells(layout: Layout, name: str) -> Floats:
-    counts = np.where(layout.row_open, layout.numbers(name, " for the counts"), 0.0)
+    """Those who chose an alternative that has since been made unavailable still count, as they choose another."""
+    counts = layout.numbers(name, " for the counts")
+    counts = np.where(layout.row_open | (np.isfinite(counts) & (counts > 0)), counts, 0.0)
     layout.refuse(counts < 0, lambda row: f"{layout.cell(row)} has the count {counts[row]:g}. Give 0 or more.")
     return counts
 

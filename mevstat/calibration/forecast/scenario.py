@@ -1,11 +1,12 @@
 """A scenario against a base: the change in shares and in welfare."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
-from mevstat._core.arrays import Bools, Floats, Ints, first_true
+from mevstat._core.arrays import Bools, Floats, Ints
 from mevstat.calibration.forecast.base import PredictingModel
 from mevstat.calibration.forecast.choosing import Choosing, Offer
 from mevstat.calibration.forecast.intervals import Uncertainty, framed
@@ -13,6 +14,7 @@ from mevstat.calibration.forecast.money import Money, has_mean, money_for_welfar
 from mevstat.calibration.forecast.population import Population, Reading, labelled, offer_of, ratio
 from mevstat.calibration.forecast.results import Forecast
 from mevstat.calibration.forecast.shares import probabilities
+from mevstat.calibration.formula.subset import columns_of_condition
 from mevstat.errors import InputError, argument, quote, quote_some, warn
 from mevstat.tables.labels import label_text
 from mevstat.tables.long import Layout
@@ -20,6 +22,8 @@ from mevstat.tables.sources import TableLike
 
 # The figures after those by alternative: the change in welfare, and flags for the cases where it is in doubt.
 _WELFARE, _UNDEFINED, _APPROXIMATE = -3, -2, -1
+# The base, the scenario, and each case's place in the scenario if their orders differ.
+Layouts = tuple[Layout, Layout, Ints | None]
 
 
 def forecast(
@@ -32,10 +36,11 @@ def forecast(
 ) -> Forecast:
     if after is None:
         raise InputError("There is no scenario. Give the base and then the changed table, as in forecast(base, new).")
-    base, changed, order = _layouts(model, before, after, reading)
+    base, changed, order = both_layouts(model, before, after, reading)
+    doubt_moving_subset(model, reading.condition(model), lambda: (base, changed, order))
     first, second = offer_of(model, base), offer_of(model, changed)
     population = Population.of(model, base, reading, first, second if order is None else second.take(order))
-    _doubt_other_weights(model, reading, changed, order, population.weights)
+    reweighted = _doubt_other_weights(model, reading, changed, order, population.weights)
     money = money_for_welfare(model, cost, base)
     sign = 1.0 if money is None else _sign(model, money, first, named=cost is not None)
     labels, places = _joined(first.predictor.alternatives, second.predictor.alternatives)
@@ -47,6 +52,11 @@ def forecast(
     width = len(labels)
     totals, varying = population.varying(_Change(width, places, money, sign), model.estimate, 2 * width + 3)
     sizes = _with_overall(population.sizes[None], population)[0]
+    if not (unused or reweighted or totals[width : _WELFARE + 1].any()):
+        warn(
+            "The scenario changes no probability and no welfare. Check that it changes a column which the model uses: "
+            f"{quote_some(model.linear_utility.formula.columns, 12)}."
+        )
     exists = money is None or has_mean(model, money)
     defined = exists and _check_welfare(_with_overall(totals, population), sizes, money)
 
@@ -80,7 +90,7 @@ def both_probabilities(
     model: PredictingModel, before: TableLike, after: TableLike, reading: Reading
 ) -> dict[str, pd.DataFrame]:
     """The probabilities "before" and "after", with the same rows and columns."""
-    base, changed, order = _layouts(model, before, after, reading)
+    base, changed, order = both_layouts(model, before, after, reading)
     old, new = probabilities(model, base), probabilities(model, changed)
     labels, places = _joined(old.columns, new.columns)
     values = np.zeros((2, len(old), len(labels)))
@@ -89,9 +99,7 @@ def both_probabilities(
     return {name: pd.DataFrame(one, old.index, labels) for name, one in zip(("before", "after"), values, strict=True)}
 
 
-def _layouts(
-    model: PredictingModel, before: TableLike | None, after: TableLike, reading: Reading
-) -> tuple[Layout, Layout, Ints | None]:
+def both_layouts(model: PredictingModel, before: TableLike | None, after: TableLike, reading: Reading) -> Layouts:
     base = reading.layout(model, before)
     changed = reading.layout(model, after, like=base)
     return base, changed, _case_order(base, changed)
@@ -238,16 +246,34 @@ def _case_order(base: Layout, changed: Layout) -> Ints | None:
     return order
 
 
+def doubt_moving_subset(model: PredictingModel, condition: str | None, layouts: Callable[[], Layouts]) -> None:
+    """A condition on a value that the scenario changes keeps other rows there, which looks like a change of offer."""
+    if condition is None or not (used := [n for n in model.numeric_columns() if n in columns_of_condition(condition)]):
+        return
+    base, changed, order = layouts()
+    labels, places = _joined(base.alternatives, changed.alternatives)
+    old, new = np.zeros((2, len(labels), len(base.cases)), dtype=bool)
+    old[: len(base.open)], new[places] = base.open, changed.open if order is None else changed.open[:, order]
+    if count := int((old != new).any(axis=0).sum()):
+        warn(
+            f"{argument('subset', condition)} is applied to each table, and the two offer different alternatives in "
+            f"{count:,} of the cases. If the scenario moves {quote_some(used)} across that limit, the alternative "
+            "counts as withdrawn or added. To avoid that, select the rows by a column that the scenario leaves alone."
+        )
+
+
 def _doubt_other_weights(
     model: PredictingModel, reading: Reading, changed: Layout, order: Ints | None, weights: Floats
-) -> None:
+) -> bool:
+    """Warn if the scenario has other weights than the base, and return whether it has."""
     columns = model.linear_utility.columns
     name = columns.weights if reading.weights is None else reading.weights
     if name is None or name is False or not changed.source.has(name) or (columns.counts and reading.weights is None):
-        return
+        return False
     own = replace(reading, weights=name).case_weights(model, changed)
-    if first_true(~np.isclose(own if order is None else own[order], weights, rtol=1e-9, atol=0)) is not None:
+    if differ := not np.allclose(own if order is None else own[order], weights, rtol=1e-9, atol=0):
         warn(
             f"The scenario has other weights in column {quote(name)} than the base. Those of the base are used for "
             "both, so that the change is the scenario's alone. For a new population, ask for its shares."
         )
+    return differ

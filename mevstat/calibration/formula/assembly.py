@@ -91,13 +91,21 @@ class Assembly:
 
     def _slopes(self, column: Column) -> Floats:
         """A derivative is undefined where it would lift the mask from a gap."""
-        factors = [self._factor(*factor) for factor in column[1]]
-        moving = [values for values in factors if np.iscomplexobj(values)]
+        moving: list[Any] = []
+        held: list[Any] = []
+        for factor, level in column[1]:
+            values = self._factor(factor, level)
+            is_column = self._context.unit_slope and factor.text == self._context.differentiated
+            (moving if is_column or np.iscomplexobj(values) else held).append(values)
         if not moving:
             return np.zeros(self._layout.rows)
         joint = reduce(times, moving)
-        slopes = np.where(np.isfinite(joint), joint.imag / COMPLEX_STEP, np.nan)
-        for values in (values for values in factors if not np.iscomplexobj(values)):
+        finite, step = np.isfinite(joint), joint.imag / COMPLEX_STEP if np.iscomplexobj(joint) else 1.0
+        if not np.iscomplexobj(joint) and finite.all():
+            slopes = held.pop(0) if held and np.isfinite(held[0]).all() else np.broadcast_to(1.0, joint.shape)
+        else:
+            slopes = np.where(finite, step, np.nan)
+        for values in held:
             slopes = times(slopes, np.where(np.isinf(values), np.nan, values) if np.isinf(values).any() else values)
         return slopes if self._all_open else np.where(self._layout.row_open, slopes, 0.0)
 

@@ -1,7 +1,7 @@
 """The columns of a table as a formula sees them: numbers or categories, either of which may have gaps."""
 
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -9,10 +9,11 @@ import numpy as np
 import pandas as pd
 
 from mevstat._core.arrays import Bools, Floats, Ints, first_true
-from mevstat.errors import InputError, argument, quote, quote_some
+from mevstat.errors import InputError, argument, quote, quote_some, warn
 from mevstat.tables.labels import in_order, label_text, value_labels
 from mevstat.tables.long import Rows
 from mevstat.tables.read.numerals import MISSING
+from mevstat.tables.slips import spelling_key
 
 # The imaginary part of x·(1 + i·COMPLEX_STEP) carries an exact derivative through every function.
 COMPLEX_STEP = 1e-30
@@ -47,6 +48,8 @@ class Context:
     differentiated: str | None = None  # the column that carries a derivative
     relative: bool = True  # whether the derivative is in its logarithm
     exponents: Mapping[str, float] | None = None  # those of boxcox(), if they are held and not left as parameters
+    known: Mapping[Hashable, list[str]] = field(default_factory=dict)  # by column, the labels that the fit saw
+    unit_slope: bool = False  # whether `differentiated` is only ever a factor by itself, and so stays real
     _doubts: dict[tuple[str, str], str | None] = field(default_factory=dict)  # None for one that is settled
 
     @property
@@ -59,7 +62,7 @@ class Context:
 
     def numbers(self, name: str) -> np.ndarray:
         values = self.layout.numbers(name, _ROLE, gaps=True)
-        if name != self.differentiated:
+        if name != self.differentiated or self.unit_slope:
             return values
         return values + complex(0, COMPLEX_STEP) * (values if self.relative else 1)
 
@@ -133,6 +136,18 @@ class Context:
             self.refuse_labels(term, name, never, levels)
         elif never:
             self.doubt_labels(term, name, never, levels)
+
+    def check_spellings(self, term: str, name: str, labels: list[Any], levels: list[str]) -> None:
+        """New data may well lack a label. Warn if they hold it in another spelling, or hold a stranger in its place."""
+        texts = [label_text(label) for label in labels]
+        if not (never := [text for text in texts if text not in levels]):
+            return
+        keys, known = set(map(spelling_key, never)), set(self.known.get(name, levels))
+        if others := [one for one in levels if one not in texts and (spelling_key(one) in keys or one not in known)]:
+            warn(
+                f"{self.layout.source.prefix()}In {term}, {name} is never {quote_some(never)}, but this table has "
+                f"{quote_some(others)}, which counts as another label. If the same is meant, use the same spelling."
+            )
 
     def refuse_labels(self, term: str, name: str, never: list[Any], levels: list[Any]) -> None:
         raise InputError(f"In {term}, {name} is never {quote_some(never)}. Choose from {quote_some(levels)}.")

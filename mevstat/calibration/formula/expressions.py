@@ -244,6 +244,8 @@ class Expression:
         if literals is not None:
             if context.learning:
                 context.check_labels(self.text, name or "the value", literals, own.levels)
+            elif name is not None and context.differentiated is None:
+                context.check_spellings(self.text, name, literals, own.levels)
             return own.among([label_text(one) for one in literals])
         other = self._categories(right, context)
         same = np.append(pd.Index(other.levels).get_indexer(own.levels), -1)[own.codes] == other.codes

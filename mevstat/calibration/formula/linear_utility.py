@@ -79,7 +79,10 @@ class LinearUtility(Utility):
             )
         if differentiated is not None and exponents is None and self.formula.exponents:
             raise ValueError("A derivative of a design with boxcox() needs the exponents.")
-        context = Context(layout, self.moments, differentiated=differentiated, relative=relative, exponents=exponents)
+        known = {self.columns.alternative: self.alternatives}
+        holding = [factor.text for factor in self.formula.factors if differentiated in factor.columns]
+        unit_slope = not relative and holding == [differentiated] and differentiated not in self.levels
+        context = Context(layout, self.moments, False, differentiated, relative, exponents, known, unit_slope)
         return self._design(layout, context, {factor: self._coded(factor, context) for factor in self.formula.factors})
 
     @cached_property

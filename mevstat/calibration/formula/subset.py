@@ -34,14 +34,8 @@ class Subset:
         return cls(record["text"], whole_number(record["rows"], "rows"), whole_number(record["left_out"], "left_out"))
 
 
-def select_rows(source: Source, text: str | None) -> Source:
-    """The rows that meet a condition, or all of them if there is none."""
-    if text is None:
-        return source
-    keep, doubts = rows_meeting(source, text)
-    for message in doubts:
-        warn(message)
-    return kept_rows(source, keep)
+def columns_of_condition(text: str) -> list[str]:
+    return _parsed(text).columns
 
 
 def kept_rows(source: Source, keep: Bools) -> Source:

@@ -36,6 +36,8 @@ class Predict:
     format: FormatOptions = group(FormatOptions)
 
     def run(self, progress: StepProgress) -> "Outcome[dict[str, pd.DataFrame]]":
+        from mevstat.calibration.forecast.population import Reading
+        from mevstat.calibration.forecast.scenario import both_layouts, doubt_moving_subset
         from mevstat.io.models import save_model
         from mevstat.io.predictions import check_prediction_output, prediction_record, write_prediction
 
@@ -55,6 +57,9 @@ class Predict:
         reading = {"subset": False, "case": case, "alternative": self.alternative}
         progress("Predicting", 0, 0)
         model = self.adjust.applied(model, base, reading | {"weights": self.questions.weights})
+        if changed is not None:
+            whole = Reading(subset=False, case=case, alternative=self.alternative)
+            doubt_moving_subset(model, self.subset, lambda: both_layouts(model, base, changed, whole))
         answers = self.questions.answered(model, base, changed, reading, by_default=not one_table)
         if model.warnings:
             answers.shown.append(Summary("", [], notes=[f"About the model: {message}" for message in model.warnings]))

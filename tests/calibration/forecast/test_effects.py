@@ -132,6 +132,7 @@ def test_the_cost_under_its_name_in_a_wide_table_is_doubted(trips):
     wide = trips.pivot(index="case", columns="alt", values="cost").add_prefix("cost_")
     wide["mode"] = trips[trips["chosen"] == 1]["alt"].to_numpy()
     fit = ms.fit_choices(wide, "mode ~ cost + I(cost_car^2 * (alt == 'car'))", wide=True)
-    for ask in (fit.elasticities, fit.willingness_to_pay, lambda cost: fit.forecast(None, wide, cost=cost)):
+    dearer = wide.assign(cost_bus=wide["cost_bus"] + 1)
+    for ask in (fit.elasticities, fit.willingness_to_pay, lambda cost: fit.forecast(None, dearer, cost=cost)):
         with pytest.warns(ms.MevstatWarning, match="also uses 'cost_car'"):
             ask("cost")
