@@ -90,7 +90,7 @@ CALLS = {
     "fit_maxima": lambda seed, _: ms.fit_maxima(np.random.default_rng(1).gumbel(size=60), seed=seed).goodness.pvalue,
     "crosscheck": lambda seed, _: ms.crosscheck(fit(), draws=10_000, seed=seed).table["ours"].tolist(),
     "ChoiceModel.forecast": lambda seed, _: (
-        choices()[0].forecast(None, choices()[1], draws=4, alpha=0.5, seed=seed).before.to_json()
+        choices()[0].forecast(None, choices()[1].assign(cost=0), draws=4, alpha=0.5, seed=seed).before.to_json()
     ),
     "ChoiceModel.cross_validate": lambda seed, _: choices()[0].cross_validate(folds=6, seed=seed).folds.to_json(),
     "Fit.bootstrap": lambda seed, _: fit().bootstrap(19, seed=seed).params.to_json(),
