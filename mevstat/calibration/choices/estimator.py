@@ -18,7 +18,7 @@ from mevstat.calibration.core.nesting import Nesting
 from mevstat.calibration.core.optimiser import MAX_ITERATIONS
 from mevstat.calibration.core.specification import Specification, fixed_values, require_known
 from mevstat.calibration.core.types import Bounds, CovType, Shared, ValuesByParameter
-from mevstat.calibration.formula.linear_utility import LinearUtility, formula_of
+from mevstat.calibration.formula.linear_utility import LinearUtility
 from mevstat.errors import InputError, argument, quote, quote_some
 from mevstat.mev.distributions import as_nests
 from mevstat.mev.nest import Nest, walk
@@ -168,7 +168,8 @@ def fit_choices(
     found = SearchResult(bounded, found.likelihood, optimum, still_unbounded(found.separated, bounded, optimum))
     messages, unbounded = _unbounded(found, labels)
     messages += lost_digits(bounded, seen.design, optimum.x)
-    messages = [*observed.warnings, *_rescaled_offsets(found.specification, unit), *messages]
+    held, beta = found.specification.fixed, found.specification.nesting.fixed.get("beta")
+    messages = [*observed.with_offset_doubts(held, unit, beta != 1).warnings, *messages]
     fit = ChoiceFit(
         found, layout, observed.source, cov_type=cov_type, groups=clusters, warnings=messages, unbounded=unbounded
     )
@@ -200,23 +201,6 @@ def _specifications(
     words = f"that of {unit!r}" if size == 1 else f"that of {size:g} * {unit!r}"
     signs = [held[unit]] if unit in held else [-1.0, 1.0]
     return [Specification("choices", nesting, utility, words, held | {unit: sign}) for sign in signs]
-
-
-def _rescaled_offsets(specification: Specification, unit: str | None) -> list[str]:
-    """A warning for each fixed coefficient that looks like a size term or a sampling correction, if beta scales it."""
-    if specification.nesting.fixed.get("beta") == 1:
-        return []
-    messages, coefficients = [], formula_of(specification).coefficients
-    for name, value in specification.fixed.items():
-        is_term = name in coefficients and name != unit and not name.startswith("asc[")
-        if is_term and value and (abs(value) == 1 or "log(" in name):
-            inner = name if value == 1 else f"{value:g} * {name}"
-            merged = f" If it is in the unit of {unit!r}, add it to that term inside I(...)." if unit else ""
-            messages.append(
-                f"The coefficient of {name!r} is fixed at {value:g} in the unit of utility, so beta multiplies it. "
-                f"If it is a size term or a sampling correction, write offset({inner}) in the formula instead.{merged}"
-            )
-    return messages
 
 
 def _unbounded(found: SearchResult, labels: pd.Index) -> tuple[list[str], list[str]]:

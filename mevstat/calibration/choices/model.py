@@ -438,7 +438,8 @@ class ChoiceModel(PredictingModel):
             Its constant, on the scale of the others in `params`, where that of the reference is 0. It is taken as
             certain, so try several values.
         like : label, optional
-            An alternative whose nest it joins, and whose own coefficients it takes, other than the constant.
+            An alternative whose nest and error components it joins, and whose own coefficients it takes, other than
+            the constant.
         nest : str or False, optional
             The nest that it joins instead, or False for none. Without `like` and `nest` it stands alone.
         coefficients : dict, optional

@@ -42,6 +42,21 @@ class ObservedChoices:
         """For each choice the code of its label in a column that describes the case, such as the person."""
         return read_groups(self.layout, name)[self.case_of]
 
+    def with_offset_doubts(self, fixed: Mapping[str, float], unit: str | None, scaled: bool) -> "ObservedChoices":
+        """Add a warning for each fixed coefficient that looks like an offset, if utilities are `scaled` by a beta."""
+        messages = []
+        for name, value in fixed.items() if scaled else ():
+            is_term = name in self.utility.coefficients and name != unit and not name.startswith("asc[")
+            if is_term and value and (abs(value) == 1 or "log(" in name):
+                inner = name if value == 1 else f"{value:g} * {name}"
+                merged = f" If it is in the unit of {unit!r}, add it to that term inside I(...)." if unit else ""
+                messages.append(
+                    f"The coefficient of {name!r} is fixed at {value:g} in the unit of utility, so beta multiplies it. "
+                    f"If it is a size term or a sampling correction, write offset({inner}) in the formula instead."
+                    f"{merged}"
+                )
+        return replace(self, warnings=(*self.warnings, *messages))
+
 
 def read_choices(
     data: TableLike,

@@ -47,6 +47,14 @@ class Utility(ABC):
         """The inequalities that its own parameters must satisfy."""
         return []
 
+    @property
+    def latent_classes(self) -> int:
+        return 1
+
+    def translated(self, values: dict[str, float], other: "Utility", degrees: set[str]) -> dict[str, float]:
+        """The `values` of parameters that `other` names alike, in this one's terms. `degrees` are the nests' betas."""
+        return values
+
     def shift_value(self, values: Mapping[str, float]) -> float:
         """What the model adds to utilities that the user supplies."""
         return 0.0

@@ -75,6 +75,10 @@ class PredictingModel(FittedModel):
         """Internal: the specification with other alternatives, constants or nests."""
         return replace(self.specification, utility=linear_utility, nesting=nesting)
 
+    def sharing_components(self, specification: Specification, new: str, like: str) -> Specification:
+        """Internal: the specification in which a new alternative has the error components of another."""
+        return specification
+
     def layout_of(self, data: TableLike | None, case: CaseColumns | None, alternative: Hashable | None) -> Layout:
         """Internal: the cases and alternatives of a table, or of the fit's own."""
         return self._layout(data, case, alternative)

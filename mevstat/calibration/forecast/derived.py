@@ -96,6 +96,8 @@ def with_alternative(
     columns = replace(old.columns, wide=codes and {**codes, text: label}, added=(*old.columns.added, text))
     utility = replace(_with_constants(old), alternatives=[*old.alternatives, text], columns=columns)
     specification = model.respecified(utility, _nesting_with(model, label, like, nest))
+    if like is not None:
+        specification = model.sharing_components(specification, text, label_text(like))
     new = [name for name in utility.coefficients if name not in old.coefficients]
     own = [name for name in new if Terms(utility).coefficients[name].factors]
     given = fixed_values(coefficients)

@@ -128,7 +128,8 @@ def _starts(small: Estimation, point: Floats, large: Estimation) -> Iterator[Flo
         values |= {
             name: share / sum(held) if any(held) else own[name] for name, share in zip(names, held, strict=False)
         }
-    names = large.specification.names
+    names, degrees = large.specification.names, set(nesting.degree.values()) - {"beta"}
+    values = large.specification.utility.translated(values, small.specification.utility, degrees)
     yield np.array([values[name] for name in names])
     # A scale or an exponent is not switched off by 0, so the new parameters of the utility may also keep their values.
     yield np.array([values[name] if name in given or name in nesting.names else own[name] for name in names])

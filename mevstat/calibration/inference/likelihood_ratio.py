@@ -96,7 +96,11 @@ def between(small: Estimation, large: Estimation, target: Ints) -> Restriction:
             f"the best optimum. Fit it again with more {argument('starts')}."
         )
     doubt = ""
-    if small.correction and large.correction and small.specification.utility.names == large.specification.utility.names:
+    if small.specification.utility.latent_classes != large.specification.utility.latent_classes:
+        doubt = "The models differ in their number of classes, so the statistic follows no chi-squared law"
+    elif (
+        small.correction and large.correction and small.specification.utility.names == large.specification.utility.names
+    ):
         gain = 2 * (large.height + large.correction.penalty - small.height - small.correction.penalty)
     elif small.correction or large.correction:
         doubt = "With so many locations for so few values, the statistic is larger than the chi-squared law expects"
@@ -180,7 +184,7 @@ def run_test(restriction: Restriction, replicates: int | None, seed: int) -> Lik
     if large.robust or large.likelihood.nobs * len(restriction.point) < _MOST_SCORES:
         root, cone, regular = _geometry(restriction)
         if not regular:
-            doubt = (
+            doubt = doubt or (
                 "Some parameters of the larger model have no effect if the smaller is true, as the shares of a "
                 "cross-nested logit have in a logit, so the statistic follows no chi-squared law"
             )
@@ -201,13 +205,15 @@ def _geometry(restriction: Restriction) -> tuple[Floats, Floats, bool]:
     """The arguments of `tail`, and whether the parameters are as well identified in the smaller model as elsewhere."""
     large, point, df = restriction.large, restriction.point, restriction.df
     region, steps = large.specification.region, large.steps
-    scores = large.likelihood.score_obs(large.likelihood.regular_near(point))
+    beside = large.likelihood.regular_near(point)
+    scores = large.likelihood.score_obs(beside)
     here, flat = _spectrum(large, scores)
     elsewhere, _ = _spectrum(large, large.likelihood.score_obs(arbitrary_point(large, large.optimum.x)))
     regular = not ((here < 1e-5 * elsewhere) & (elsewhere > 1e-11)).any()
 
     # The restrictions are the directions across the smaller model, here in units of `steps`.
     along = np.hstack([restriction.tangent(scores), flat if regular and _unidentified(large) else flat[:, :0]])
+    along[beside != point] = 0  # the smaller model holds these, though the scores were taken beside it
     along = along / steps[:, None]
     across = np.linalg.svd(along / _lengths(along))[0][:, -df:].T
     rows = across / steps

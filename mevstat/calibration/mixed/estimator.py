@@ -174,6 +174,9 @@ def fit_mixed(
     utility = MixedUtility(observed.utility, panel, laws, linked, members, unit if unit in laws else None)
     specification, pooled, scale = _specification(sample, utility, nests, shared, fixed_values(fixed), unit)
     specification = with_bounds(specification, bounds)
+    held = {name: value for name, value in specification.fixed.items() if name not in laws}
+    rescaled = "beta" in laws or specification.nesting.fixed.get("beta") != 1
+    sample = replace(sample, observed=observed.with_offset_doubts(held, unit, rescaled))
     likelihood = MixedLikelihood(specification, observed.data, observed.alternatives, sample.person)
     integral, nodes = likelihood.integral, Nodes(likelihood.integral, seed, draws)
     for name, spread in zip(utility.terms, integral.panel.spreads, strict=True):

@@ -98,7 +98,10 @@ class MixedLikelihood(PanelLikelihood):
         """A standard deviation has no score at 0, although its square has. So a test looks at a point beside it."""
         utility, names = cast(MixedUtility, self._specification.utility), self._specification.names
         alone = np.isin(names, [f"sd[{name}]" for name in utility.laws])
-        return x if self._home is None else np.where(alone & (x == 0), self._home / 2, x)
+        if self._home is None or self._hessian is None:
+            return x
+        error = 1 / np.sqrt(np.abs(np.diag(self._hessian)) + 1e-300)  # for an estimate that is 0 itself
+        return np.where(alone & (x == 0), np.where(self._home > 0, self._home, error) / 2, x)
 
     def loglikeobs(self, x: Floats) -> Floats:
         return self.integral.panel.weights * self._sums(x, 0).values

@@ -211,6 +211,12 @@ class MixedModel(VaryingModel):
         new = utility.specification(nesting.nests, nesting.shared, {**nesting.fixed, **old.fixed}, old.unit)
         return replace(new, fixed=old.fixed, bounds=old.bounds)
 
+    def sharing_components(self, specification: Specification, new: str, like: str) -> Specification:
+        """Internal: the specification in which a new alternative has the error components of another."""
+        utility = cast(MixedUtility, specification.utility)
+        wider = {name: [*members, new] if like in members else members for name, members in utility.components.items()}
+        return replace(specification, utility=replace(utility, components=wider))
+
     @property
     def _mixed(self) -> MixedUtility:
         return cast(MixedUtility, self.specification.utility)

@@ -11,7 +11,7 @@ from mevstat._core.arrays import Floats
 from mevstat._core.checks import one_of
 from mevstat.calibration.core.nesting import Nesting
 from mevstat.calibration.core.region import Inequality
-from mevstat.calibration.core.specification import Specification, require_known
+from mevstat.calibration.core.specification import Specification, Utility, require_known
 from mevstat.calibration.core.types import Shared
 from mevstat.calibration.formula.linear_utility import LinearUtility
 from mevstat.calibration.mixed.integration.laws import LAW_NAMES, Law
@@ -96,6 +96,15 @@ class MixedUtility(VaryingUtility):
             if len(row) > 1:
                 meaning = f"The earlier random terms account for all the spread in {quote(name)}."
             found.append(Inequality({row[name]: 1.0}, 0.0, meaning))
+        return found
+
+    def translated(self, values: dict[str, float], other: Utility, degrees: set[str]) -> dict[str, float]:
+        found, theirs = dict(values), other.random if isinstance(other, MixedUtility) else {}
+        for name, law in self.laws.items():
+            if name not in theirs and not law.sign_is_free and (size := law.sign * values[name]) > 0:
+                found[name] = float(np.log(size)) if law.family == "lognormal" else size
+        if "beta" in self.random and "beta" not in theirs:
+            found |= {name: values[name] / values["beta"] for name in degrees}
         return found
 
     def specification(

@@ -154,6 +154,8 @@ def fit_latent_classes(
     sample = Sample.of(replace(observed, warnings=(*observed.warnings, *doubts)), panel)
     clusters, given, same = sample.clusters(groups), fixed_values(fixed), _texts(common, "common")
     within, pooled = _within(sample, nests, shared, given, unit)
+    rescaled = within.nesting.fixed.get("beta") != 1
+    sample = replace(sample, observed=sample.observed.with_offset_doubts(within.fixed, unit, rescaled))
     plain = [*within.names, *within.all_fixed]
     if isinstance(bounds, Mapping):
         within = with_bounds(within, {name: pair for name, pair in bounds.items() if name in plain})

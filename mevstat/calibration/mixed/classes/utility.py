@@ -46,6 +46,10 @@ class ClassUtility(VaryingUtility):
             raise InputError("No estimated parameter differs between the classes. Let at least one differ.")
 
     @property
+    def latent_classes(self) -> int:
+        return self.count
+
+    @property
     def labels(self) -> list[str]:
         return [f"class {number}" for number in range(1, self.count + 1)]
 
