@@ -14,6 +14,8 @@ from mevstat.calibration.forecast.money import Money, has_mean, money_for_welfar
 from mevstat.calibration.forecast.population import Population, Reading, labelled, offer_of, ratio
 from mevstat.calibration.forecast.results import Forecast
 from mevstat.calibration.forecast.shares import probabilities
+from mevstat.calibration.forecast.table import MevPredictor
+from mevstat.calibration.formula.curved import CurvedDesign
 from mevstat.calibration.formula.subset import columns_of_condition
 from mevstat.errors import InputError, argument, quote, quote_some, warn
 from mevstat.tables.labels import label_text
@@ -41,6 +43,7 @@ def forecast(
     first, second = offer_of(model, base), offer_of(model, changed)
     population = Population.of(model, base, reading, first, second if order is None else second.take(order))
     reweighted = _doubt_other_weights(model, reading, changed, order, population.weights)
+    _doubt_other_scales(population.offers)
     money = money_for_welfare(model, cost, base)
     sign = 1.0 if money is None else _sign(model, money, first, named=cost is not None)
     labels, places = _joined(first.predictor.alternatives, second.predictor.alternatives)
@@ -259,6 +262,16 @@ def doubt_moving_subset(model: PredictingModel, condition: str | None, layouts: 
             f"{argument('subset', condition)} is applied to each table, and the two offer different alternatives in "
             f"{count:,} of the cases. If the scenario moves {quote_some(used)} across that limit, the alternative "
             "counts as withdrawn or added. To avoid that, select the rows by a column that the scenario leaves alone."
+        )
+
+
+def _doubt_other_scales(offers: tuple[Offer, ...]) -> None:
+    designs = [offer.predictor.designs.design for offer in offers if isinstance(offer.predictor, MevPredictor)]
+    groups = [design.scale_of for design in designs if isinstance(design, CurvedDesign) and design.scale_of is not None]
+    if groups and (count := np.count_nonzero(groups[0] != groups[1])):
+        warn(
+            f"The scenario puts {count:,} of the cases in another group of scale than the base does. That changes only "
+            "their noise, so the change in welfare means nothing. Give each case the same group in both tables."
         )
 
 

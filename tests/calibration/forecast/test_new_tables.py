@@ -60,3 +60,11 @@ def test_a_plain_column_has_the_derivative_of_the_same_column_in_a_function(few)
             for cost in ("cost", "I(cost)")
         )
         assert_allclose(plain, wrapped, atol=1e-12)
+
+
+def test_a_scenario_that_moves_cases_to_another_scale_is_doubted(few, changed):
+    fit = ms.fit_choices(few, "chosen ~ time + cost", available="av", scale="region")
+    dearer = changed(few, "cost", "bus", plus=1)
+    fit.forecast(few, dearer[::-1])
+    with pytest.warns(ms.MevstatWarning, match="puts 100 of the cases in another group of scale"):
+        fit.forecast(few, dearer.replace({"west": "east"}))
