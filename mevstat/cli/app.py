@@ -23,7 +23,7 @@ COMMANDS = {
     "sample": "Draw scenarios of the oscillations, and write them to a file that `mevstat solve --scenarios` takes.",
     "reproduce": "Rerun the paper's experiments, and compare them with what it published.",
     "crosscheck": "Compare mevstat's numbers with those of R's evd and survival.",
-    "doctor": "Report on R, evd, rpy2, the solvers and the licence, each with its remedy.",
+    "doctor": "Report on R, evd, rpy2, the solvers, the licence and numba, each with its remedy.",
 }
 _GROUPS = ("fit",)
 
