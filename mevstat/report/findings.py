@@ -16,7 +16,7 @@ from mevstat.programs.analysis.firmness import Firmness
 from mevstat.programs.analysis.gaps import COUNTS, ScenarioGaps
 from mevstat.programs.analysis.indicators import Indicators
 from mevstat.programs.analysis.profit import ProfitLaw
-from mevstat.programs.analysis.ranges import OutOfTime, cost_ranges
+from mevstat.programs.analysis.ranges import cost_ranges
 from mevstat.programs.analysis.ranking import ranking
 from mevstat.programs.form import TwoStage
 from mevstat.programs.program import Program
@@ -26,7 +26,7 @@ from mevstat.programs.recourse.reading import AnyRecourse
 from mevstat.programs.recourse.volumes import draw_work
 from mevstat.programs.sequential.recourse import NO_FORESIGHT, SequentialRecourse
 from mevstat.programs.solution import Solution
-from mevstat.solvers.milp import PROVEN_GAP, Options
+from mevstat.solvers.milp import PROVEN_GAP, Options, OutOfTime
 
 _DRAWS, _REPEATS, _FEWEST = 200, 50, 5
 _UTILITIES_A_SECOND = 5e7  # drawn for the SB study

@@ -140,6 +140,10 @@ class Options:
             raise InputError(f"The gap is {self.gap:g}. Give a relative gap of 0 or more, such as 0.01 for 1 %.")
 
 
+class OutOfTime(Exception):
+    """The time limit came in the middle of work that has no partial result."""
+
+
 class Clock:
     """One time limit shared by a run of solves."""
 

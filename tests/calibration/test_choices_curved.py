@@ -12,9 +12,9 @@ import mevstat as ms
 from mevstat import Nest
 from mevstat.calibration.core.fit import quietly
 from mevstat.calibration.formula.boxcox import boxcox, boxcox_derivative
-from mevstat.calibration.formula.prediction import TableUtilities
 from mevstat.calibration.sites import site_utilities
 from mevstat.tables.sources import as_source
+from tests.calibration.table_utilities import TableUtilities
 
 MODES = ["air", "bus", "car", "rail"]
 CASES = 600

@@ -16,7 +16,7 @@ from mevstat.calibration.core.bounds import impose, still_unbounded
 from mevstat.calibration.core.covariance import check_cov_type
 from mevstat.calibration.core.nesting import Nesting
 from mevstat.calibration.core.optimiser import MAX_ITERATIONS
-from mevstat.calibration.core.specification import Specification, fixed_values, require_known
+from mevstat.calibration.core.specification import Specification, fixed_values, require_known, unit_in_words
 from mevstat.calibration.core.types import Bounds, CovType, Shared, ValuesByParameter
 from mevstat.calibration.formula.linear_utility import LinearUtility
 from mevstat.errors import InputError, argument, quote, quote_some
@@ -195,10 +195,7 @@ def _specifications(
     if unit is None:
         return [Specification("choices", nesting, utility, None, held)]
     require_known([unit], utility.coefficients, "The unit is")
-    if held.get(unit) == 0:
-        raise InputError(f"The coefficient of {unit!r} is fixed at 0, so it cannot set the unit. Free it.")
-    size = abs(held.get(unit, 1))
-    words = f"that of {unit!r}" if size == 1 else f"that of {size:g} * {unit!r}"
+    words = unit_in_words(unit, held.get(unit, 1))
     signs = [held[unit]] if unit in held else [-1.0, 1.0]
     return [Specification("choices", nesting, utility, words, held | {unit: sign}) for sign in signs]
 

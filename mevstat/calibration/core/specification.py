@@ -191,3 +191,10 @@ def require_known(given: Iterable[str], names: Sequence[str], what: str) -> None
     for name in given:
         if name not in names:
             raise InputError(f"{what} {quote(name)}, which is not among the parameters {quote_some(names, 30)}.")
+
+
+def unit_in_words(unit: str, coefficient: float) -> str:
+    """How a model states its unit, when the coefficient of the term `unit` is held at this value."""
+    if coefficient == 0:
+        raise InputError(f"The coefficient of {unit!r} is fixed at 0, so it cannot set the unit. Free it.")
+    return f"that of {unit!r}" if abs(coefficient) == 1 else f"that of {abs(coefficient):g} * {unit!r}"

@@ -9,6 +9,7 @@ import pandas as pd
 from mevstat._core.arrays import Floats, Ints, first_true
 from mevstat.calibration.choices.logit_stage import LogitStage
 from mevstat.calibration.choices.table import ObservedChoices
+from mevstat.calibration.core.specification import unit_in_words
 from mevstat.errors import InputError, argument, quote, quote_some
 
 
@@ -84,8 +85,7 @@ class Sample:
 def unit_coefficient(unit: str, fixed: Mapping[str, float], pooled: float) -> tuple[float, str]:
     """The value at which the unit's coefficient is held, and the unit in words."""
     held = fixed.get(unit, 1.0 if pooled > 0 else -1.0)
-    if held == 0:
-        raise InputError(f"The coefficient of {unit!r} is fixed at 0, so it cannot set the unit. Free it.")
+    words = unit_in_words(unit, held)
     if not held * pooled > 0:
         raise InputError(f"The choices do not respond to {unit!r} with the sign of {held:g}. Check that sign.")
-    return held, f"that of {unit!r}" if abs(held) == 1 else f"that of {abs(held):g} * {unit!r}"
+    return held, words

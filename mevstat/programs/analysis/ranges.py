@@ -12,11 +12,7 @@ from mevstat.errors import InputError
 from mevstat.programs.form import TwoStage
 from mevstat.programs.stages.selection import Selection
 from mevstat.programs.stages.subset import Subset
-from mevstat.solvers.milp import Clock, Options
-
-
-class OutOfTime(Exception):
-    """The solves did not fit in the time limit of the options."""
+from mevstat.solvers.milp import Clock, Options, OutOfTime
 
 
 def cost_ranges(form: TwoStage, x: Floats | None = None, options: Options | None = None) -> pd.DataFrame:

@@ -13,11 +13,7 @@ from mevstat.mev.graph import Graph
 from mevstat.programs.capacities.shared import Capacities
 from mevstat.programs.recourse.gumbel import GumbelRecourse
 from mevstat.programs.recourse.mixture import MixtureRecourse
-from mevstat.solvers.milp import Clock
-
-
-class OutOfTime(Exception):
-    """The time limit came in the middle of an evaluation."""
+from mevstat.solvers.milp import Clock, OutOfTime
 
 
 class Response(NamedTuple):

@@ -16,13 +16,12 @@ import numpy as np
 from mevstat._core.arrays import Floats
 from mevstat.errors import InputError
 from mevstat.programs.capacities.bounds import Bounds, Ceiling
-from mevstat.programs.capacities.demand import OutOfTime
 from mevstat.programs.capacities.form import CapacityForm
 from mevstat.programs.capacities.neighbours import Neighbours, Reduced
 from mevstat.programs.capacities.prices import Overload, Pricing
 from mevstat.programs.capacities.relaxation import Cut, Relaxation, cut_at
 from mevstat.solvers.check import within_gap
-from mevstat.solvers.milp import LIMITS, PROVEN_GAP, Clock, Milp, MilpResult, Options, Status
+from mevstat.solvers.milp import LIMITS, PROVEN_GAP, Clock, Milp, MilpResult, Options, OutOfTime, Status
 
 _MOST_PRICE_STEPS = 200
 # How many neighbouring decisions are listed. A short list often finds a decision that shortens the next one.
