@@ -49,6 +49,12 @@ def shared_data():
     return folder
 
 
+@pytest.fixture(scope="session")
+def conda_rscript():
+    """The Rscript of an R with mlogit and reticulate, which scripts/test takes from conda-forge."""
+    return Path(os.environ["MEVSTAT_TEST_RSCRIPT"])
+
+
 @pytest.fixture(params=["highs", pytest.param("gurobi", marks=pytest.mark.gurobi)])
 def solver(request):
     return request.param
@@ -58,6 +64,8 @@ def solver(request):
 def _lacking(marker):
     if marker == "r":
         return None if session.available(("evd", "survival")) else "R, evd, survival or rpy2 is missing"
+    if marker == "mlogit":
+        return None if os.environ.get("MEVSTAT_TEST_RSCRIPT") else "MEVSTAT_TEST_RSCRIPT names no R with mlogit"
     if marker == "gurobi":
         return gurobi.diagnose()[0].problem
     if marker == "fast":
@@ -68,6 +76,6 @@ def _lacking(marker):
 
 def pytest_runtest_setup(item):
     """Outside CI, a test is skipped where its outside component is missing. In CI it runs, and fails."""
-    for marker in ("r", "gurobi", "browser", "fast"):
+    for marker in ("r", "mlogit", "gurobi", "browser", "fast"):
         if item.get_closest_marker(marker) and not os.environ.get("CI") and _lacking(marker):
             pytest.skip(_lacking(marker))
