@@ -47,6 +47,7 @@ from .mev.distributions import MEV as MEV
 from .mev.distributions import CrossNestedLogit as CrossNestedLogit
 from .mev.distributions import Logit as Logit
 from .mev.distributions import NestedLogit as NestedLogit
+from .mev.market import Market as Market
 from .mev.mixture import MixedMEV as MixedMEV
 from .mev.mixture import Mixture as Mixture
 from .mev.nest import Nest as Nest

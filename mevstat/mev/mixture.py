@@ -157,7 +157,7 @@ class Mixture:
         -------
         DataFrame
         """
-        self._require_alternatives("DCP")
+        self.require_alternatives("DCP")
         if opt_out:
             self.require_finite()
         return pd.DataFrame(self.components.probabilities(opt_out), index=self.index, columns=self.columns)
@@ -272,7 +272,7 @@ class Mixture:
     def expectation(self, opt_out: bool, noun: str = "DCP") -> Floats:
         """Internal: a row per DCP, with its expected best utility and that figure's error of integration."""
         self.require_finite()
-        self._require_alternatives(noun)
+        self.require_alternatives(noun)
         runs = self.replicates
 
         def of_block(block: Components) -> Floats:
@@ -324,7 +324,8 @@ class Mixture:
             )
         return tastes
 
-    def _require_alternatives(self, noun: str) -> None:
+    def require_alternatives(self, noun: str) -> None:
+        """Internal: refuse a row in which nothing is available."""
         if (k := first_true(np.asarray(np.isnan(self.components.base).all(axis=1)))) is not None:
             raise InputError(
                 f"No alternative is available for {noun} {quote(self.index[k])}. Give it a utility, or remove it."
@@ -411,3 +412,22 @@ NEEDS_MIXTURE = (
     "The distribution is that of a model whose tastes vary, and a single table of utilities would leave out their "
     "spread. Pass the mixture that the model's utilities() returns, in place of the table."
 )
+
+
+def checked_mixture(mixture: Mixture, mev: object, costs: bool) -> Mixture:
+    """The mixture, if it goes with the distribution that is passed beside it, and with the problem's sense."""
+    if isinstance(mev, MixedMEV):
+        mev.own(mixture)
+    elif mev is not None and not (isinstance(mev, MEV) and set(mixture.mev.distributions) == {mev}):
+        raise InputError(
+            f"The mixture holds its own distributions, {mixture.mev!r}, but is given with another. "
+            "Leave out the distribution."
+        )
+    if costs and not mixture.costs:
+        raise InputError(
+            "This problem minimises costs, but the mixture holds utilities. Pass -V to turn their sign, or if its "
+            "tables are costs already, build it with costs=True."
+        )
+    if mixture.costs and not costs:
+        raise InputError("This problem maximises a profit, but the mixture holds costs. Pass -V to turn their sign.")
+    return mixture

@@ -12,7 +12,7 @@ from mevstat._core.checks import one_of
 from mevstat._core.types import ByLabel, UtilityTable
 from mevstat.errors import InputError, quote
 from mevstat.mev.labels import aligned, as_index, spread
-from mevstat.mev.mixture import Mixture
+from mevstat.mev.mixture import Mixture, checked_mixture
 from mevstat.mev.noise import Noise
 from mevstat.mev.units import with_mark_of
 from mevstat.programs.dependent.domain import Domain
@@ -22,7 +22,7 @@ from mevstat.programs.dependent.program import DependentProgram
 from mevstat.programs.dependent.utilities import Computed, Linear, Tabled, Utilities, read_levels
 from mevstat.programs.form import require_nonnegative
 from mevstat.programs.recourse.mixture import MixtureRecourse
-from mevstat.programs.recourse.reading import Oscillations, checked_mixture, known_table
+from mevstat.programs.recourse.reading import Oscillations, known_table
 from mevstat.programs.sequential.recourse import SequentialRecourse
 from mevstat.programs.sequential.start import StartedProcess
 from mevstat.programs.stages.first_stage import FirstStage, GurobipyModel, as_first_stage

@@ -8,9 +8,8 @@ import pandas as pd
 from mevstat._core.arrays import Bools
 from mevstat._core.types import UtilityTable
 from mevstat.errors import InputError
-from mevstat.mev.distributions import MEV
 from mevstat.mev.labels import Labelled
-from mevstat.mev.mixture import MixedMEV, Mixture
+from mevstat.mev.mixture import MixedMEV, Mixture, checked_mixture
 from mevstat.mev.noise import Distributions
 from mevstat.programs.recourse.gumbel import GumbelRecourse
 from mevstat.programs.recourse.mixture import MixtureRecourse
@@ -55,22 +54,3 @@ def read_recourse(
 def known_table(V: Utilities) -> Any:
     """A plain table with the labels of `V` and its gaps, for a problem that looks at those before it reads `V`."""
     return V.mean() if isinstance(V, Mixture | StartedProcess) else V
-
-
-def checked_mixture(mixture: Mixture, mev: Oscillations, costs: bool) -> Mixture:
-    """The mixture, if it goes with the distribution that is passed beside it, and with the problem's sense."""
-    if isinstance(mev, MixedMEV):
-        mev.own(mixture)
-    elif mev is not None and not (isinstance(mev, MEV) and set(mixture.mev.distributions) == {mev}):
-        raise InputError(
-            f"The mixture holds its own distributions, {mixture.mev!r}, but is given with another. "
-            "Leave out the distribution."
-        )
-    if costs and not mixture.costs:
-        raise InputError(
-            "This problem minimises costs, but the mixture holds utilities. Pass -V to turn their sign, or if its "
-            "tables are costs already, build it with costs=True."
-        )
-    if mixture.costs and not costs:
-        raise InputError("This problem maximises a profit, but the mixture holds costs. Pass -V to turn their sign.")
-    return mixture
