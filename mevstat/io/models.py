@@ -19,7 +19,7 @@ from mevstat.calibration.core.model import FittedModel
 from mevstat.calibration.core.nesting import Nesting
 from mevstat.calibration.core.specification import MODEL_KINDS, Locations, Specification, Utility, require_known
 from mevstat.calibration.core.statistics import Statistics
-from mevstat.calibration.core.types import COV_TYPES
+from mevstat.calibration.core.types import COV_TYPES, IMPORTED
 from mevstat.calibration.formula.linear_utility import LinearUtility
 from mevstat.calibration.mixed.classes.model import LatentClassModel
 from mevstat.calibration.mixed.classes.utility import ClassUtility
@@ -135,6 +135,7 @@ def model_record(model: FittedModel) -> dict[str, Any]:
     if size := estimation["statistics"]["size"]:  # as a loaded model has it, so that saving again changes nothing
         estimation["statistics"]["size"] = float(size)
     is_old = utility.keys() == _VERSION_1_UTILITIES.get(utility["type"]) and not bounds
+    is_old = is_old and model.cov_type != IMPORTED
     return {
         "format": _FORMAT,
         "version": 1 if is_old else _VERSION,
@@ -170,12 +171,13 @@ def _model(record: dict[str, Any]) -> FittedModel:
     require_known(params, names, '"params" has')
     if not isinstance(estimation["converged"], bool) or not isinstance(estimation["warnings"], list):
         raise InputError(f'"converged" must be true or false, and "warnings" a list. {_REMEDY}')
+    unknown = estimation["cov_type"] == IMPORTED and estimation["llf"] is None
     model = model_class(
         specification,
         np.array([finite_number(params[name], f"The parameter {name}") for name in names]),
         _covariance(record["covariance"], names),
-        cov_type=one_of(estimation["cov_type"], "cov_type", COV_TYPES),
-        llf=finite_number(estimation["llf"], "llf"),
+        cov_type=one_of(estimation["cov_type"], "cov_type", (*COV_TYPES, IMPORTED)),
+        llf=math.nan if unknown else finite_number(estimation["llf"], "llf"),
         nobs=whole_number(estimation["nobs"], "nobs"),
         converged=estimation["converged"],
         warnings=tuple(map(str, estimation["warnings"])),

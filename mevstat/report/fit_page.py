@@ -92,8 +92,9 @@ def _opening(model: FittedModel, summary: FitSummary) -> Opening:
     )
     if summary.warnings:
         caution += f"The fit gave {counted(len(summary.warnings), 'warning')}, which you can read below."
-    sentences = [f"The model has {counted(model.df_model, 'estimated parameter')}, and was fitted to "]
-    sentences[0] += counted(model.nobs, "person" if getattr(model, "panel", None) else "observation") + "."
+    size = counted(model.nobs, "person" if getattr(model, "panel", None) else "observation")
+    fitted = f", and was fitted to {size}" if model.nobs else ""
+    sentences = [f"The model has {counted(model.df_model, 'estimated parameter')}{fitted}."]
     if "Formula" in summary.facts:
         sentences.append(f"Its formula is {summary.facts['Formula']}.")
     if model.unit is not None:
@@ -154,6 +155,8 @@ def _ratios(mev: MEV) -> list[float]:
 def _shares(model: ChoiceModel, data: TableLike | None) -> list[Block]:
     if data is None and model.own_layout is None:
         return ["A model file holds no choices to compare with. Give the report a table of them."]
+    if data is None and not model.layout_of(None, None, None).source.has(model.linear_utility.formula.response):
+        return ["The model's table holds no choices to compare with. Give the report a table of them."]
     score, bins = model.score(data), reliability(model, model.layout_of(data, None, None))
     shares, whose = score.shares, "that it was fitted to" if data is None else "in the table"
     blocks: list[Block] = [

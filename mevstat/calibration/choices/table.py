@@ -81,38 +81,66 @@ def read_choices(
 
     `nested` says that the model will have nests, and `curved` that its estimator can estimate exponents.
     """
-    parsed, source = parse_formula(formula), as_source(data)
-    require_names(alternative=alternative, available=available, weights=weights)
     given = ChoiceColumns(case, alternative, available, weights, None, checked_varying(varying) or None, ranked, counts)
-    _check_model(parsed, given, nested, curved)
-    source.spelling.expect([reference])
-    wide, selection = wide or bool(given.varying), None
-    doubts: list[str] = []
-    if subset is not None:
-        keep, doubts = rows_meeting(source, subset)
-        if not wide:
-            keep = whole_choices(source, keep, given, parsed.response, doubts)
-        source, selection = kept_rows(source, keep), Subset(subset, len(source), int((~keep).sum()))
-    if wide:
-        layout, columns = _lay_out_wide(source, parsed, given, alternatives, doubts)
-    else:
-        layout, columns = _lay_out_long(source, parsed, given, alternatives, nested)
-    responses = _responses(layout, parsed.response, columns)
+    table = CaseTable(data, formula, given, wide, alternatives, subset, reference, nested, curved)
+    layout, source, columns = table.layout, table.source, table.columns
+    responses = _responses(layout, table.formula.response, columns)
     case_weights = read_weights(layout, weights)
     if not case_weights[layout.count(layout.row_open) > 1].any():
         raise InputError(
             f"{source.prefix()}No case has two available alternatives, so there is no choice to learn from. "
             f"Check that column {quote_some(case_columns(source, columns.case))} is the same on all rows of a case."
         )
-    labels = _ordered(layout, columns.alternative)
-    groups = None if scale is None else GroupScale.of(scale, layout.source)
-    first = _reference(labels, reference, parsed, doubts)
-    utility = LinearUtility(parsed, columns, labels, first, subset=selection, scale=groups)
-    # Labels play no part in a generic logit, so sampled alternatives need no grid of all cases by all labels.
-    grids = layout.packed() if parsed.is_generic and not nested else layout
-    design, learnt = utility.learn(grids)
+    utility, grids, design = table.learn(scale)
     seen, case_of = _choice_data(grids, design, responses, case_weights)
-    return ObservedChoices(utility, source, layout, seen, grids.slots, case_of, (*doubts, *learnt))
+    return ObservedChoices(utility, source, layout, seen, grids.slots, case_of, tuple(table.doubts))
+
+
+class CaseTable:
+    """A table laid out by case and alternative. It need not hold the choices. The arguments are `read_choices`'s."""
+
+    def __init__(
+        self,
+        data: TableLike,
+        formula: str,
+        given: ChoiceColumns,
+        wide: bool = False,
+        alternatives: Any = None,
+        subset: str | None = None,
+        reference: Hashable | None = None,
+        nested: bool = False,
+        curved: bool = False,
+    ) -> None:
+        parsed, source = parse_formula(formula), as_source(data)
+        require_names(alternative=given.alternative, available=given.available, weights=given.weights)
+        _check_model(parsed, given, nested, curved)
+        source.spelling.expect([reference])
+        wide, selection = wide or bool(given.varying), None
+        doubts: list[str] = []
+        if subset is not None:
+            keep, doubts = rows_meeting(source, subset)
+            if not wide:
+                keep = whole_choices(source, keep, given, parsed.response, doubts)
+            source, selection = kept_rows(source, keep), Subset(subset, len(source), int((~keep).sum()))
+        if wide:
+            self.layout, self.columns = _lay_out_wide(source, parsed, given, alternatives, doubts)
+        else:
+            self.layout, self.columns = _lay_out_long(source, parsed, given, alternatives, nested)
+        self.formula, self.source, self.doubts = parsed, source, doubts
+        self._selection, self._reference, self._nested = selection, reference, nested
+
+    def learn(self, scale: str | None = None) -> tuple[LinearUtility, Layout, Design]:
+        """The utility with this table's alternatives, categories and means, and its design with the layout of that."""
+        layout, formula = self.layout, self.formula
+        labels = _ordered(layout, self.columns.alternative)
+        groups = None if scale is None else GroupScale.of(scale, layout.source)
+        first = _reference(labels, self._reference, formula, self.doubts)
+        utility = LinearUtility(formula, self.columns, labels, first, subset=self._selection, scale=groups)
+        # Labels play no part in a generic logit, so sampled alternatives need no grid of all cases by all labels.
+        grids = layout.packed() if formula.is_generic and not self._nested else layout
+        design, learnt = utility.learn(grids)
+        self.doubts += learnt
+        return utility, grids, design
 
 
 def read_new_choices(utility: LinearUtility, layout: Layout) -> ObservedChoices:

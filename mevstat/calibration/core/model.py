@@ -14,7 +14,7 @@ from mevstat._core.checks import finite_number
 from mevstat.calibration.core.specification import Locations, Specification, require_known
 from mevstat.calibration.core.statistics import Statistics
 from mevstat.calibration.core.summary import FitSummary, nest_table
-from mevstat.calibration.core.types import Params
+from mevstat.calibration.core.types import IMPORTED, Params
 from mevstat.calibration.core.wording import for_a_file, for_the_caller
 from mevstat.calibration.inference.delta import Derived, delta_table
 from mevstat.errors import InputError, quote_some
@@ -39,12 +39,12 @@ class FittedModel:
         What the model was fitted to.
     unit : str or None
         What utility is measured in, in words. None if that is unknown.
-    cov_type : {"nonrobust", "HC0", "cluster"}
-        How the covariance was estimated.
+    cov_type : {"nonrobust", "HC0", "cluster", "imported"}
+        How the covariance was estimated. It is "imported" for a model from `from_estimates`.
     llf : float
-        The highest log-likelihood, with the weights as they were given.
+        The highest log-likelihood, with the weights as they were given. NaN if an imported model lacks it.
     nobs : int
-        The number of observations.
+        The number of observations. 0 if an imported model lacks it.
     converged : bool
         Whether the optimiser reached a finite optimum.
     warnings : tuple of str
@@ -217,7 +217,13 @@ class FittedModel:
         interval = self.conf_int(alpha).set_axis([f"[{alpha / 2:g}", f"{1 - alpha / 2:g}]"], axis=1)
         estimates = pd.concat([self.params, self.bse, self.tvalues, self.pvalues, interval], axis=1)
         shown = estimates.loc[self.shown_names()]
-        return FitSummary(self._title(), self._facts(), shown, self.nests, self._notes(), self.warnings)
+        title, facts = self._title(), self._facts()
+        if self.cov_type == IMPORTED:
+            title += " by another program"
+            unknown = () if self.nobs else ("Observations", "Cases", "People", "Log-likelihood")
+            hidden = (*unknown, *["Converged"] * self.converged)  # few sources tell whether their search converged
+            facts = {name: text for name, text in facts.items() if name not in hidden}
+        return FitSummary(title, facts, shown, self.nests, self._notes(), self.warnings)
 
     def admits(self, params: Params) -> bool:
         """Whether parameter values, such as a draw from the covariance, give a true MEV model.
@@ -320,7 +326,7 @@ class FittedModel:
         """Internal: the entry "estimation" of a model file."""
         return {
             "nobs": int(self.nobs),
-            "llf": float(self.llf),
+            "llf": None if math.isnan(self.llf) else float(self.llf),
             "converged": bool(self.converged),
             "cov_type": self.cov_type,
             "warnings": list(map(for_a_file, self.warnings)),
@@ -338,10 +344,11 @@ class FittedModel:
         """The head of the summary. An estimator adds its own."""
         known, llf = self.statistics, self.llf
         clustered = f"clustered ({known.clusters:,} clusters)" if known.clusters else "clustered"
+        errors = {"nonrobust": "Hessian", "HC0": "robust (HC0)", IMPORTED: "imported"}
         facts = {
             "Observations": f"{self.nobs:,}",
             "Converged": "yes" if self.converged else "NO",
-            "Standard errors": {"nonrobust": "Hessian", "HC0": "robust (HC0)"}.get(self.cov_type, clustered),
+            "Standard errors": errors.get(self.cov_type, clustered),
             "Unit of utility": self.unit or "unknown (beta is fixed)",
             "Pairwise log-likelihood" if known.composite else "Log-likelihood": _loglike(llf),
         }
@@ -359,7 +366,7 @@ class FittedModel:
         notes = [f"Fixed: {fixed}."] if fixed else []
         if bounds := [f"{name} from {low:g} to {high:g}" for name, (low, high) in self.specification.bounds.items()]:
             notes.append(f"Bounds: {', '.join(bounds)}.")
-        if math.isnan(scale := self.statistics.scale):
+        if math.isnan(scale := self.statistics.scale) and self.cov_type != IMPORTED:
             notes.append("The model file does not hold what AIC and BIC need. Fit and save the model anew to get them.")
         elif abs(scale - 1) > 1e-6:
             notes.append(f"The weights average {scale:.4g}. AIC, BIC and the adjusted rho-squared scale them to 1.")

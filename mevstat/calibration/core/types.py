@@ -19,3 +19,5 @@ Bounds: TypeAlias = Mapping[str, Sequence[float | None]]
 IntervalMethod: TypeAlias = Literal["wald", "profile", "bootstrap"]
 CovType: TypeAlias = Literal["nonrobust", "HC0", "cluster"]
 COV_TYPES: tuple[str, ...] = get_args(CovType)
+# The `cov_type` of a model whose estimates and covariance come from another program.
+IMPORTED = "imported"

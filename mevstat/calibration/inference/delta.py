@@ -36,7 +36,7 @@ def delta_table(
 ) -> pd.DataFrame:
     """The table of `FittedModel.delta_method`, with intervals of `z` standard errors."""
     function = (
-        _Callable(derived, params, fixed, covariance) if callable(derived) else _Texts(derived, params.index, fixed)
+        _Callable(derived, params, fixed, covariance) if callable(derived) else Texts(derived, params.index, fixed)
     )
     x = params.to_numpy()
     estimate, labels = function.at(x), function.labels
@@ -56,13 +56,13 @@ def delta_table(
     if np.isnan(error).any():
         warn(f"{quote_some(labels[np.isnan(error)])} depends on a parameter without a standard error, so it has none.")
     error = np.where((error == 0) & (jacobian != 0).any(axis=1), np.nan, error)
-    if isinstance(function, _Texts):
+    if isinstance(function, Texts):
         _warn_if_curved(function, x, estimate, jacobian @ np.nan_to_num(covariance), error)
     columns = {"estimate": estimate, "std err": error, "lower": estimate - z * error, "upper": estimate + z * error}
     return pd.DataFrame(columns, index=labels)
 
 
-def _warn_if_curved(function: "_Texts", x: Floats, estimate: Floats, directions: Floats, error: Floats) -> None:
+def _warn_if_curved(function: "Texts", x: Floats, estimate: Floats, directions: Floats, error: Floats) -> None:
     """Move the parameters to where a linear expression would change by two errors, and see how far off it is."""
     curved = []
     for row in np.flatnonzero(error > 0):
@@ -91,7 +91,7 @@ class _Parameters(Context):
         return False
 
 
-class _Texts:
+class Texts:
     """Expressions, read by the interpreter of formulas, whose derivatives are exact by the complex step."""
 
     def __init__(self, given: Any, names: pd.Index, fixed: Mapping[str, float]) -> None:
@@ -105,6 +105,11 @@ class _Texts:
         self._names, self._fixed = [*names, *fixed], np.array(list(fixed.values()))
         self._expressions = [self._parsed(text) for text in texts]
         self._layout = Layout(pd.DataFrame({"case": [0], "alternative": [0]}), "case", "alternative")
+
+    @property
+    def used(self) -> set[str]:
+        """The names that any of the expressions holds."""
+        return {self._names[int(column[1:])] for expression in self._expressions for column in expression.columns}
 
     def at(self, x: np.ndarray) -> Floats:
         return np.array([self._value(expression, x) for expression in self._expressions])

@@ -10,10 +10,11 @@ import pandas as pd
 from mevstat._core.display import Displayed, Summary, label
 from mevstat.calibration.core.fit import Fit
 from mevstat.calibration.core.model import FittedModel
+from mevstat.calibration.core.types import IMPORTED
 from mevstat.errors import InputError, quote
 
 _REMARK_WIDTH = 100
-_ERRORS = {"nonrobust": "Hessian", "HC0": "robust", "cluster": "clustered"}
+_ERRORS = {"nonrobust": "Hessian", "HC0": "robust", "cluster": "clustered", IMPORTED: "imported"}
 # Braces keep TeX from joining -- into a dash, and from reading [ or * after \\ as its argument.
 _TEX = str.maketrans(
     {character: f"\\{character}" for character in "&%$#_{}"}
@@ -190,7 +191,7 @@ def _facts(model: FittedModel) -> dict[str, str]:
         "BIC": (model.bic, ".2f"),
     }
     return (
-        {"Observations": f"{model.nobs:,}", "Parameters": f"{model.df_model:,}"}
+        {"Observations": f"{model.nobs:,}" if model.nobs else "", "Parameters": f"{model.df_model:,}"}
         | {name: format(value, form) if math.isfinite(value) else "" for name, (value, form) in figures.items()}
         | {"Standard errors": _ERRORS[model.cov_type], "Converged": "yes" if model.converged else "NO"}
     )
