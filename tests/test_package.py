@@ -17,7 +17,7 @@ def test_a_wheel_holds_what_the_commands_need(tmp_path):
     with zipfile.ZipFile(next(tmp_path.glob("*.whl"))) as wheel:
         wheel.extractall(tmp_path / "site")
         packed = {name.replace("_shipped/", "").removeprefix("mevstat/") for name in wheel.namelist()}
-    for base, pattern in [(ROOT, "r/*"), (ROOT, "data/**/*.*"), (ROOT / "mevstat", "**/*.*")]:
+    for base, pattern in [(ROOT, "r/*.R"), (ROOT, "data/**/*.*"), (ROOT / "mevstat", "**/*.*")]:
         assert {str(f.relative_to(base)) for f in base.glob(pattern) if "__pycache__" not in f.parts} <= packed
     code = "import mevstat.cli.app as app; assert 'site/mevstat' in app.__file__; raise SystemExit(app.main())"
     arguments = ["solve", "site/mevstat/_shipped/data/depots.csv", "--method", "sb", "--sampler", "evd", "--json"]

@@ -69,7 +69,12 @@ def save_model(fit: FittedModel, path: StrPath) -> None:
     """
     if not isinstance(fit, FittedModel):
         raise InputError(f"save_model was given a {type(fit).__name__}. Give it a fit, then the path.")
-    write_text(path, _readable(model_record(fit)) + "\n")
+    write_text(path, model_text(fit))
+
+
+def model_text(model: FittedModel) -> str:
+    """The text of a model file."""
+    return _readable(model_record(model)) + "\n"
 
 
 def load_model(path: StrPath) -> FittedModel:
@@ -97,33 +102,37 @@ def load_model(path: StrPath) -> FittedModel:
     >>> model.mev == fit.mev
     True
     """
-    text = bytes(read_bytes(path))
+    return model_from_text(bytes(read_bytes(path)), str(path))
+
+
+def model_from_text(text: str | bytes, source: str) -> FittedModel:
+    """The model in the text of a model file. Errors name the `source`."""
     try:
         record = json.loads(text, object_pairs_hook=_without_repeats)
     except InputError as error:
-        raise InputError(f"{path}: {error}") from None
+        raise InputError(f"{source}: {error}") from None
     except json.JSONDecodeError as error:
-        raise InputError(f"{path}, line {error.lineno}: not a model file, as it is not JSON. {_REMEDY}") from None
+        raise InputError(f"{source}, line {error.lineno}: not a model file, as it is not JSON. {_REMEDY}") from None
     except (MemoryError, RecursionError) as error:
-        raise beyond_limit(str(path), error) from None
+        raise beyond_limit(source, error) from None
     except UnicodeError:
-        raise InputError(f"{path} is not a model file: it is not JSON in UTF-8. {_REMEDY}") from None
+        raise InputError(f"{source} is not a model file: it is not JSON in UTF-8. {_REMEDY}") from None
     except ValueError:
         digits = sys.get_int_max_str_digits()
-        raise InputError(f"{path} holds a number beyond the limit of {digits:,} digits. {_REMEDY}") from None
+        raise InputError(f"{source} holds a number beyond the limit of {digits:,} digits. {_REMEDY}") from None
     if not isinstance(record, dict) or record.get("format") != _FORMAT:
-        raise InputError(f'{path} is not a model file: it lacks "format": "{_FORMAT}". {_REMEDY}')
-    check_version(record.get("version"), _VERSION, str(path))
+        raise InputError(f'{source} is not a model file: it lacks "format": "{_FORMAT}". {_REMEDY}')
+    check_version(record.get("version"), _VERSION, source)
     try:
         return _model(record)
     except InputError as error:
-        raise InputError(f"{path}: {error}") from None
+        raise InputError(f"{source}: {error}") from None
     except KeyError as error:
-        raise InputError(f"{path} lacks the entry {error}. {_REMEDY}") from None
+        raise InputError(f"{source} lacks the entry {error}. {_REMEDY}") from None
     except (MemoryError, RecursionError) as error:
-        raise beyond_limit(str(path), error) from None
+        raise beyond_limit(source, error) from None
     except (TypeError, ValueError, AttributeError, IndexError, OverflowError) as error:
-        raise InputError(f"{path} is damaged ({error}). {_REMEDY}") from None
+        raise InputError(f"{source} is damaged ({error}). {_REMEDY}") from None
 
 
 def model_record(model: FittedModel) -> dict[str, Any]:

@@ -1,0 +1,198 @@
+"""Python values from the tagged lists that r/R/encode.R writes.
+
+Whatever has no labels in R is labelled 1, 2, ... here, so results and messages count as R does.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cache, partial
+from importlib import import_module
+from inspect import isroutine
+from operator import attrgetter
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from mevstat.errors import InputError, SetupError
+from mevstat.workflows.r.outgoing import NA_INTEGER, Node, to_r
+
+# Short vectors become lists and dicts, which every argument takes. Long ones are data, and stay arrays.
+_LONGEST_LIST = 1000
+_STORAGE = {"double": np.float64, "date": np.float64, "time": np.float64, "integer64": np.int64}
+_TENSOR = ("scenario", "dcp", "alternative")
+
+
+@dataclass(frozen=True, eq=False)
+class Held:
+    """A Python object that R keeps between calls. The wrapper stops reticulate from converting it."""
+
+    value: Any
+
+
+def from_r(node: Node | None) -> Any:
+    """The value that a node stands for. A call is evaluated."""
+    return None if node is None else _READERS[node["type"]](node)
+
+
+def _call(node: Node) -> Any:
+    pairs = list(zip(node["keywords"], map(from_r, node["arguments"]), strict=True))
+    if node["owner"] is None:
+        found = _function(node["target"])
+    else:
+        found = attrgetter(node["target"])(from_r(node["owner"]))
+        if not pairs and not isroutine(found):
+            return found
+    return found(*(value for key, value in pairs if not key), **{key: value for key, value in pairs if key})
+
+
+@cache
+def _function(target: str) -> Any:
+    """What a dotted name means under `mevstat`: a public name, or a module and a name in it."""
+    try:
+        return attrgetter(target)(import_module("mevstat"))
+    except AttributeError:
+        module, _, name = f"mevstat.{target}".rpartition(".")
+        if not hasattr(import_module(module), name):
+            raise SetupError(f"The Python library has no {target}. Install it from the R package's source.") from None
+        return getattr(import_module(module), name)
+
+
+def _call_back(function: Callable[[Any], dict[str, Any]], *arguments: Any) -> Any:
+    reply = function(_as_list(arguments))
+    if "interrupt" in reply:
+        raise KeyboardInterrupt
+    if "error" in reply:
+        raise InputError(reply["error"])
+    return from_r(reply["value"])
+
+
+def _as_list(items: tuple[Any, ...]) -> Node:
+    return {"type": "list", "items": [to_r(item) for item in items], "names": None}
+
+
+def _list(node: Node) -> Any:
+    items = [from_r(item) for item in node["items"]]
+    if node["names"] is not None:
+        return dict(zip(_text(node["names"]), items, strict=True))
+    return tuple(items) if node["form"] == "tuple" else items
+
+
+def _vector(node: Node) -> Any:
+    cells, form, names = _cells(node["cells"]), node["form"], node["names"]
+    is_long = len(cells) > _LONGEST_LIST and isinstance(cells, np.ndarray)
+    if form == "array" or (is_long and form != "series" and names is None):
+        return np.asarray(cells)
+    if form == "series" or is_long:
+        return pd.Series(cells, _labels(names, len(cells)), copy=False)
+    items = [_scalar(item) for item in cells.tolist()]
+    if node["cells"]["type"] in ("character", "factor"):
+        items = [item if isinstance(item, str) else None for item in items]
+    if form == "tuple":
+        return tuple(items)
+    if names is not None:
+        return dict(zip(_text(names), items, strict=True))
+    return items[0] if len(items) == 1 and form == "usual" else items
+
+
+def _scalar(item: Any) -> Any:
+    if isinstance(item, float) and item.is_integer() and abs(item) <= 2**53:
+        return int(item)
+    return np.nan if item is pd.NA else item
+
+
+def _array(node: Node) -> Any:
+    shape = tuple(node["shape"])
+    if node["cells"]["type"] == "double":
+        values = _quieten(np.ascontiguousarray(np.frombuffer(node["cells"]["values"]).reshape(shape, order="F")))
+    else:
+        cells = _cells(node["cells"])
+        is_flag = isinstance(cells, pd.arrays.BooleanArray)
+        values = (cells.to_numpy(float, na_value=np.nan) if is_flag else np.asarray(cells)).reshape(shape, order="F")
+    if node["form"] == "array":
+        return values
+    labels = [_labels(names, size) for names, size in zip(node["labels"], shape, strict=True)]
+    if len(shape) == 2:
+        return pd.DataFrame(values, *labels, copy=False)
+    if len(shape) > 3:
+        raise InputError(f"An array has {len(shape)} dimensions. Give at most three: scenario, DCP and alternative.")
+    import xarray as xr
+
+    given = list(node["dimensions"]) or [""] * 3
+    usual = (name for name in _TENSOR if name not in given)
+    dimensions = [name or next(usual) for name in given]
+    if len(set(dimensions)) < 3:
+        raise InputError(f"An array has the dimensions {', '.join(dimensions)}. Give each its own name.")
+    return xr.DataArray(values, dict(zip(dimensions, labels, strict=True)), dimensions)
+
+
+def _frame(node: Node) -> Any:
+    rows = _labels(None, node["length"]) if node["rows"] is None else pd.Index(_cells(node["rows"]))
+    names = [] if node["names"] is None else _text(node["names"])
+    frame = pd.DataFrame(dict(zip(names, map(_cells, node["columns"]), strict=True)), rows, copy=False)
+    return frame.to_numpy() if node["form"] == "array" else frame
+
+
+def _labels(names: Node | None, size: int) -> pd.Index:
+    return pd.RangeIndex(1, size + 1) if names is None else pd.Index(_text(names))
+
+
+def _text(node: Node) -> list[str]:
+    return [node["text"]] if isinstance(node["text"], str) else list(node["text"])
+
+
+def _cells(node: Node) -> Any:
+    """One column, as a NumPy or pandas array. Numbers are whole where all of them are, as in a file."""
+    kind = node["type"]
+    values = np.frombuffer(node["values"], _STORAGE.get(kind, np.int32))
+    if kind == "double":
+        return _doubles(values)
+    if kind in ("date", "time"):
+        return _times(_doubles(values), node)
+    if kind == "integer64":
+        gaps = values == np.iinfo(np.int64).min
+        return pd.arrays.IntegerArray(values, gaps) if gaps.any() else values
+    gaps = values == NA_INTEGER
+    if kind == "integer":
+        return np.where(gaps, np.nan, values) if gaps.any() else values.astype(np.int64)
+    if kind == "logical":
+        return pd.arrays.BooleanArray(values != 0, gaps) if gaps.any() else values != 0
+    codes, text = np.where(gaps, 0, values) - 1, pd.Index(_text(node), dtype=str)
+    if kind == "factor":
+        return pd.Categorical.from_codes(codes, text, ordered=node["ordered"])
+    return text.array.take(codes, allow_fill=True)
+
+
+def _doubles(values: np.ndarray) -> np.ndarray:
+    with np.errstate(invalid="ignore"):
+        if (np.rint(values[:64]) == values[:64]).all():
+            whole = values.astype(np.int64)
+            if (whole == values).all() and whole.min(initial=0) >= -(2**53) and whole.max(initial=0) <= 2**53:
+                return whole
+    return _quieten(values)
+
+
+def _quieten(values: np.ndarray) -> np.ndarray:
+    """R's NA is a signalling NaN, on which NumPy's arithmetic warns."""
+    if (gaps := np.isnan(values)).any():
+        values[gaps] = np.nan
+    return values
+
+
+def _times(values: np.ndarray, node: Node) -> Any:
+    finite = np.where(np.isfinite(values), values, np.nan)
+    if node["type"] == "date":
+        return pd.array(np.floor(finite).astype("datetime64[D]").astype("datetime64[s]"))
+    instants = pd.DatetimeIndex(np.rint(finite * 1e6).astype("datetime64[us]"), tz="UTC")
+    return instants.tz_convert(node["zone"] or "UTC").array
+
+
+_READERS: dict[str, Callable[[Node], Any]] = {
+    "call": _call,
+    "held": lambda node: node["handle"].value,
+    "function": lambda node: partial(_call_back, node["call"]),
+    "list": _list,
+    "vector": _vector,
+    "array": _array,
+    "frame": _frame,
+}

@@ -1,0 +1,193 @@
+# R values as the tagged lists that mevstat/workflows/r/incoming.py reads. reticulate sees only lists,
+# text and raw bytes, which all its versions convert alike. Its older ones cannot convert NumPy 2's arrays at all.
+
+# Marks that overrule the usual reading of a value. NULL stays NULL.
+as_vector <- function(x) marked(x, "vector") # a list, even of length 1
+as_series <- function(x) marked(x, "series") # a pandas Series, labelled 1, 2, ... if it has no names
+as_array <- function(x) marked(x, "array") # a NumPy array without labels
+as_tuple <- function(x) marked(x, "tuple")
+python_none <- function() structure(list(value = NULL, form = "none"), class = "mevstat_marked")
+
+marked <- function(x, form) if (!is.null(x)) structure(list(value = x, form = form), class = "mevstat_marked")
+
+# `what` names the value in messages.
+encode <- function(x, what, form = "usual") {
+  if (is.null(x)) return(NULL)
+  if (inherits(x, "mevstat_marked")) return(encode(x$value, what, x$form))
+  if (inherits(x, "mevstat_object")) return(encode(recipe_of(check_format(x)), what))
+  if (inherits(x, "mevstat_recipe")) {
+    return(if (isTRUE(x$kept)) list(type = "held", handle = recall(x)) else encode_call(x))
+  }
+  if (inherits(x, "formula")) return(encode(formula_text(x), what))
+  if (is.function(x)) return(list(type = "function", call = callback(x, what)))
+  if (is.data.frame(x)) return(encode_frame(x, what, form))
+  if (inherits(x, "POSIXlt")) x <- as.POSIXct(x)
+  if (is.list(x) && is.null(dim(x)) && (!is.object(x) || inherits(x, c("AsIs", "list")))) {
+    return(encode_list(x, what, form))
+  }
+  if (!is.atomic(x)) {
+    abort(capital(what), " is of class ", class(x)[1L], ". Give a vector, a matrix, a list or a data frame.")
+  }
+  if (length(dim(x)) > 1L) return(encode_array(x, what, form))
+  if (form == "usual" && inherits(x, "AsIs")) form <- "vector"
+  list(type = "vector", cells = encode_cells(x, what), names = encode_names(names(x), what), form = form)
+}
+
+encode_call <- function(recipe) {
+  arguments <- Map(encode_argument, recipe$arguments, recipe$keywords)
+  owner <- encode(recipe$owner, "the object")
+  list(type = "call", target = recipe$target, owner = owner, arguments = arguments, keywords = as.list(recipe$keywords))
+}
+
+encode_argument <- function(x, keyword) {
+  what <- if (nzchar(keyword)) paste("the argument", keyword) else "an argument"
+  # Python would take NA for true, or for a limit that never binds.
+  if (is.atomic(x) && length(x) == 1L && is.null(names(x)) && is.null(dim(x)) && is.na(x)) {
+    abort(capital(what), " is ", format(x), ". Give it a value.")
+  }
+  encode(x, what)
+}
+
+encode_list <- function(x, what, form) {
+  names <- encode_names(names(x), what)
+  entries <- paste("entry", if (is.null(names(x))) seq_along(x) else quoted(names(x)), "of", what)
+  items <- lapply(seq_along(x), function(at) encode(x[[at]], entries[at]))
+  list(type = "list", items = items, names = names, form = form)
+}
+
+encode_array <- function(x, what, form) {
+  sides <- if (length(dim(x)) == 2L) c("row", "column") else paste("dimension", seq_along(dim(x)), "entry")
+  labels <- lapply(seq_along(sides), function(at) encode_names(dimnames(x)[[at]], what, sides[at]))
+  list(
+    type = "array", cells = encode_cells(x, what), shape = as.list(dim(x)), labels = labels,
+    dimensions = as.list(names(dimnames(x))), form = form
+  )
+}
+
+encode_frame <- function(x, what, form) {
+  x <- plain_frame(x)
+  names <- encode_names(names(x), what, "column")
+  columns <- lapply(seq_along(x), function(at) {
+    column <- .subset2(x, at)
+    where <- paste("column", quoted(names(x)[at]), "of", what)
+    if (inherits(column, "POSIXlt")) column <- as.POSIXct(column)
+    if (!is.atomic(column) || length(column) != nrow(x)) {
+      abort(capital(where), " is a list or a table. Give one value in each row, or remove the column.")
+    }
+    encode_cells(column, where)
+  })
+  rows <- if (.row_names_info(x) > 0L) encode_cells(attr(x, "row.names"), paste("the row names of", what))
+  list(type = "frame", columns = columns, names = names, rows = rows, length = nrow(x), form = form)
+}
+
+# Names are how values are matched, so each must be there, and be there once.
+encode_names <- function(names, what, noun = "entry") {
+  if (is.null(names)) return(NULL)
+  if (length(at <- which(is.na(names) | !nzchar(names)))) {
+    abort(capital(noun), " ", at[1L], " of ", what, " has no name. Give every ", noun, " a name.")
+  }
+  names <- as_utf8(as.vector(names), paste("a name in", what))
+  if (at <- anyDuplicated(names)) {
+    abort(capital(what), " has the name ", quoted(names[at]), " more than once. Give every ", noun, " its own name.")
+  }
+  list(text = names)
+}
+
+encode_cells <- function(x, what) {
+  if (is.factor(x)) {
+    levels <- levels(x)
+    codes <- as.integer(x)
+    if (anyNA(levels)) { # from addNA()
+      codes <- match(levels, levels[!is.na(levels)])[codes]
+      levels <- levels[!is.na(levels)]
+    }
+    return(list(type = "factor", values = as_bytes(codes), text = as_utf8(levels, what), ordered = is.ordered(x)))
+  }
+  if (is.character(x)) {
+    attributes(x) <- NULL
+    distinct <- unique(x)
+    distinct <- distinct[!is.na(distinct)]
+    return(list(type = "character", values = as_bytes(match(x, distinct)), text = as_utf8(distinct, what)))
+  }
+  if (inherits(x, "integer64")) return(list(type = "integer64", values = as_bytes(x)))
+  if (inherits(x, "Date")) return(list(type = "date", values = as_bytes(as.double(unclass(x)))))
+  if (inherits(x, "POSIXct")) {
+    return(list(type = "time", values = as_bytes(as.double(unclass(x))), zone = c(attr(x, "tzone"), "")[1L]))
+  }
+  if (inherits(x, "haven_labelled_spss")) x <- without_declared_missing(x)
+  switch(typeof(x),
+    logical = list(type = "logical", values = as_bytes(as.integer(unclass(x)))),
+    integer = list(type = "integer", values = as_bytes(x)),
+    double = list(type = "double", values = as_bytes(x)),
+    abort(capital(what), " is of type ", typeof(x), ". Give numbers, text, a factor, or TRUE and FALSE.")
+  )
+}
+
+as_bytes <- function(x) {
+  if (!is.null(attributes(x))) attributes(x) <- NULL
+  writeBin(x, raw())
+}
+
+without_declared_missing <- function(x) {
+  values <- as.vector(unclass(x))
+  range <- attr(x, "na_range")
+  values[values %in% attr(x, "na_values")] <- NA
+  if (!is.null(range)) values[which(values >= range[1L] & values <= range[2L])] <- NA
+  values
+}
+
+as_utf8 <- function(text, what) {
+  locale <- l10n_info()
+  unmarked <- Encoding(text) %in% c("bytes", if (locale$`UTF-8` || is_c_locale()) "unknown")
+  if (length(at <- which(unmarked & !validUTF8(text)))) {
+    abort(
+      capital(what), " has the text \"", iconv(text[at[1L]], "latin1", "ASCII", sub = "byte"), "\", which is not ",
+      "UTF-8. Convert it with iconv(), or read the file again with its fileEncoding."
+    )
+  }
+  if (any(unmarked)) Encoding(text)[unmarked] <- "UTF-8"
+  enc2utf8(text)
+}
+
+is_c_locale <- function() Sys.getlocale("LC_CTYPE") %in% c("C", "POSIX")
+
+capital <- function(text) paste0(toupper(substring(text, 1L, 1L)), substring(text, 2L))
+
+formula_text <- function(formula) {
+  if (is.character(formula)) return(formula)
+  attributes(formula) <- NULL
+  # deparse() keeps 15 digits, and 17 would show 0.1 as 0.10000000000000001.
+  text <- deparse1(formula, backtick = TRUE, control = NULL)
+  if (identical(str2lang(text), formula)) text else deparse1(formula, backtick = TRUE, control = "digits17")
+}
+
+# A dfidx object keeps its index in a column that is itself a data frame. This lays those columns beside the others.
+plain_frame <- function(x) {
+  if (!inherits(x, "dfidx")) return(x)
+  columns <- lapply(seq_along(unclass(x)), function(at) .subset2(x, at))
+  names(columns) <- attr(x, "names")
+  is_index <- vapply(columns, inherits, NA, "idx")
+  index <- unlist(lapply(unname(columns[is_index]), function(table) c(unclass(table))), recursive = FALSE)
+  list2DF(c(index, columns[!is_index & !names(columns) %in% names(index)]))
+}
+
+# The columns of plain_frame(x) that name the case, the alternative and the person. NULL for any other table.
+dfidx_roles <- function(x) {
+  index <- if (inherits(x, "dfidx")) Find(function(column) inherits(column, "idx"), unclass(x))
+  if (is.null(index)) return(NULL)
+  first <- names(index)[attr(index, "ids") == 1L]
+  second <- names(index)[attr(index, "ids") == 2L]
+  list(case = first[1L], alternative = second[1L], panel = if (length(first) > 1L) first[2L])
+}
+
+# An R function that Python can call. An R error must not unwind through Python, so it travels as data.
+callback <- function(f, what) {
+  force(what)
+  function(arguments) {
+    tryCatch(
+      list(value = encode(do.call(f, decode(arguments)), paste("the result of", what))),
+      error = function(error) list(error = paste0(capital(what), " failed: ", conditionMessage(error))),
+      interrupt = function(condition) list(interrupt = TRUE)
+    )
+  }
+}

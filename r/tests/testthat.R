@@ -1,0 +1,4 @@
+library(testthat)
+library(mevstat)
+
+test_check("mevstat")
