@@ -18,6 +18,7 @@ from mevstat.programs.stages.requirements import marked
 from mevstat.programs.stages.stage import Decision
 from mevstat.programs.stages.subset import Subset
 from mevstat.solvers.milp import MilpResult, Options
+from mevstat.tables import slips
 
 Goal = Literal["capture", "welfare", "revenue"]
 # A search adds its terms in another order than the distribution does. This share of their size allows for that.
@@ -125,4 +126,6 @@ def require_market(market: object) -> Market:
             f"This decision needs a market, but got {type(market).__name__}. Make one from the utilities with "
             "Market(V, mev, rivals=[...]), or from a fit with fit.market(data, rivals=[...])."
         )
+    if market.table is not None and not getattr(market.table.source, "attrs", {}).get(slips.CHECKED):
+        slips.check_made_in_python(market.table.values, market.customers, market.alternatives, "customer")
     return market

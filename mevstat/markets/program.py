@@ -1,12 +1,16 @@
 """The public face of a decision in a market."""
 
 import time
+from collections.abc import Hashable
 from typing import Generic, TypeVar
 
+from mevstat._core.seeds import Seed
 from mevstat._core.types import SolverName
+from mevstat.markets.firmness import firmness
 from mevstat.markets.form import MarketForm
 from mevstat.markets.solution import MarketSolution
 from mevstat.mev.market import Market
+from mevstat.programs.analysis.firmness import Estimated, Firmness, UtilitySource
 from mevstat.programs.program import BaseProgram
 from mevstat.programs.stages.stage import Decision
 from mevstat.solvers.milp import PROVEN_GAP, Options
@@ -74,6 +78,49 @@ class MarketProgram(BaseProgram, Generic[Outcome]):
         float
         """
         return self.form.value(self.form.decision(x))
+
+    def firmness(
+        self,
+        fit: Estimated | None = None,
+        data: UtilitySource | None = None,
+        *,
+        case: Hashable = None,
+        alternative: Hashable = None,
+        x: Decision | None = None,
+        draws: int = 200,
+        seed: Seed = 0,
+        solver: SolverName = "auto",
+        time_limit: float | None = None,
+    ) -> Firmness:
+        """Carry the sampling error of a fit through to the decision, by solving again for plausible parameters.
+
+        Parameters
+        ----------
+        fit : fitted or loaded model, optional
+            The model that gave the utilities. A market from `fit.market` knows its model and its table.
+        data : DataFrame or function, optional
+            The table from which `fit.utilities` gave the market's utilities, or a function from a Series of
+            parameters to those utilities.
+        case, alternative : label, optional
+            The columns of `data` that name the customer and the alternative.
+        x : Series, dict or list, optional
+            The decision to judge, as `evaluate` takes it. By default it is the best one.
+        draws : int
+            The number of parameter vectors to draw from the covariance of the fit. Each takes one solve.
+        seed : int, Generator or None
+            The seed of those draws.
+        solver : {"auto", "gurobi", "highs"}
+            As in `solve`.
+        time_limit : float, optional
+            The seconds for all solves together. A warning counts the draws whose best decision was not proven.
+
+        Returns
+        -------
+        Firmness
+            How often each offer stays chosen, and the expected regret. For prices it is a `PriceFirmness`.
+        """
+        columns = {"case": case, "alternative": alternative}
+        return firmness(self.form, fit, data, columns, x, draws, seed, Options(solver, time_limit))
 
     def __repr__(self) -> str:
         return f"<{type(self).__name__} in a {repr(self.market)[1:-1].lower()}>"

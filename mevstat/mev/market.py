@@ -6,11 +6,11 @@ from typing import TypeAlias
 import numpy as np
 import pandas as pd
 
-from mevstat._core.arrays import Bools, first_true
+from mevstat._core.arrays import Bools, Floats, first_true
 from mevstat._core.types import ByLabel, UtilityTable
 from mevstat.errors import InputError, argument, quote
-from mevstat.mev.customers import Customers, segments_of_mixture, segments_of_table
-from mevstat.mev.labels import aligned, locate
+from mevstat.mev.customers import Customers, Segment, segments_of_mixture, segments_of_table
+from mevstat.mev.labels import Labelled, aligned, locate
 from mevstat.mev.mixture import MixedMEV, Mixture, checked_mixture
 from mevstat.mev.noise import Distributions, Noise
 from mevstat.mev.tables import read_table_by_dcp
@@ -55,6 +55,8 @@ class Market:
     {'Lyon': 246.2, 'Metz': 0.0, 'none': 153.8}
     """
 
+    table: Labelled | None = None  # the user's own, in which a decision looks for slips such as a row of totals
+
     def __init__(
         self,
         V: UtilityTable | Mixture,
@@ -74,10 +76,14 @@ class Market:
         else:
             table, self.customers = read_table_by_dcp(V, noun="customer")
             table.require_usable(noun="customer")
-            self.alternatives = table.alternatives
+            self.table, self.alternatives = table, table.alternatives
             noise = Noise.assign(with_mark_of(V, mev), self.customers, self.alternatives, "customer")
             self.distributions = noise.distributions
             segments = segments_of_table(table.values, noise)
+        self.settle(segments, demand, rivals)
+
+    def settle(self, segments: tuple[Segment, ...], demand: ByLabel, rivals: Named) -> None:
+        """Internal: the part of the constructor that follows the reading of the utilities."""
         theirs = _marked(rivals, self.alternatives, "alternative", argument("rivals"))
         if theirs.all():
             raise InputError(f"{argument('rivals')} names every alternative, so none is ours. Leave our offers out.")
@@ -122,6 +128,21 @@ class Market:
         Series
         """
         return pd.Series(self.arrays.sales(self._opened(offers)), self.alternatives, name="sales")
+
+    def require_finite(self) -> None:
+        """Internal: refuse a market in which the best utility has no expectation."""
+        if self.mixture is not None:
+            self.mixture.require_finite()
+
+    def price_response(self, column: str) -> tuple[list[Floats], list[Floats]]:
+        """Internal: the slope of each scaled utility in a column of prices, and the price that the utility holds.
+
+        Each comes as a (row, offer) array for each segment. The slope is 0 where an offer is unavailable.
+        """
+        raise InputError(
+            f"{argument('slope', column)} names a column, but this market holds only utilities. Give the slope as "
+            "numbers, or make the market with fit.market(data)."
+        )
 
     def _opened(self, offers: Named | None) -> Bools:
         if offers is None:

@@ -7,16 +7,19 @@ import pandas as pd
 
 from mevstat._core.checks import one_of
 from mevstat._core.seeds import Seed
+from mevstat._core.types import ByLabel
 from mevstat.calibration.core.types import ValuesByParameter
 from mevstat.calibration.forecast import derived, matching, scenario, scoring, shares
 from mevstat.calibration.forecast.base import PredictingModel
 from mevstat.calibration.forecast.effects import Effect
 from mevstat.calibration.forecast.intervals import Uncertainty
+from mevstat.calibration.forecast.market import market_of
 from mevstat.calibration.forecast.money import unit_doubt
 from mevstat.calibration.forecast.population import Reading
 from mevstat.calibration.forecast.results import Forecast, Score
 from mevstat.calibration.forecast.willingness import Willingness
 from mevstat.errors import quote, warn
+from mevstat.mev.market import Market, Named
 from mevstat.tables.long import CaseColumns
 from mevstat.tables.sources import TableLike
 
@@ -451,6 +454,40 @@ class ChoiceModel(PredictingModel):
             The new model, which can be saved. It still predicts for tables without the new alternative.
         """
         return cast(ChoiceModel, derived.with_alternative(self, label, constant, like, nest, coefficients))
+
+    def market(
+        self,
+        data: TableLike | None = None,
+        *,
+        rivals: Named = (),
+        demand: str | ByLabel | None = None,
+        subset: str | bool | None = None,
+        case: CaseColumns | None = None,
+        alternative: Hashable | None = None,
+    ) -> Market:
+        """The market in which each case of a table is a customer, for `max_capture`, `assortment` and their like.
+
+        It remembers this model, so `pricing` can name the column of prices, and `firmness` needs no arguments.
+
+        Parameters
+        ----------
+        data : DataFrame, optional
+            The customers, with every offer that might be open to them, in a table like that of the fit. It needs no
+            column of choices. A fit to choices defaults to its own table.
+        rivals : label or list of labels
+            The alternatives that are not ours, with "buy nothing" among them.
+        demand : str, float, Series, dict or list, optional
+            Each customer's demand, or the name of its column. By default it is the case's weight, as in `shares`.
+        subset : str or bool, optional
+            A condition on the rows, as in `shares`.
+        case, alternative : label, optional
+            The table's columns of cases and of alternatives, where they differ from those of the fit.
+
+        Returns
+        -------
+        Market
+        """
+        return market_of(self, data, Reading(subset=subset, case=case, alternative=alternative), demand, rivals)
 
     def check_unit(self) -> None:
         """Internal: warn if a unit of utility is not the same money for everybody, and keep the warning."""

@@ -15,6 +15,7 @@ import pandas as pd
 
 from mevstat.calibration.formula.boxcox import boxcox
 from mevstat.calibration.formula.context import COMPLEX_STEP, Categories, Context
+from mevstat.calibration.formula.degree import BENT, degree
 from mevstat.errors import InputError, quote, quote_some
 from mevstat.tables.labels import label_text
 
@@ -116,6 +117,11 @@ class Expression:
                 found = context.factor(self._column(inner)) if plain else self._categories(inner, context)
                 return self._with_reference(found, tree, context)
             return np.broadcast_to(self._number(tree, context), context.layout.rows)
+
+    def degree_in(self, column: str) -> int:
+        """0 if it lacks the column, 1 if it is a straight line in it, and otherwise `BENT`."""
+        found = degree(self._tree, lambda name: self._column(name) == column)
+        return BENT if found and self.exponent else found
 
     def fault(self, context: Context, row: int, value: float) -> str:
         """Why there is no usable value on this row."""

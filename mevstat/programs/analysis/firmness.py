@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass, replace
-from typing import Any, Protocol, TypeAlias, runtime_checkable
+from typing import Any, Protocol, Self, TypeAlias, runtime_checkable
 
 import numpy as np
 import pandas as pd
@@ -18,7 +18,7 @@ from mevstat.mev.labels import Labelled, positions
 from mevstat.mev.mixture import MixedMEV, Mixture
 from mevstat.mev.noise import Noise
 from mevstat.programs.analysis.draws import CONFIDENCE, generator, mean_interval
-from mevstat.programs.form import TwoStage
+from mevstat.programs.form import Form, TwoStage
 from mevstat.programs.recourse.gumbel import GumbelRecourse
 from mevstat.programs.recourse.mixture import MixtureRecourse
 from mevstat.programs.recourse.protocol import Recourse
@@ -58,7 +58,7 @@ class Estimated(Protocol):
 class Firmness(Displayed):
     """How a decision fares if the true parameters are not the estimates, but a draw from their covariance.
 
-    Get one from `Program.firmness`.
+    Get one from `Program.firmness` or `MarketProgram.firmness`.
 
     Attributes
     ----------
@@ -92,6 +92,26 @@ class Firmness(Displayed):
     rejected: float
     varies_utilities: bool
 
+    @classmethod
+    def of(
+        cls,
+        form: Form,
+        decision: Floats,
+        profit: float,
+        times_chosen: Floats,
+        runs: list[list[float]],
+        rejected: float,
+        varied: bool,
+        **more: Any,
+    ) -> Self:
+        """Internal: each of the `runs` holds the profit of the decision in a draw, and that of the draw's best."""
+        earned, optimum = np.transpose(runs)
+        regret = np.where(optimum - earned > PROVEN_GAP * np.abs(optimum), optimum - earned, 0)
+        columns = {"objective": form.sign * earned, "optimum": form.sign * optimum, "regret": regret}
+        chosen = pd.Series(times_chosen / len(runs), index=form.stage.variables, name="chosen")
+        table = pd.DataFrame(columns).rename_axis("draw")
+        return cls(form.stage.labelled(decision), form.reported(profit), chosen, table, rejected, varied, **more)
+
     @property
     def same(self) -> float:
         """The share of the draws in which no decision beats `x`."""
@@ -118,14 +138,16 @@ class Firmness(Displayed):
         """For each variable, the share of the draws whose best decision disagrees with `x` about using it."""
         return (self.chosen - (self.x != 0)).abs()
 
-    def _summary(self) -> Summary:
+    def _objective_rows(self) -> list[tuple[str, str]]:
         low, high = self.interval
-        rows = [
+        return [
             ("expected objective", amount(self.objective, high - low)),
             ("95 % interval", f"{amount(low, high - low)} to {amount(high, high - low)}"),
             ("expected regret", amount(self.regret)),
-            ("still the best decision in", percent(100 * self.same)),
         ]
+
+    def _summary(self) -> Summary:
+        rows = [*self._objective_rows(), ("still the best decision in", percent(100 * self.same))]
         disagreement = self.disagreement.to_numpy()
         for k in np.argsort(-disagreement, kind="stable")[: min(_SHOWN_VARIABLES, np.count_nonzero(disagreement))]:
             rows.append((f"{label(self.x.index[k])} chosen in", percent(100 * self.chosen.iloc[k])))
@@ -143,10 +165,7 @@ def firmness(
     seed: Seed,
     options: Options,
 ) -> Firmness:
-    if not isinstance(fit, Estimated):
-        raise InputError(
-            f"The fit is a {type(fit).__name__}. Pass what fit_choices, fit_oscillations or fit_maxima gave."
-        )
+    require_fit(fit)
     if data is None and fit.kind == "choices":
         raise InputError(
             "The utilities of a fit to choices vary with its coefficients. Pass data=, the long table that they were "
@@ -157,9 +176,7 @@ def firmness(
     else:
         recourse_at = _second_stages(form.gumbel("The firmness of a decision"), fit, data, columns)
     _require_own(recourse_at(fit.params.to_numpy()), form.recourse)
-    parameters, rejected = _parameter_draws(fit, whole_number(draws, "draws", least=2), generator(seed))
-    if not fit.converged:
-        warn("The fit did not converge, so its covariance may mislead.")
+    parameters, rejected = plausible_parameters(fit, draws, seed)
     decision = form.optimum(options) if x is None else form.decision(x)
 
     times_chosen, runs, varied = np.zeros(len(decision)), [], False
@@ -172,17 +189,30 @@ def firmness(
         best = form.proven(result)
         times_chosen += best != 0
         runs.append([form.profit(one, recourse.expected) for one in (decision, best)])
-    earned, optimum = np.transpose(runs)
-    regret = np.where(optimum - earned > PROVEN_GAP * np.abs(optimum), optimum - earned, 0)
-    sign, variables = form.sign, form.stage.variables
-    return Firmness(
-        form.stage.labelled(decision),
-        form.reported(form.profit(decision)),
-        pd.Series(times_chosen / len(runs), index=variables, name="chosen"),
-        pd.DataFrame({"objective": sign * earned, "optimum": sign * optimum, "regret": regret}).rename_axis("draw"),
-        rejected,
-        varied,
-    )
+    return Firmness.of(form, decision, form.profit(decision), times_chosen, runs, rejected, varied)
+
+
+def require_fit(fit: object) -> Estimated:
+    if not isinstance(fit, Estimated):
+        raise InputError(
+            f"The fit is a {type(fit).__name__}. Pass what fit_choices, fit_oscillations or fit_maxima gave."
+        )
+    return fit
+
+
+def plausible_parameters(fit: Estimated, draws: int, seed: Seed) -> tuple[list[Floats], float]:
+    """Draws from the fit's covariance that give an MEV model, and the share that did not."""
+    found = _parameter_draws(fit, whole_number(draws, "draws", least=2), generator(seed))
+    if not fit.converged:
+        warn("The fit did not converge, so its covariance may mislead.")
+    return found
+
+
+def shift_and_mev(fit: Estimated, params: Floats, alternatives: pd.Index) -> tuple[float, MEV]:
+    """What the model adds to every utility, which is the utility that it gives to a known 0, and its distribution."""
+    probe = pd.DataFrame({"dcp": [0], "alternative": alternatives[:1], "utility": [0.0]})
+    V, mev = fit.utilities_and_mev(params, probe, case="dcp", alternative="alternative", utility="utility")
+    return float(V.iloc[0, 0]), mev
 
 
 def _second_stages(
@@ -194,20 +224,13 @@ def _second_stages(
         raise InputError(
             "The fit's tastes vary, but the program's do not. Build the program from the fit's utilities()."
         )
-    # The utility that the model gives to a known 0 is the shift that it adds to every utility.
-    probe = pd.DataFrame({"dcp": [0], "alternative": own.alternatives[:1], "utility": [0.0]})
-
-    def shift_and_mev(params: Floats) -> tuple[float, MEV]:
-        V, mev = fit.utilities_and_mev(params, probe, case="dcp", alternative="alternative", utility="utility")
-        return float(V.iloc[0, 0]), mev
-
-    shift, fitted = shift_and_mev(estimates.to_numpy())
+    shift, fitted = shift_and_mev(fit, estimates.to_numpy(), own.alternatives)
     if own.noise.distributions != (fitted,):
         raise InputError("The program's distribution is not the fit's. Build the program with fit.mev.")
 
     def recourse_at(params: Floats) -> GumbelRecourse:
         if data is None or callable(data):
-            moved, mev = shift_and_mev(params)
+            moved, mev = shift_and_mev(fit, params, own.alternatives)
             if data is None:
                 utilities = own.utilities + (moved - shift)
             else:
