@@ -42,6 +42,9 @@ from .io.problem_models import read_first_stage as read_first_stage
 from .io.rds import write_rds as write_rds
 from .io.scenarios import read_scenarios as read_scenarios
 from .io.scenarios import write_scenarios as write_scenarios
+from .markets.assortments.problem import assortment as assortment
+from .markets.program import MarketProgram as MarketProgram
+from .markets.solution import MarketSolution as MarketSolution
 from .mev import conventions as conventions
 from .mev.distributions import MEV as MEV
 from .mev.distributions import CrossNestedLogit as CrossNestedLogit
