@@ -44,6 +44,8 @@ from .io.scenarios import read_scenarios as read_scenarios
 from .io.scenarios import write_scenarios as write_scenarios
 from .markets.assortments.problem import assortment as assortment
 from .markets.program import MarketProgram as MarketProgram
+from .markets.sites.decisions import max_capture as max_capture
+from .markets.sites.decisions import max_welfare as max_welfare
 from .markets.solution import MarketSolution as MarketSolution
 from .mev import conventions as conventions
 from .mev.distributions import MEV as MEV

@@ -1,0 +1,175 @@
+"""A linear program that is solved again and again, from its last basis, as rows and bounds change."""
+
+import math
+from typing import Any, Literal, NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from mevstat._core.arrays import Bools, Floats
+from mevstat.solvers import gurobi
+from mevstat.solvers.milp import Clock, Entries, OutOfTime
+
+_TOLERANCE = 1e-9
+_Answer = tuple[Floats, Floats] | Literal["infeasible", "time_limit", "failed"]
+
+
+class Relaxed(NamedTuple):
+    """`bound` comes from the duals by our own arithmetic, so no tolerance of the solver can make it too low.
+
+    Moving variable j by d from the end that `reduced[j]` favours lowers the bound by d · |reduced[j]|. If the solver
+    fails, `x` is None, and the bound is that of the variables' ranges alone.
+    """
+
+    bound: float
+    x: Floats | None
+    reduced: Floats
+    duals: Floats
+
+
+class WarmLp:
+    """Maximise profit·x over variables with finite bounds. Scale the rows and the profits to about 1.
+
+    "auto" means HiGHS, because a Gurobi licence may not cover the size to which the cuts grow.
+    """
+
+    def __init__(self, solver: str, clock: Clock) -> None:
+        self.name = "gurobi" if solver == "gurobi" else "highs"
+        self._solver = _Gurobi() if solver == "gurobi" else _Highs()
+        self._clock = clock
+
+    def start(self, profit: Floats, lower: Floats, upper: Floats) -> None:
+        """Begin a new program, without rows."""
+        self._profit, self._lower, self._upper = profit, lower, upper
+        self._entries = Entries(np.zeros(0, np.intp), np.zeros(0, np.intp), np.zeros(0), (0, len(profit)))
+        self._row_lower = self._row_upper = np.zeros(0)
+        self._solver.start(profit, lower, upper)
+
+    def set_bounds(self, lower: Floats, upper: Floats) -> None:
+        self._lower, self._upper = lower, upper
+        self._solver.set_bounds(lower, upper)
+
+    def add_rows(self, matrix: Floats | sparse.csr_array, lower: Floats, upper: Floats) -> None:
+        """Append rows. The matrix may be dense, and if it is narrow it covers the first variables."""
+        if isinstance(matrix, np.ndarray):
+            row, column = np.nonzero(matrix)
+            value = matrix[row, column]
+        else:
+            row, column, value = np.repeat(np.arange(len(lower)), np.diff(matrix.indptr)), matrix.indices, matrix.data
+        old, columns = self._entries, len(self._profit)
+        joined = (np.concatenate(pair) for pair in zip(old[:3], (row + old.shape[0], column, value), strict=True))
+        self._entries = Entries(*joined, (old.shape[0] + len(lower), columns))  # type: ignore[call-arg, arg-type]
+        self._row_lower, self._row_upper = np.append(self._row_lower, lower), np.append(self._row_upper, upper)
+        self._solver.add_rows(Entries(row, column, value, (len(lower), columns)), lower, upper)
+
+    def keep_rows(self, kept: Bools) -> None:
+        """Delete the other rows. The basis survives if they were slack."""
+        left = self._entries.only(kept[self._entries.row])
+        shape = (int(kept.sum()), len(self._profit))
+        self._entries = left._replace(row=(np.cumsum(kept) - 1)[left.row], shape=shape)
+        self._row_lower, self._row_upper = self._row_lower[kept], self._row_upper[kept]
+        self._solver.keep_rows(kept)
+
+    def solve(self) -> Relaxed | None:
+        """None if the program is infeasible. At the time limit it raises `OutOfTime`."""
+        answer = self._solver.solve(self._clock.left) if self._clock.left else "time_limit"
+        if answer == "time_limit":
+            raise OutOfTime
+        if answer == "infeasible":
+            return None
+        x, duals = (None, np.zeros(len(self._row_lower))) if isinstance(answer, str) else answer
+        ends = np.where(duals > 0, self._row_upper, self._row_lower)
+        duals = np.where(np.isfinite(ends), duals, 0.0)
+        row, column, value, _ = self._entries
+        reduced = self._profit - np.bincount(column, duals[row] * value, len(self._profit))
+        bound = duals @ np.where(duals != 0, ends, 0.0) + reduced @ np.where(reduced > 0, self._upper, self._lower)
+        return Relaxed(float(bound), x, reduced, duals)
+
+
+class _Highs:
+    def __init__(self) -> None:
+        import highspy
+
+        self._highs, self._statuses = highspy.Highs(), highspy.HighsModelStatus
+        self._maximise = highspy.ObjSense.kMaximize
+        for option, value in (("output_flag", False), ("presolve", "off"), ("small_matrix_value", 1e-12)):
+            self._highs.setOptionValue(option, value)
+        for kind in ("primal", "dual"):
+            self._highs.setOptionValue(f"{kind}_feasibility_tolerance", _TOLERANCE)
+
+    def start(self, profit: Floats, lower: Floats, upper: Floats) -> None:
+        self._columns = np.arange(len(profit), dtype=np.int32)
+        self._highs.clearModel()
+        self._highs.changeObjectiveSense(self._maximise)
+        self._highs.addVars(len(profit), lower, upper)
+        self._highs.changeColsCost(len(profit), self._columns, profit)
+
+    def set_bounds(self, lower: Floats, upper: Floats) -> None:
+        self._highs.changeColsBounds(len(lower), self._columns, lower, upper)
+
+    def add_rows(self, rows: Entries, lower: Floats, upper: Floats) -> None:
+        starts = np.searchsorted(rows.row, np.arange(len(lower))).astype(np.int32)
+        self._highs.addRows(len(lower), lower, upper, len(rows.value), starts, rows.column.astype(np.int32), rows.value)
+
+    def keep_rows(self, kept: Bools) -> None:
+        dropped = np.flatnonzero(~kept).astype(np.int32)
+        self._highs.deleteRows(len(dropped), dropped)
+
+    def solve(self, seconds: float) -> _Answer:
+        highs, known = self._highs, self._statuses
+        highs.setOptionValue("time_limit", highs.getRunTime() + seconds)  # its clock runs on over all solves
+        for _ in range(2):
+            highs.run()
+            status = highs.getModelStatus()
+            if status == known.kOptimal:
+                solution = highs.getSolution()
+                return np.array(solution.col_value), np.array(solution.row_dual)
+            if status in (known.kInfeasible, known.kTimeLimit):
+                return "infeasible" if status == known.kInfeasible else "time_limit"
+            highs.clearSolver()  # the trouble may lie in the old basis
+        return "failed"
+
+
+class _Gurobi:
+    def __init__(self) -> None:
+        self._library, self._environment = gurobi.library(), gurobi.environment()
+
+    def start(self, profit: Floats, lower: Floats, upper: Floats) -> None:
+        self._model = model = self._library.Model(env=self._environment)
+        model.Params.FeasibilityTol = model.Params.OptimalityTol = _TOLERANCE
+        model.Params.Presolve, model.Params.Method, model.ModelSense = 0, 1, -1
+        self._x = model.addMVar(len(profit), lower, upper, profit)
+        # A row with two ends is two constraints to Gurobi. `_row_of` has the row of each constraint.
+        self._constraints: list[Any] = []
+        self._row_of, self._rows = np.zeros(0, np.intp), 0
+
+    def set_bounds(self, lower: Floats, upper: Floats) -> None:
+        self._x.LB, self._x.UB = lower, upper
+
+    def add_rows(self, rows: Entries, lower: Floats, upper: Floats) -> None:
+        matrix = sparse.csr_matrix(rows.matrix(rows.value))
+        for sense, ends in (("<", upper), (">", lower)):
+            if len(chosen := np.flatnonzero(np.isfinite(ends))):
+                self._constraints += self._model.addMConstr(matrix[chosen], self._x, sense, ends[chosen]).tolist()
+                self._row_of = np.append(self._row_of, self._rows + chosen)
+        self._rows += len(lower)
+
+    def keep_rows(self, kept: Bools) -> None:
+        stays = kept[self._row_of]
+        self._model.remove([self._constraints[k] for k in np.flatnonzero(~stays)])
+        self._constraints = [self._constraints[k] for k in np.flatnonzero(stays)]
+        self._row_of, self._rows = (np.cumsum(kept) - 1)[self._row_of[stays]], int(kept.sum())
+
+    def solve(self, seconds: float) -> _Answer:
+        model, known = self._model, self._library.GRB
+        if seconds < math.inf:
+            model.Params.TimeLimit = seconds
+        gurobi.optimize(model)
+        if model.Status == known.OPTIMAL:
+            duals = np.bincount(self._row_of, model.getAttr("Pi", self._constraints), self._rows)
+            return np.array(self._x.X), duals.astype(float)
+        if model.Status == known.INTERRUPTED:
+            raise KeyboardInterrupt
+        if model.Status in (known.INFEASIBLE, known.INF_OR_UNBD):
+            return "infeasible"
+        return "time_limit" if model.Status == known.TIME_LIMIT else "failed"
