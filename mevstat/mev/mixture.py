@@ -85,6 +85,7 @@ class Mixture:
         each = class_distributions(mev, classes)
         graphs, graph_of = unit_graphs([one.graph(self.columns) for one in each])
         self.costs = bool(costs)
+        self.classes: pd.Index | None = classes  # None for continuous tastes
         # The components always hold utilities.
         self.components = Components(
             base=np.where(np.isnan(values[0]), np.nan, 0.0),
@@ -128,7 +129,7 @@ class Mixture:
         mixture.components = Components(
             one.base + one.design[0], design, coefficients, chances[:, None], one.graphs, np.zeros(count, np.intp), beta
         )
-        mixture.replicates, mixture.infinite = replicates, infinite or ""
+        mixture.classes, mixture.replicates, mixture.infinite = None, replicates, infinite or ""
         return mixture
 
     def expected_max(self, opt_out: bool = False) -> pd.Series:
