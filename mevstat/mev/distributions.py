@@ -15,7 +15,7 @@ from mevstat._core.types import Labels, UtilityTable
 from mevstat.errors import InputError, argument, quote, quote_some
 from mevstat.mev import kernel, moments
 from mevstat.mev.graph import Graph
-from mevstat.mev.labels import Labelled, as_index
+from mevstat.mev.labels import Labelled, as_index, other_spelling
 from mevstat.mev.nest import Nest, walk
 
 # A table with a column per alternative, or a Series or dict that holds one row of it.
@@ -232,7 +232,7 @@ class MEV:
 
     def graph(self, alternatives: pd.Index) -> Graph:
         """Internal: the nests as arrays over these alternatives. Nests are numbered from 1, as `walk` yields them."""
-        column = {label: position for position, label in enumerate(alternatives)}
+        column = {self._as_member(label, alternatives): position for position, label in enumerate(alternatives)}
         for member, placements in self.memberships.items():
             if member not in column:
                 raise InputError(
@@ -251,6 +251,11 @@ class MEV:
             ]
         above, below, log_alpha = map(np.array, zip(*edges, strict=True))
         return Graph(len(column), np.array([self.beta, *(n.beta for n in nests)]), above, below, log_alpha)
+
+    def _as_member(self, label: Hashable, alternatives: pd.Index) -> Hashable:
+        if label in self.memberships or (other := other_spelling(label)) not in self.memberships:
+            return label
+        return label if other in alternatives else other
 
 
 class Logit(MEV):

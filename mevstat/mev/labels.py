@@ -1,8 +1,11 @@
 """Labels are checked and aligned here, at the edge, so that kernels see plain arrays."""
 
 import difflib
+import re
 import sys
-from collections.abc import Hashable, Iterable, Mapping
+from collections.abc import Hashable, Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from contextvars import ContextVar
 from dataclasses import dataclass
 from numbers import Integral, Real
 from typing import Any
@@ -17,6 +20,27 @@ from mevstat.errors import InputError, quote, quote_some
 
 _REQUIRED: Any = object()
 _NARROW = (np.float32, np.float16)
+_WHOLE = re.compile(r"0|-?[1-9][0-9]{0,17}")
+_by_text = ContextVar("by_text", default=False)
+
+
+@contextmanager
+def numbers_matching_text() -> Iterator[None]:
+    """Inside this block the label 7 matches "7". R needs that, because its names are always text."""
+    token = _by_text.set(True)
+    try:
+        yield
+    finally:
+        _by_text.reset(token)
+
+
+def other_spelling(label: Hashable) -> Hashable:
+    """Inside `numbers_matching_text`, 7 for "7" and "7" for 7. Otherwise the label itself."""
+    if not _by_text.get() or isinstance(label, bool):
+        return label
+    if isinstance(label, str):
+        return int(label) if _WHOLE.fullmatch(label) else label
+    return str(label) if isinstance(label, Integral) else label
 
 
 def as_index(labels: Labels, noun: str) -> pd.Index:
@@ -45,6 +69,9 @@ def positions(wanted: pd.Index, given: pd.Index, noun: str, source: str) -> Ints
         repeated = quote(given[given.duplicated()][0])
         raise InputError(f"{source} has the {noun} {repeated} more than once. Give each {noun} once.")
     found = _find(wanted, given)
+    # Labels that only count the rows must not pass for names that happen to be numbers in another order.
+    if _by_text.get() and isinstance(given, pd.RangeIndex) and wanted.dtype.kind == "O":
+        found[found != np.arange(len(found))] = -1
     unmatched = np.ones(len(given), dtype=bool)
     unmatched[found[found >= 0]] = False
     faults = [f"lacks the {noun} {quote_some(wanted[found < 0])}"] if (found < 0).any() else []
@@ -139,7 +166,10 @@ def as_typed(array: np.ndarray) -> np.ndarray:
 def _find(labels: pd.Index, among: pd.Index) -> Ints:
     if isinstance(labels, pd.MultiIndex) and isinstance(among, pd.MultiIndex) and labels.nlevels == among.nlevels:
         return among.get_indexer(labels)  # without building a tuple for each of a million arcs
-    return among.to_flat_index().get_indexer(labels.to_flat_index())
+    found = among.to_flat_index().get_indexer(labels.to_flat_index())
+    if _by_text.get() and (found < 0).all():  # all or none, so that two labels never find the same one
+        return among.to_flat_index().get_indexer(pd.Index(map(other_spelling, labels), tupleize_cols=False))
+    return found
 
 
 def _levels_like(model: pd.Index, labels: pd.Index) -> pd.Index:

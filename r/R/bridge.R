@@ -5,10 +5,10 @@
 # "facility_location". A named argument that is NULL is left out, so that Python's default holds.
 
 # Calls a function, and returns its result as R values.
-call_python <- function(.target, ...) evaluate(deferred(.target, ...))
+call_python <- function(.target, ...) run_recipe(deferred(.target, ...))
 
 # Calls a method of what `.object` stands for, or reads an attribute. `.name` may be dotted.
-call_member <- function(.object, .name, ...) evaluate(member(.object, .name, ...))
+call_member <- function(.object, .name, ...) run_recipe(member(.object, .name, ...))
 
 # The recipes of those two calls. As an argument of another call, a recipe stands for its result.
 deferred <- function(.target, ...) new_recipe(.target, NULL, list(...))
@@ -21,7 +21,7 @@ new_recipe <- function(target, owner, arguments) {
   structure(recipe, class = "mevstat_recipe")
 }
 
-evaluate <- function(recipe) decode(exchange(encode(recipe, "the argument")))
+run_recipe <- function(recipe) decode(exchange(encode(recipe, "the argument")))
 
 # Follows a recipe now, with its errors and warnings, and keeps the Python object for later calls.
 # Once that object has been dropped, or in a new R process, it is made again without the warnings.

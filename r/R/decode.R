@@ -42,11 +42,12 @@ decode_array <- function(node) {
   labels <- lapply(node$labels, decode_labels)
   if (length(node$dimensions)) names(labels) <- as.character(node$dimensions)
   if (length(node$dimensions) || any(lengths(labels))) dimnames(values) <- labels
+  attr(values, "probability") <- decode(node$probability)
   values
 }
 
 decode_frame <- function(node) {
   columns <- with_names(lapply(node$columns, decode_cells), node$names)
   rows <- if (is.null(node$rows)) .set_row_names(node$length) else decode_cells(node$rows)
-  structure(columns, row.names = rows, class = "data.frame")
+  structure(columns, row.names = rows, class = "data.frame", mevstat_marks = decode(node$marks))
 }

@@ -6,6 +6,8 @@ as_vector <- function(x) marked(x, "vector") # a list, even of length 1
 as_series <- function(x) marked(x, "series") # a pandas Series, labelled 1, 2, ... if it has no names
 as_array <- function(x) marked(x, "array") # a NumPy array without labels
 as_tuple <- function(x) marked(x, "tuple")
+by_position <- function(x) marked(x, "position") # a side of a matrix or array that has no names gets no labels
+as_tensor <- function(x) marked(x, "tensor") # as by_position(), and a matrix is scenarios by alternatives
 python_none <- function() structure(list(value = NULL, form = "none"), class = "mevstat_marked")
 
 marked <- function(x, form) if (!is.null(x)) structure(list(value = x, form = form), class = "mevstat_marked")
@@ -60,7 +62,8 @@ encode_array <- function(x, what, form) {
   labels <- lapply(seq_along(sides), function(at) encode_names(dimnames(x)[[at]], what, sides[at]))
   list(
     type = "array", cells = encode_cells(x, what), shape = as.list(dim(x)), labels = labels,
-    dimensions = as.list(names(dimnames(x))), form = form
+    dimensions = as.list(names(dimnames(x))), form = form,
+    probability = encode(as_array(attr(x, "probability", exact = TRUE)), paste("the probability of", what))
   )
 }
 
@@ -77,7 +80,10 @@ encode_frame <- function(x, what, form) {
     encode_cells(column, where)
   })
   rows <- if (.row_names_info(x) > 0L) encode_cells(attr(x, "row.names"), paste("the row names of", what))
-  list(type = "frame", columns = columns, names = names, rows = rows, length = nrow(x), form = form)
+  list(
+    type = "frame", columns = columns, names = names, rows = rows, length = nrow(x), form = form,
+    marks = encode(attr(x, "mevstat_marks", exact = TRUE), what)
+  )
 }
 
 # Names are how values are matched, so each must be there, and be there once.

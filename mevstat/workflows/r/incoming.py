@@ -20,7 +20,6 @@ from mevstat.workflows.r.outgoing import NA_INTEGER, Node, to_r
 # Short vectors become lists and dicts, which every argument takes. Long ones are data, and stay arrays.
 _LONGEST_LIST = 1000
 _STORAGE = {"double": np.float64, "date": np.float64, "time": np.float64, "integer64": np.int64}
-_TENSOR = ("scenario", "dcp", "alternative")
 
 
 @dataclass(frozen=True, eq=False)
@@ -92,7 +91,7 @@ def _vector(node: Node) -> Any:
         return tuple(items)
     if names is not None:
         return dict(zip(_text(names), items, strict=True))
-    return items[0] if len(items) == 1 and form == "usual" else items
+    return items[0] if len(items) == 1 and form in ("usual", "position", "tensor") else items
 
 
 def _scalar(item: Any) -> Any:
@@ -111,25 +110,39 @@ def _array(node: Node) -> Any:
         values = (cells.to_numpy(float, na_value=np.nan) if is_flag else np.asarray(cells)).reshape(shape, order="F")
     if node["form"] == "array":
         return values
-    labels = [_labels(names, size) for names, size in zip(node["labels"], shape, strict=True)]
-    if len(shape) == 2:
-        return pd.DataFrame(values, *labels, copy=False)
-    if len(shape) > 3:
-        raise InputError(f"An array has {len(shape)} dimensions. Give at most three: scenario, DCP and alternative.")
+    axes = [
+        None if names is None and node["form"] in ("position", "tensor") else _labels(names, size)
+        for names, size in zip(node["labels"], shape, strict=True)
+    ]
+    if len(shape) == 2 and node["form"] != "tensor":
+        if all(axis is not None for axis in axes):
+            return pd.DataFrame(values, *axes, copy=False)
+        return values if all(axis is None for axis in axes) else _data_array(values, axes, ["dcp", "alternative"])
+    from mevstat.io.tensors import name_dimensions
+
+    tensor = _data_array(values, axes, name_dimensions(list(node["dimensions"]) or [""] * len(shape), "The array"))
+    if (probability := from_r(node["probability"])) is None:
+        return tensor
+    if probability.shape != (tensor.sizes["scenario"],):
+        raise InputError(
+            f"The array has {tensor.sizes['scenario']:,} scenarios, but its attribute probability has the length "
+            f"{probability.size:,}. Give each scenario one probability."
+        )
+    return tensor.assign_coords(probability=("scenario", probability))
+
+
+def _data_array(values: np.ndarray, axes: list[pd.Index | None], dimensions: list[str]) -> Any:
     import xarray as xr
 
-    given = list(node["dimensions"]) or [""] * 3
-    usual = (name for name in _TENSOR if name not in given)
-    dimensions = [name or next(usual) for name in given]
-    if len(set(dimensions)) < 3:
-        raise InputError(f"An array has the dimensions {', '.join(dimensions)}. Give each its own name.")
-    return xr.DataArray(values, dict(zip(dimensions, labels, strict=True)), dimensions)
+    labelled = {name: axis for name, axis in zip(dimensions, axes, strict=True) if axis is not None}
+    return xr.DataArray(values, labelled, dimensions)
 
 
 def _frame(node: Node) -> Any:
     rows = _labels(None, node["length"]) if node["rows"] is None else pd.Index(_cells(node["rows"]))
     names = [] if node["names"] is None else _text(node["names"])
     frame = pd.DataFrame(dict(zip(names, map(_cells, node["columns"]), strict=True)), rows, copy=False)
+    frame.attrs.update(from_r(node["marks"]) or {})
     return frame.to_numpy() if node["form"] == "array" else frame
 
 

@@ -22,6 +22,7 @@ import pandas as pd
 
 from mevstat.mev.distributions import MEV, Logit, NestedLogit
 from mevstat.mev.labels import is_data_array
+from mevstat.mev.mixture import MixedMEV
 from mevstat.mev.nest import Nest
 
 Node: TypeAlias = dict[str, Any]
@@ -55,13 +56,19 @@ def to_r(value: Any) -> Node | None:
     if isinstance(value, _SCALARS) or value is pd.NA:
         return _vector([value])
     if is_data_array(value):
-        if value.ndim < 2:
-            return to_r(value.to_series() if value.ndim else value.item())
-        return _array(value.to_numpy(), [value.indexes.get(name) for name in value.dims], value.dims)
+        return _from_data_array(value)
     if dataclasses.is_dataclass(value):
         names = [field.name for field in dataclasses.fields(value) if not field.name.startswith("_")]
         return to_r({name: getattr(value, name) for name in names})
     raise TypeError(f"A {type(value).__name__} has no form in R.")
+
+
+def _from_data_array(value: Any) -> Node | None:
+    if value.ndim < 2:
+        return to_r(value.to_series() if value.ndim else value.item())
+    probability = value["probability"].to_numpy() if "probability" in value.coords else None
+    node = _array(value.to_numpy(), [value.indexes.get(name) for name in value.dims], value.dims)
+    return node | {"probability": to_r(probability)}
 
 
 @to_r.register(Mapping)
@@ -103,11 +110,12 @@ def _from_matrix(value: Matrix) -> Node:
 @to_r.register(pd.DataFrame)
 def _from_frame(value: pd.DataFrame) -> Node:
     """The index gives the row names. One of several levels, or with repeats or gaps, gives the first columns."""
+    marks = to_r(value.attrs or None)  # such as that of utilities without a unit
     if value.index.nlevels > 1 or not value.index.is_unique or value.index.hasnans:
         value = value.reset_index(allow_duplicates=True)
     columns = [_cells(column) for _, column in value.items()]
     names, rows = _strings(value.columns), _labels(value.index)
-    return {"type": "frame", "columns": columns, "names": names, "rows": rows, "length": len(value)}
+    return {"type": "frame", "columns": columns, "names": names, "rows": rows, "length": len(value), "marks": marks}
 
 
 @to_r.register(RObject)
@@ -119,7 +127,13 @@ def _from_object(value: RObject) -> Node:
 def _from_distribution(value: MEV) -> Node | None:
     kind = "logit" if isinstance(value, Logit) else "nested_logit" if isinstance(value, NestedLogit) else None
     classes = [f"mevstat_{kind or 'cross_nested_logit'}", "mevstat_mev"]
-    return to_r(RObject(classes, {"beta": value.beta, "nests": {nest.name: nest for nest in value.nests}}))
+    nests = {nest.name: nest for nest in value.nests}
+    return to_r(RObject(classes, {"beta": value.beta, "nests": nests, "unit_known": value.unit_known}))
+
+
+@to_r.register(MixedMEV)
+def _from_distributions(value: MixedMEV) -> Node | None:
+    return to_r(RObject(["mevstat_mixed_mev"], {"distributions": value.distributions}))
 
 
 @to_r.register(Nest)
