@@ -36,7 +36,7 @@ def _described(error: Exception) -> dict[str, str]:
         return {"kind": kind, "message": for_r(str(error))}
     if isinstance(error, ImportError):
         remedy = (
-            "R has loaded an older C++ library than Python needs. Start R with LD_PRELOAD naming a newer libstdc++.so.6."
+            "R's C++ library is too old for Python. Start R with LD_PRELOAD set to a newer libstdc++.so.6."
             if re.search("CXXABI_|GLIBCXX_", str(error))
             else "Run install_mevstat() to make a whole environment, and restart R."
         )
