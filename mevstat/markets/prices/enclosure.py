@@ -72,6 +72,7 @@ class _Sweep:
         cheap, dear = self.centre.log_weight - reach, self.centre.log_weight + reach
         heavy: dict[int, Floats] = {}
         light: dict[int, Floats] = {}
+        spans: dict[int, Range] = {}  # of all the margins below a nest
         for number, branch in reversed(list(enumerate(tree.branches))):
             first, second = tree.members(branch, cheap, heavy, 0), tree.members(branch, dear, light, 0)
             logs = Range(np.minimum(first, second), np.maximum(first, second)) if tree.rising else Range(second, first)
@@ -92,6 +93,9 @@ class _Sweep:
             )
             # A margin differs from the nest's mean only by way of those who choose something else in the nest.
             own, others = margin[branch.below], 1 - chance.low[branch.below]
+            for child in branch.children:
+                span = Range(np.minimum(span.low, spans[child].low), np.maximum(span.high, spans[child].high))
+            spans[number] = span
             gap = Range(
                 np.maximum(own.low - mean.high, others * (own.low - span.high)),
                 np.minimum(own.high - mean.low, others * (own.high - span.low)),

@@ -3,6 +3,7 @@
 from mevstat.markets.prices.boxes import Outcome, equal_margins, search_boxes
 from mevstat.markets.prices.ceiling import with_ceiling
 from mevstat.markets.prices.climb import Climber
+from mevstat.markets.prices.nests import prove_by_nests
 from mevstat.markets.prices.profit import profits
 from mevstat.markets.prices.single import closed_form
 from mevstat.markets.prices.tree import Landscape
@@ -16,4 +17,7 @@ def best_margins(landscape: Landscape, options: Options, clock: Clock) -> Outcom
     landscape = with_ceiling(landscape)
     starts = equal_margins(landscape, 8)
     climber = Climber(landscape, clock, starts[profits(landscape, starts).argmax()])
+    separate = single and len(landscape.trees[0].offer) == len(landscape.lower)
+    if separate and (bound := prove_by_nests(climber, options.gap)) is not None:
+        return Outcome("optimal", climber.best.margins, bound, "search by nests")
     return search_boxes(climber, options)
