@@ -3,7 +3,7 @@
 import math
 from collections.abc import Hashable, Iterable, Iterator
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -30,6 +30,18 @@ WARNING_LEVEL = 0.01
 _LEAST_SPARE = 4
 # The likelihood flattens as a nest's degree grows, so a normal interval holds only if it is narrow.
 _MAX_RELATIVE_ERROR = 0.2
+_BAND_REPLICATES = 199
+# Of a large sample, a plot shows all of each tail and evenly spaced ranks between them.
+_TAIL, _MIDDLE = 100, 300
+
+
+class Quantiles(NamedTuple):
+    """The points of a quantile plot, and the band in which each lies with a chance of 95 % if the model is true."""
+
+    expected: Floats
+    residuals: Floats
+    low: Floats
+    high: Floats
 
 
 class MaximaFit(NoiseFit):
@@ -63,6 +75,18 @@ class MaximaFit(NoiseFit):
         They are taken at the maximum of the likelihood, before any correction of bias, as the test of fit assumes.
         """
         return self.likelihood.residuals(self.estimation.peak.x)
+
+    def quantiles(self) -> Quantiles:
+        """Internal: the residuals against the quantiles of the Gumbel law."""
+        residuals = np.sort(self.resid)
+        size = len(residuals)
+        ends = np.arange(min(_TAIL, size))
+        ranks = np.unique(np.concatenate([ends, np.linspace(0, size - 1, _MIDDLE).astype(int), size - 1 - ends]))
+        expected = -np.log(-np.log((ranks + 0.56) / (size + 0.12)))  # Gringorten's plotting positions
+        batches = self.likelihood.null_residuals(self.estimate).batches(_BAND_REPLICATES, seed=0)
+        replicates = np.concatenate([batch[:, ranks] for batch in batches])
+        low, high = np.quantile(replicates, [0.025, 0.975], axis=0, method="weibull")
+        return Quantiles(expected, residuals[ranks], low, high)
 
     def _facts(self) -> dict[str, str]:
         test = self.goodness
