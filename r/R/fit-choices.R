@@ -119,7 +119,7 @@ side_text <- function(terms, name, data, columns_of) {
 
 # The arguments whose form differs between R and Python.
 python_options <- function(options, data = NULL) {
-  options$nests <- nest_list(options$nests)
+  options$nests <- fit_nests(options$nests)
   for (name in c("shared", "components")) {
     if (is.list(options[[name]])) options[[name]] <- lapply(options[[name]], as_vector)
   }
@@ -145,7 +145,7 @@ cell_of <- function(cell, columns) {
 }
 
 # Nests from a named list, as in mlogit. An entry that is itself a list may hold further nests.
-nest_list <- function(nests) {
+fit_nests <- function(nests) {
   if (inherits(nests, "mevstat_nest")) return(list(nests))
   if (!length(nests) || isFALSE(nests)) return(NULL)
   found <- if (is.list(nests) && !is.object(nests)) nest_members(nests)

@@ -5,7 +5,7 @@ shares <- function(model, newdata = NULL, intervals = FALSE, level = 0.95, by = 
   table <- table_arguments(
     model, newdata, case, alternative, substitute(subset), substitute(weights), by, parent.frame()
   )
-  call_on_table("results.shares", table, intervals = intervals, alpha = alpha_of(level), by = by)
+  call_on_table("results.shares", table, intervals = as_flag(intervals), alpha = alpha_of(level), by = by)
 }
 
 forecast.mevstat_model <- function(object, before = NULL, after, cost = NULL, level = 0.95, draws = NULL, seed = 0,
@@ -64,7 +64,7 @@ willingness_to_pay <- function(model, cost, newdata = NULL, of = NULL, per_case 
   )
   call_on_table(
     "results.willingness_to_pay", table,
-    cost = cost %else% python_none(), of = unname(of), per_case = per_case, average = average,
+    cost = cost %else% python_none(), of = unname(of), per_case = as_flag(per_case), average = average,
     alpha = alpha_of(level), method = method, by = by
   )
 }

@@ -32,7 +32,7 @@ table_arguments <- function(model, newdata, case = NULL, alternative = NULL, sub
   Filter(Negate(is.null), c(table, roles, lapply(derived, `[[`, "value")))
 }
 
-call_on_table <- function(.name, .table, ...) evaluate(new_recipe(fitting(.name), NULL, c(.table, list(...))))
+call_on_table <- function(.name, .table, ...) run_recipe(new_recipe(fitting(.name), NULL, c(.table, list(...))))
 
 predict.mevstat_choices <- function(object, newdata = NULL,
                                     type = c("probabilities", "utilities", "choice", "expected_max", "logsum"),
@@ -49,9 +49,13 @@ predict.mevstat_model <- function(object, newdata = NULL, case = NULL, alternati
   labelled_matrix(member(object, "utilities", data = data, case = case, alternative = alternative))
 }
 
+probabilities.mevstat_choices <- function(x, ...) predict(x, type = "probabilities", ...)
+
+expected_max.mevstat_choices <- function(x, ...) predict(x, type = "expected_max", ...)
+
 fitted.mevstat_choices <- function(object, type = c("outcome", "probabilities", "utilities"), outcome = NULL, ...) {
   refuse_dots(...)
-  if (!is.null(outcome)) type <- if (isTRUE(outcome)) "outcome" else "probabilities"
+  if (!is.null(outcome)) type <- if (as_flag(outcome)) "outcome" else "probabilities"
   type <- choice_of(type, c("outcome", "probabilities", "utilities"), "type")
   call_on_table("cases.by_case", table_arguments(object, NULL), kind = type)
 }
@@ -60,7 +64,7 @@ fitted.mevstat_model <- function(object, ...) predict.mevstat_model(object, ...)
 
 residuals.mevstat_choices <- function(object, outcome = TRUE, ...) {
   refuse_dots(...)
-  kind <- if (isTRUE(outcome)) "outcome_residuals" else "residuals"
+  kind <- if (as_flag(outcome)) "outcome_residuals" else "residuals"
   call_on_table("cases.by_case", table_arguments(object, NULL), kind = kind)
 }
 

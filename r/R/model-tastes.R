@@ -23,7 +23,7 @@ taste_covariance <- function(model) labelled_matrix(member(require_mixed(model),
 taste_correlation <- function(model) labelled_matrix(member(require_mixed(model), "taste_correlation"))
 
 posterior_tastes <- function(fit, sd = FALSE) {
-  labelled_matrix(member(live_fit(require_tastes(fit), "A posterior"), "posterior_tastes", sd = sd))
+  labelled_matrix(member(live_fit(require_tastes(fit), "A posterior"), "posterior_tastes", sd = as_flag(sd)))
 }
 
 posterior_classes <- function(fit) {

@@ -81,11 +81,11 @@ require_choices <- function(model) {
 }
 
 save_model <- function(model, path) {
-  call_python("save_model", fit = require_model(model), path = file_path(path))
+  call_python("save_model", fit = require_model(model), path = as_path(path))
   invisible(path)
 }
 
-load_model <- function(path) new_model(deferred("load_model", path = file_path(path)))
+load_model <- function(path) new_model(deferred("load_model", path = as_path(path)))
 
 write_fit_report <- function(model, path, newdata = NULL, title = "Fit report") {
   require_model(model)
@@ -95,13 +95,8 @@ write_fit_report <- function(model, path, newdata = NULL, title = "Fit report") 
     model_with_table(model)
   }
   data <- if (!is.null(newdata)) new_table(require_choices(model), own_table(newdata, "newdata"))
-  call_python("write_fit_report", model = recipe, path = file_path(path), data = data, title = title)
+  call_python("write_fit_report", model = recipe, path = as_path(path), data = data, title = title)
   invisible(path)
-}
-
-file_path <- function(path) {
-  if (!is.character(path) || length(path) != 1L || is.na(path)) abort("The path must be one file name.")
-  path.expand(path)
 }
 
 model_table <- function(...) {
