@@ -9,6 +9,7 @@ from .calibration.core.model import FittedModel as FittedModel
 from .calibration.core.summary import FitSummary as FitSummary
 from .calibration.forecast.results import Forecast as Forecast
 from .calibration.forecast.results import Score as Score
+from .calibration.foreign.importer import from_estimates as from_estimates
 from .calibration.inference.bootstrap import Bootstrap as Bootstrap
 from .calibration.inference.likelihood_ratio import LikelihoodRatioTest as LikelihoodRatioTest
 from .calibration.inference.model_table import ModelTable as ModelTable

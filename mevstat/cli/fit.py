@@ -8,6 +8,7 @@ from mevstat._core.display import printable
 from mevstat.cli.flags import as_flag, flags_of
 from mevstat.cli.output import print_json, step_bars
 from mevstat.workflows.choice_fits import FitChoices
+from mevstat.workflows.foreign.jobs import ImportFit
 from mevstat.workflows.noise_fits import FitMaxima, FitOscillations
 from mevstat.workflows.outcome import Outcome
 from mevstat.workflows.tastes.jobs import FitClasses, FitMixed
@@ -92,6 +93,20 @@ def maxima(job: FitMaxima, as_json: bool) -> None:
     \b
     Example:
       mevstat fit maxima best.csv --utilities sites.csv --qq fit.png --out model.json
+    """
+    _run_and_print(job, as_json)
+
+
+@fit.command("import")
+@flags_of(ImportFit, _JSON_HELP, json_after="out")
+def import_(job: ImportFit, as_json: bool) -> None:
+    """Make a model from the estimates of Apollo, Biogeme or another program.
+
+    \b
+    Example:
+      mevstat fit import nl_estimates.csv trips.csv --covariance nl_robcovar.csv \\
+          --formula 'chosen ~ cost + time | 0' --nest road=truck,van --names cost=b_cost \\
+          --names time=b_time --names 'lambda[road]=lambda_road' --unit cost --out model.json
     """
     _run_and_print(job, as_json)
 

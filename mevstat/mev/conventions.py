@@ -4,6 +4,7 @@ Each `to_` function gives its formulas. Those packages have one level of nests, 
 """
 
 import math
+import re
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 from itertools import combinations, count
 from numbers import Real
@@ -16,7 +17,7 @@ from numpy.typing import ArrayLike
 from mevstat._core.arrays import first_true
 from mevstat._core.checks import finite_number, positive_number
 from mevstat._core.types import Labels
-from mevstat.errors import InputError, quote, quote_some
+from mevstat.errors import InputError, quote, quote_some, warn
 from mevstat.mev.distributions import MEV, simplest
 from mevstat.mev.labels import as_index
 from mevstat.mev.nest import Nest
@@ -210,6 +211,9 @@ def from_mlogit(
 ) -> MEV:
     """The nested logit that mlogit estimated with `unscaled = FALSE`, which is its default.
 
+    The coefficients of a mixed, heteroscedastic or probit model are refused. Those of an unscaled model can be told
+    apart only if it has a nest of one member. In R, `as_mevstat` converts and checks a whole fit.
+
     Parameters
     ----------
     nests : dict
@@ -238,6 +242,11 @@ def from_mlogit(
     every = pd.Index([member for nest in declared for member in nest.members], tupleize_cols=False)
     if not every.is_unique:
         raise InputError(f"{quote(every[every.duplicated()][0])} is in two nests. List each alternative once.")
+    if isinstance(iv, list | tuple | np.ndarray):
+        raise InputError(
+            "iv has no names, so its log-sum coefficients cannot be told from the others. Give them by name. "
+            "reticulate drops the names of a vector, so from R give as.list(coef(fit)), or use as_mevstat(fit)."
+        )
     built = []
     for nest in (nest for nest in declared if len(nest.members) > 1):
         value: object = iv
@@ -247,6 +256,8 @@ def from_mlogit(
                 raise InputError(f"iv has no entry for nest {nest.name!r}, only {quote_some(iv.keys())}. Add one.")
             value = iv[keys[0]]
         built.append(Nest(nest.name, nest.members, beta / _coefficient(value, f"The iv of nest {nest.name!r}")))
+    if isinstance(iv, Mapping | pd.Series):
+        _refuse_other_models({str(name): value for name, value in iv.items()}, declared)
     return simplest(built, beta)
 
 
@@ -307,8 +318,8 @@ def from_biogeme(nests: Iterable[BiogemeNest], *, mu: float = 1.0) -> MEV:
     for number, nest in enumerate(nests if isinstance(nests, Iterable) else [nests], 1):
         name = f"nest{number}"
         if isinstance(nest, Mapping) and "nest_param" in nest:
-            name, members = nest.get("name") or name, nest.get("dict_of_alpha", nest.get("list_of_alternatives"))
-            nest = (nest["nest_param"], members)
+            name = nest.get("name") or name
+            nest = (nest["nest_param"], _biogeme_members(nest, name, beta))
         if not isinstance(nest, tuple | list) or len(nest) != 2:
             raise InputError(
                 f"Nest {number} is {nest!r}. Give numbers, as in (1.5, [1, 3]) or (1.5, {{1: 0.4, 3: 1}})."
@@ -316,6 +327,61 @@ def from_biogeme(nests: Iterable[BiogemeNest], *, mu: float = 1.0) -> MEV:
         given = Nest(name, nest[1], positive_number(nest[0], f"The nest_param of nest {name!r}"))
         built.append(Nest(name, {member: _alpha(alpha, beta) for member, alpha in _members(given).items()}, given.beta))
     return simplest(built, beta)
+
+
+def _refuse_other_models(coefficients: Mapping[str, Any], nests: list[Nest]) -> None:
+    """Refuse the parameters of mlogit that a nested logit would leave out. A covariate may have a similar name."""
+    sizes = {nest.name: len(nest.members) for nest in nests}
+    members = {str(member) for nest in nests for member in nest.members}
+    for name, value in coefficients.items():
+        prefix, rest = found.groups() if (found := re.fullmatch(r"([^.:]+)[.:](.+)", name)) else ("", name)
+        is_random = (prefix == "sd" and rest in coefficients) or (
+            prefix == "chol" and any(rest.startswith(f"{one}:") for one in coefficients)
+        )
+        if name in sizes:
+            if sizes[name] == 1 and value != 1:
+                warn(f"Nest {name!r} has one member, so its iv is left out. That is wrong if the model was unscaled.")
+        elif is_random:
+            raise InputError(
+                f"{name!r} is the spread of a random coefficient, and a mixed logit is no MEV distribution. Convert "
+                "the whole fit with as_mevstat() in R, or with from_estimates."
+            )
+        elif name == f"{prefix}.{rest}" and prefix in (*members, "sp") and rest in members:
+            family = "heteroscedastic logit" if prefix == "sp" else "probit"
+            raise InputError(f"{name!r} belongs to a {family}, which is no MEV model. Fit a logit or a nested logit.")
+        elif prefix == "iv" and sizes.get(rest) == 1 and value != 1:
+            raise InputError(
+                f"{name!r} is {quote(value)} for a nest of one member. Only a model with unscaled = TRUE can estimate "
+                "that, and it is no MEV model. Fit it with unscaled = FALSE, and hold that coefficient at 1."
+            )
+        elif prefix == "iv" and rest not in sizes and rest not in members and value != 1:
+            raise InputError(f"{name!r} belongs to no nest among {quote_some(sizes) or 'those given'}. Add its nest.")
+        elif name == "iv" and not sizes and value != 1:
+            raise InputError("'iv' is a log-sum coefficient, but there are no nests. Give the nests of the fit.")
+        elif prefix in ("sig", "sp") and not members:
+            warn(f"{name!r} is left out. If it is a scale of a heteroscedastic model, that is no MEV model.")
+
+
+def _biogeme_members(nest: Mapping[str, Any], name: str, beta: float) -> Any:
+    """The alphas or the alternatives of a nest. No entry that would change the model is passed over."""
+    for key in nest.keys() - {"nest_param", "dict_of_alpha", "list_of_alternatives", "name"}:
+        if re.search(r"alpha|sigma|scale|^(mu|sd)(?![a-z])", str(key), re.IGNORECASE) and (key, nest[key]) != (
+            "mu",
+            beta,
+        ):
+            raise InputError(
+                f"Nest {name!r} has the entry {quote(key)}, which the distribution would leave out. Give alphas as "
+                "dict_of_alpha and the scale as mu=. For a random parameter, use from_estimates."
+            )
+        warn(f"Nest {name!r} has the entry {quote(key)}, which is not used.")
+    alphas, listed = nest.get("dict_of_alpha"), nest.get("list_of_alternatives")
+    if (
+        isinstance(alphas, Mapping)
+        and isinstance(listed, Iterable)
+        and (lost := [m for m in listed if m not in alphas])
+    ):
+        raise InputError(f"Nest {name!r} lists {quote_some(lost)}, which its dict_of_alpha lacks. Give one of the two.")
+    return listed if alphas is None else alphas
 
 
 def _one_level(mev: MEV, other: str) -> tuple[Nest, ...]:

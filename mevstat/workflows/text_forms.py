@@ -78,6 +78,11 @@ def read_laws(given: Any) -> Any:
     return given if (texts := _texts(given)) is None else _assignments("random", texts, "time=normal")
 
 
+def read_names(given: Any) -> Any:
+    """The estimates of another program, each as PARAMETER=ESTIMATE."""
+    return given if (texts := _texts(given)) is None else _assignments("names", texts, "time=b_time")
+
+
 def read_components(given: Any) -> Any:
     """Error components, each as NAME=A,B."""
     if (texts := _texts(given)) is None:

@@ -85,6 +85,16 @@ def test_mlogits_names_for_lambda(iv):
     assert from_mlogit({"road": ["truck", "van"], "air": "plane"}, iv).nests == MODELS["alone"].nests
 
 
+def test_covariates_that_resemble_mlogits_other_parameters_are_no_reason_to_refuse():
+    nests = {"road": ["truck", "van"], "air": "plane"}
+    coefficients = {"sd.time": -1, "sp.speed": 2, "chol.level": 1, "iv:van": 3, "iv:road": 0.5, "iv:air": 1}
+    assert from_mlogit(nests, coefficients).nests == MODELS["alone"].nests
+    with pytest.warns(ms.MevstatWarning, match="wrong if the model was unscaled"):
+        assert from_mlogit(nests, {"road": 0.5, "air": 0.7}).nests == MODELS["alone"].nests
+    with pytest.warns(ms.MevstatWarning, match="'note', which is not used"):
+        assert from_biogeme([{"nest_param": 2, "list_of_alternatives": [1, 2], "note": ""}]).nests[0].beta == 2
+
+
 TWINS = ms.CrossNestedLogit([ms.Nest("a", [0, 1], beta=2), ms.Nest("b", [0, 1], beta=3)])
 
 
@@ -101,6 +111,17 @@ TWINS = ms.CrossNestedLogit([ms.Nest("a", [0, 1], beta=2), ms.Nest("b", [0, 1], 
         (lambda: from_mlogit({"a": [1, 2]}, 1.36), "iv of nest 'a' is 1.36"),
         (lambda: from_mlogit({"a": [1, 2]}, {"iv:b": 0.5}), "no entry for nest 'a'"),
         (lambda: from_mlogit({"a": [1, 2], "b": [2, 3]}, 0.5), "2 is in two nests"),
+        (lambda: from_mlogit({"r": [1, 2]}, [-1, 0.5]), r"as.list\(coef\(fit\)\)"),
+        (lambda: from_mlogit({"r": [1, 2]}, {"x": -1, "sd.x": 2, "iv:r": 0.5}), "'sd.x' is the spread"),
+        (lambda: from_mlogit({}, {"x:a": -1, "y": 1, "chol.x:a:y": 2}), "'chol.x:a:y' is the spread"),
+        (lambda: from_mlogit({"r": ["a", "b"]}, {"iv": 1, "sp.b": 2}), "'sp.b' belongs to a heteroscedastic"),
+        (lambda: from_mlogit({"r": ["a", "b"]}, {"iv": 1, "a.b": 2}), "'a.b' belongs to a probit"),
+        (lambda: from_mlogit({"r": [1, 2], "s": [3]}, {"iv:r": 0.4, "iv:s": 0.6}), "'iv:s' is 0.6.*unscaled = TRUE"),
+        (lambda: from_mlogit({"r": [1, 2]}, {"iv:r": 0.4, "iv:s": 0.6}), "'iv:s' belongs to no nest"),
+        (lambda: from_mlogit({}, {"iv": 0.4}), "there are no nests"),
+        (lambda: from_biogeme([{"nest_param": 2, "list_of_alternatives": [1, 2], "alphas": {1: 0.5}}]), "'alphas'"),
+        (lambda: from_biogeme([{"nest_param": 2, "list_of_alternatives": [1, 2], "mu": 1.5}]), "entry 'mu'"),
+        (lambda: from_biogeme([{"nest_param": 2, "list_of_alternatives": [1, 2], "dict_of_alpha": {1: 1}}]), "lists 2"),
         (lambda: from_evd(0), "dep is 0"),
         (lambda: from_evd([0.5, 0.5], d=3), "dep has 2 values"),
         (lambda: from_evd(0.5, [[0.5], [0], [1, 1]]), "sum to 1.5"),

@@ -142,7 +142,11 @@ def fit_mixed(
     draws = None if draws is None else whole_number(draws, argument("draws"), least=32)
     starts = None if starts is None else whole_number(starts, argument("starts"), least=1)
     max_iterations, seed = whole_number(max_iterations, argument("max_iterations"), least=1), as_seed(seed)
-    laws, members, nests = _laws(random), _components(components), as_nests(() if nests is None else nests)
+    laws, members, nests = (
+        checked_laws(random),
+        checked_components(components),
+        as_nests(() if nests is None else nests),
+    )
     source = as_source(data)
     source.spelling.expect([*(m for nest, _ in walk(nests) for m in nest.members), *chain(*members.values())])
     observed = read_choices(
@@ -170,7 +174,7 @@ def fit_mixed(
     clusters = sample.clusters(groups)
     if unit is not None:
         require_known([unit], observed.utility.names, "The unit is")
-    linked = _correlated(correlated, [*laws, *members])
+    linked = checked_correlated(correlated, [*laws, *members])
     utility = MixedUtility(observed.utility, panel, laws, linked, members, unit if unit in laws else None)
     specification, pooled, scale = _specification(sample, utility, nests, shared, fixed_values(fixed), unit)
     specification = with_bounds(specification, bounds)
@@ -194,13 +198,13 @@ def fit_mixed(
     return MixedFit(specification, likelihood, replace(optimum, at=at), sample, cov_type=cov_type, groups=clusters)
 
 
-def _laws(random: object) -> dict[str, str]:
+def checked_laws(random: object) -> dict[str, str]:
     if random is not None and not isinstance(random, Mapping):
         raise InputError(f"{argument('random')} is given {random!r}. Give a dict such as {{'time': 'normal'}}.")
     return dict(random or {})
 
 
-def _components(given: object) -> dict[str, list[str]]:
+def checked_components(given: object) -> dict[str, list[str]]:
     if given is None:
         return {}
     if not isinstance(given, Mapping) or any(isinstance(v, str) or not isinstance(v, Iterable) for v in given.values()):
@@ -210,7 +214,7 @@ def _components(given: object) -> dict[str, list[str]]:
     return {str(name): [label_text(member) for member in members] for name, members in given.items()}
 
 
-def _correlated(given: object, random: list[str]) -> list[str]:
+def checked_correlated(given: object, random: list[str]) -> list[str]:
     if isinstance(given, bool | np.bool_):
         return random if given and len(random) > 1 else []
     if isinstance(given, str) or not isinstance(given, Iterable):

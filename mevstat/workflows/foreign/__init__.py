@@ -1,0 +1,1 @@
+"""Jobs for the estimates of other programs."""

@@ -1,0 +1,145 @@
+# File logit.yaml has automatically been generated on 2026-12-23 05:34:34.230157
+# biogeme 3.3.5 [2026-12-23]
+
+analytical_hessian_mode: full
+beta_names:
+- B_MARGIN
+- B_HOURS
+- ASC_TRUCK
+- ASC_VAN
+- ASC_SHUTTLE
+- ASC_BLOCK
+beta_values:
+- 2.82496654305601
+- -0.1550539765451949
+- -0.9220171177242976
+- -1.5278931597281717
+- -0.45366752566053103
+- -0.8841689961728073
+bhhh:
+- - 118.30673479977978
+  - 1134.6397829880973
+  - 9.945953363446698
+  - 4.146205639478346
+  - 20.22677968824522
+  - 30.185555369113807
+- - 1134.6397829880973
+  - 15845.467867481666
+  - -3.881620776546413
+  - -151.08383235245236
+  - 307.37140804512853
+  - 441.41338162289037
+- - 9.945953363446698
+  - -3.881620776546413
+  - 51.85127577057022
+  - -13.475887448278083
+  - -10.971639187418958
+  - -8.040461551097572
+- - 4.146205639478346
+  - -151.08383235245236
+  - -13.475887448278083
+  - 47.701469646451486
+  - -9.445896727919997
+  - -9.621421113433108
+- - 20.22677968824522
+  - 307.37140804512853
+  - -10.971639187418958
+  - -9.445896727919997
+  - 36.4245306107092
+  - -7.07577016397172
+- - 30.185555369113807
+  - 441.41338162289037
+  - -8.040461551097572
+  - -9.621421113433108
+  - -7.07577016397172
+  - 33.69187694399966
+bootstrap: []
+bootstrap_complete: true
+bootstrap_time: null
+convergence: true
+data_name: shipments
+draws_processing_time: '0.0'
+final_log_likelihood: -425.40962691762167
+gradient:
+- 2.5102059519888087e-05
+- -9.51531945325712e-05
+- -2.4766002304499324e-06
+- 1.1574736393793472e-06
+- 4.515369968982608e-06
+- -7.892780673479649e-07
+gradient_bhhh_complete: true
+hessian:
+- - -89.80397283454911
+  - -854.8813529950116
+  - -5.079374742377013
+  - -5.2840427286252485
+  - -14.878548560124615
+  - -23.41284096395721
+- - -854.8813529950119
+  - -13203.896164421003
+  - 15.062255522786586
+  - 129.48643694750405
+  - -279.49172194059804
+  - -331.8964471183024
+- - -5.079374742377024
+  - 15.062255522786405
+  - -59.53761404472591
+  - 20.993957057090782
+  - 12.241959526778121
+  - 9.620479806770422
+- - -5.284042728625242
+  - 129.48643694750402
+  - 20.993957057090782
+  - -50.131482141914056
+  - 8.928460267789868
+  - 6.718152066468712
+- - -14.87854856012461
+  - -279.4917219405981
+  - 12.241959526778121
+  - 8.928460267789868
+  - -40.73155530362168
+  - 12.522688657021906
+- - -23.41284096395723
+  - -331.8964471183025
+  - 9.62047980677042
+  - 6.718152066468712
+  - 12.522688657021906
+  - -34.349695376749224
+hessian_complete: true
+hessian_observation_batch_size: 100
+hessian_parameter_block_size: 4
+initial_log_likelihood: -510.63506336148265
+lower_bounds:
+- null
+- null
+- null
+- null
+- null
+- null
+model_name: logit
+monte_carlo: false
+null_log_likelihood: null
+number_of_draws: 10000
+number_of_excluded_data: 0
+number_of_observations: 400
+optimization_complete: true
+optimization_messages:
+  Algorithm: Newton with trust region for simple bound constraints
+  Cause of termination: Relative gradient = 1.9e-07 <= 6.1e-06
+  Number of function evaluations: 13
+  Number of gradient evaluations: 9
+  Number of hessian evaluations: 4
+  Number of iterations: '4'
+  Optimization time: '8.354416'
+  Proportion of Hessian calculation: 4/4 = 100.0%
+  Relative gradient: 1.8634285295118818e-07
+sample_size: 400
+types_of_draws: null
+upper_bounds:
+- null
+- null
+- null
+- null
+- null
+- null
+user_notes: null
