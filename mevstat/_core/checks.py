@@ -5,11 +5,14 @@ from collections.abc import Sequence
 from numbers import Integral, Real
 
 from mevstat._core.memory import free_memory
+from mevstat._core.reticulate import NA_REMEDY, is_na
 from mevstat.errors import InputError, quote, quote_some
 
 
 def finite_number(value: object, what: str) -> float:
     """`value` as a float. `what` starts the sentence of the error."""
+    if is_na(value):
+        raise InputError(f"{what} is missing. {NA_REMEDY}")
     if isinstance(value, bool) or not isinstance(value, Real) or not math.isfinite(value):
         raise InputError(f"{what} is {quote(value)}. Give a finite number.")
     return float(value)

@@ -15,6 +15,7 @@ import pandas as pd
 
 from mevstat._core.arrays import Floats, Ints, first_true, first_true_cell
 from mevstat._core.checks import finite_number, whole_number
+from mevstat._core.reticulate import NA_REMEDY, first_na, warn_of_lost_names
 from mevstat._core.types import Labels
 from mevstat.errors import InputError, quote, quote_some
 
@@ -126,6 +127,11 @@ def spread(values: Any, index: pd.Index, noun: str, source: str, default: Any = 
         array = _as_array(values, source)
         if array.shape not in ((), (len(index),)):
             raise InputError(f"{source} has the shape {array.shape}. Give one entry for each of {len(index)} {noun}s.")
+        if isinstance(values, list) and array.size > 1 and not isinstance(index, pd.RangeIndex):
+            warn_of_lost_names(
+                f"{source} is matched to the {noun}s by position, because reticulate drops the names of a vector. "
+                "To match by name, pass it through as.list()."
+            )
         return np.broadcast_to(array, len(index))
     if default is _REQUIRED:
         return series.to_numpy()[positions(index, series.index, noun, source)]
@@ -141,6 +147,8 @@ def aligned(
     if default is _REQUIRED and unlimited is None and (values is None or np.isscalar(values)):
         finite_number(values, source)
     entries = as_typed(spread(values, index, noun, source, default))
+    if (gap := first_na(entries)) is not None:
+        raise InputError(f"{source} is missing for {noun} {quote(index[gap[0]])}. {NA_REMEDY}")
     numbers, bad = _as_floats(entries)
     if unlimited is not None and entries.dtype == object:
         numbers[[entry is None for entry in entries]] = unlimited
@@ -222,6 +230,8 @@ class Labelled:
         rows = array.reshape(-1, len(alternatives))
         values, bad = _as_floats(rows)
         read = cls(values, alternatives, table)
+        if (gap := first_na(table if isinstance(table, pd.DataFrame) else rows)) is not None:
+            raise InputError(f"The {what} of {read.cell(gap[0], gap[1])} is missing. {NA_REMEDY}")
         if bad is not None:
             raise InputError(
                 f"The {what} of {read.cell(bad[0], bad[1])} is {quote(rows[bad])}, which is not a number. "

@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from mevstat._core.arrays import Bools, Floats, Ints, first_true
+from mevstat._core.reticulate import NA_REMEDY, first_na, row_in_r
 from mevstat.errors import InputError, quote, quote_some
 from mevstat.tables.labels import ValueLabel, as_floats
 from mevstat.tables.read.table import Table
@@ -171,6 +172,8 @@ class Source:
         column = self.frame[name]
         if column.ndim > 1:
             raise InputError(f"Several columns are named {quote(name)}. Keep one.")
+        if (gap := first_na(column)) is not None:
+            raise InputError(f"Column {quote(name)} has no value in row {row_in_r(column.index, gap[0])}. {NA_REMEDY}")
         return column
 
 

@@ -3,6 +3,7 @@
 import re
 from dataclasses import dataclass
 
+from mevstat._core.reticulate import formula_text
 from mevstat.calibration.formula.expressions import NAME, QUOTED, Expression
 from mevstat.errors import InputError
 
@@ -47,7 +48,7 @@ class Formula:
 
 
 def parse_formula(text: str) -> Formula:
-    if not isinstance(text, str):
+    if not isinstance(text := formula_text(text), str):
         raise InputError(f"The formula is a {type(text).__name__}, not text. {_EXAMPLE}.")
     skeleton, factors = _skeleton(text)
     sides = skeleton.split("~")

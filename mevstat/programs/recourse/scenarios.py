@@ -12,6 +12,7 @@ from scipy import sparse
 
 from mevstat._core.arrays import Floats, Ints, first_true, first_true_cell, in_threads, on_one_thread, row_blocks
 from mevstat._core.extras import is_lazy
+from mevstat._core.reticulate import refuse_na
 from mevstat.errors import InputError, quote, warn
 from mevstat.mev.labels import aligned, is_data_array, positions
 from mevstat.mev.mixture import Mixture
@@ -206,6 +207,8 @@ def _three_dimensional(theta: Any) -> Any:
         raise InputError(f"The scenarios hold {theta.dtype} values, not numbers. {_HOW}")
     if not len(theta):
         raise InputError(f"There are no scenarios. {_HOW}")
+    if isinstance(theta, np.ndarray):
+        refuse_na(theta, "The scenarios")
     return theta
 
 

@@ -8,6 +8,7 @@ import pandas as pd
 from scipy import sparse
 
 from mevstat._core.arrays import Floats, first_true
+from mevstat._core.reticulate import refuse_na
 from mevstat.errors import InputError, quote
 from mevstat.mev.labels import aligned, as_series, as_typed, locate, table_labels
 from mevstat.solvers.milp import Rows
@@ -85,6 +86,8 @@ def _matrix(coefficients: Any, variables: pd.Index, source: str) -> sparse.csr_a
         else:
             given = sparse.coo_array(np.atleast_2d(_dense(coefficients)))
         values = as_typed(given.data).astype(float)
+    except InputError as error:
+        raise InputError(f"{source}: {error}") from None
     except (TypeError, ValueError) as error:
         raise InputError(f"{source} has coefficients that are no table of numbers ({error}). Give numbers.") from None
     if given.shape[1:] != (len(columns),):
@@ -104,4 +107,5 @@ def _dense(coefficients: Any) -> Floats:
     if isinstance(coefficients, pd.DataFrame) and coefficients.dtypes.nunique() > 1:
         # One array for all columns would widen those of float32 before they are read.
         return np.column_stack([_dense(column) for _, column in coefficients.items()])
-    return as_typed(np.asarray(coefficients)).astype(float, copy=False)
+    refuse_na(array := np.asarray(coefficients), "The coefficients")
+    return as_typed(array).astype(float, copy=False)

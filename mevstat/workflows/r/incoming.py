@@ -14,8 +14,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from mevstat._core.reticulate import NA_INTEGER
 from mevstat.errors import InputError, SetupError
-from mevstat.workflows.r.outgoing import NA_INTEGER, Node, to_r
+from mevstat.workflows.r.outgoing import Node, to_r
 
 # Short vectors become lists and dicts, which every argument takes. Long ones are data, and stay arrays.
 _LONGEST_LIST = 1000

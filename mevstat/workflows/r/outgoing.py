@@ -20,13 +20,13 @@ from typing import Any, TypeAlias
 import numpy as np
 import pandas as pd
 
+from mevstat._core.reticulate import NA_INTEGER
 from mevstat.mev.distributions import MEV, Logit, NestedLogit
 from mevstat.mev.labels import is_data_array
 from mevstat.mev.mixture import MixedMEV
 from mevstat.mev.nest import Nest
 
 Node: TypeAlias = dict[str, Any]
-NA_INTEGER = -(2**31)
 _NA_REAL = np.array(0x7FF80000000007A2).view(np.float64)
 _SCALARS = (str, int, float, np.number, np.bool_, date)
 
