@@ -44,6 +44,7 @@ from .io.rds import write_rds as write_rds
 from .io.scenarios import read_scenarios as read_scenarios
 from .io.scenarios import write_scenarios as write_scenarios
 from .markets.assortments.problem import assortment as assortment
+from .markets.firmness import PriceFirmness as PriceFirmness
 from .markets.prices.problem import pricing as pricing
 from .markets.prices.solution import PricingSolution as PricingSolution
 from .markets.program import MarketProgram as MarketProgram

@@ -12,6 +12,7 @@ from mevstat._core.seeds import Seed
 from mevstat.calibration.forecast.market import FittedMarket
 from mevstat.errors import InputError, argument, warn
 from mevstat.markets.form import MarketForm, OfferForm
+from mevstat.markets.prices.form import PriceForm
 from mevstat.mev.market import Market
 from mevstat.mev.mixture import Mixture
 from mevstat.programs.analysis.draws import CONFIDENCE
@@ -79,6 +80,11 @@ def firmness(
 ) -> Firmness:
     fit, market_at = _markets(form.market, fit, data, columns)
     parameters, rejected = plausible_parameters(fit, draws, seed)
+    if isinstance(form, PriceForm) and form.slope_column is None:
+        warn(
+            "The slope was given as numbers, so it stays the same in every draw, and the prices look firmer than they "
+            f"are. Make the market with fit.market(data), and give {argument('slope')} the name of the price column."
+        )
     clock = Clock(options)
 
     def share_of_time(solves: int) -> Options:

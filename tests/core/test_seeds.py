@@ -77,6 +77,9 @@ CALLS = {
         .value
     ),
     "Program.firmness": lambda seed, _: list(location(fit().mev).firmness(fit(), draws=20, seed=seed).interval),
+    "MarketProgram.firmness": lambda seed, _: list(
+        ms.max_capture(choices()[0].market(rivals="van")).firmness(draws=3, seed=seed).interval
+    ),
     "Program.profit": simulated_law,
     "Program.sample": lambda seed, _: location().sample(2, seed=seed).to_numpy().tolist(),
     "ProfitLaw.rvs": lambda seed, _: location().profit([1, 1, 0, 0, 0, 0]).rvs(3, seed=seed).tolist(),
