@@ -12,7 +12,7 @@ from mevstat.cli.output import print_json, print_table, progress_bar
 
 
 def doctor(as_json: Annotated[bool, typer.Option("--json", help="Print one JSON object.")] = False) -> None:
-    """Report on R, evd, rpy2, the solvers, the licence and numba, each with its remedy.
+    """Report on R, evd, mlogit, rpy2, the solvers, the licence and numba, each with its remedy.
 
     Only HiGHS is required, so the exit code is 1 only when HiGHS does not work.
 
@@ -21,7 +21,7 @@ def doctor(as_json: Annotated[bool, typer.Option("--json", help="Print one JSON 
       mevstat doctor
     """
     from mevstat._core import fast
-    from mevstat.rbridge.diagnosis import diagnose
+    from mevstat.rbridge.diagnosis import diagnose, find_mlogit
     from mevstat.solvers import gurobi, highs
 
     with progress_bar("Checking"):
@@ -32,6 +32,7 @@ def doctor(as_json: Annotated[bool, typer.Option("--json", help="Print one JSON 
             required,
             *gurobi.diagnose(),
             *diagnose().values(),
+            find_mlogit()[0],
             fast.diagnose(),
         ]
     if as_json:

@@ -1,1 +1,1 @@
-"""The only importer of rpy2. It calls the functions in r/, and starts R on first use."""
+"""Calls of the functions in r/, through rpy2 or through Rscript. R starts on first use."""

@@ -16,6 +16,23 @@ import numpy as np
 from mevstat._core.resources import shipped
 from mevstat.errors import MevstatError, warn
 
+# What the start of R has changed in the environment, with the values from before it.
+_changed: dict[str, str | None] = {}
+
+
+def environment_without_r() -> dict[str, str]:
+    """The environment of this process, as it would be had mevstat not started R in it."""
+    return {name: value for name, value in (dict(os.environ) | _changed).items() if value is not None}
+
+
+def loads() -> bool:
+    """Start R. That can fail although the trial went well, if this process has loaded other libraries."""
+    try:
+        _start()
+    except (ImportError, OSError):
+        return False
+    return True
+
 
 def is_running() -> bool:
     module = sys.modules.get("rpy2.rinterface_lib.embedded")
@@ -28,6 +45,11 @@ def call(file: str, function: str, arguments: Mapping[str, Any], state: np.ndarr
     with r.openrlib.rlock:  # R has one thread; its objects are made and released under the lock
         guarded_call = _functions("bridge.R")["mevstat_call"]
         answer = _from_r(r, guarded_call(_functions(file)[function], _to_r(r, arguments), _to_r(r, state)))
+    return value_of(answer, function)
+
+
+def value_of(answer: Mapping[str, Any], function: str) -> Any:
+    """The value in an answer of `mevstat_call`. Its error is raised, and its warnings are issued."""
     if "error" in answer:
         raise MevstatError(f"R stopped in {function}: {answer['error'][0]}")
     for message in answer["warnings"]:
@@ -42,6 +64,7 @@ def _start() -> Any:
     # such as a worker, would load the system's libpython in place of its own.
     level, before = logger.level, {name: os.environ.get(name) for name in ("R_PROFILE_USER", "LD_LIBRARY_PATH")}
     logger.setLevel(logging.CRITICAL)
+    whole = dict(os.environ)
     os.environ["R_PROFILE_USER"] = os.devnull  # a .Rprofile may print, prompt or quit
     try:
         import rpy2.rinterface as r
@@ -58,6 +81,7 @@ def _start() -> Any:
             os.environ[name] = value or ""  # also where R has set it behind the back of os.environ
             if value is None:
                 del os.environ[name]
+        _changed.update({name: whole.get(name) for name, value in os.environ.items() if value != whole.get(name)})
 
 
 @cache

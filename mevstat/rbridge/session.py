@@ -1,14 +1,15 @@
-"""Safe calls of R: it starts here only after a trial in another process has gone well."""
+"""Safe calls of R. It starts in this process only after a trial in another has gone well, and else runs by Rscript."""
 
 import threading
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from mevstat._core.component import Component
 from mevstat.errors import SetupError
-from mevstat.rbridge import embedded
+from mevstat.rbridge import embedded, rscript
 from mevstat.rbridge.diagnosis import diagnose
 
 _lock = threading.RLock()
@@ -16,16 +17,17 @@ _known: dict[str, Component] = {}
 
 
 def require(packages: Sequence[str] = ("evd",)) -> dict[str, str]:
-    """The versions of R, rpy2 and these packages, or a SetupError with the first remedy."""
-    needed = ("R", "rpy2", *packages)
+    """The versions of R, of rpy2 if it is used, and of these packages, or a SetupError with the first remedy."""
+    needed = ("R", *packages)
     with _lock:
         # A failure is looked at anew each time, because the user may have repaired it since.
         if not all(name in _known and _known[name].works for name in needed):
-            _known.update(diagnose(packages))  # only these, since survival takes longer to load than R itself
+            # Only these are loaded, since survival takes longer than R itself.
+            _known.update(diagnose(packages, _known.get("rpy2") if "R" in _known and _known["R"].works else None))
         for name in needed:
             if not _known[name].works:
                 raise SetupError(f"{_known[name].problem}. {_known[name].remedy}")
-        return {name: _known[name].version or "unknown" for name in needed}
+        return {name: _known[name].version or "unknown" for name in ("R", "rpy2", *packages) if _known[name].works}
 
 
 def available(packages: Sequence[str] = ("evd",)) -> bool:
@@ -48,4 +50,8 @@ def call(
     state = None if seed is None else seed.generate_state(624).view(np.int32)
     with _lock:
         require(packages)
-        return embedded.call(file, function, arguments, state)
+        if _known["rpy2"].works and not embedded.loads():
+            _known["rpy2"] = replace(_known["rpy2"], problem="rpy2 does not load in this process")
+        if _known["rpy2"].works:
+            return embedded.call(file, function, arguments, state)
+        return rscript.call(rscript.default() or "Rscript", file, function, arguments, state)
