@@ -13,14 +13,12 @@ _MOST_ALOG_ALTERNATIVES = 14
 
 
 class EvdSampler:
-    """One call of `rmvevd(model = "log")` per nest."""
+    """One call of `rmvevd(model = "log")` per innermost nest."""
 
     threaded = False
     function = "mevstat_sample"
 
     def __init__(self, graph: Graph) -> None:
-        if graph.depth.max() > 1:
-            raise InputError("evd has no model with nests inside nests. Use the sampler 'numpy'.")
         # Enough rows that R's cost per nest stays small beside the draws.
         self.rows = max(256, BLOCK_ELEMENTS // graph.alternatives)
         self._model = r_model(graph)
@@ -39,6 +37,8 @@ class AlogSampler(EvdSampler):
     function = "mevstat_sample_alog"
 
     def __init__(self, graph: Graph) -> None:
+        if graph.depth.max() > 1:
+            raise InputError("evd's alog model has no nests inside nests. Use the sampler 'evd'.")
         if graph.alternatives > _MOST_ALOG_ALTERNATIVES:
             raise InputError(
                 f"evd's alog model lists every subset of the {graph.alternatives} alternatives, and is limited "
@@ -52,9 +52,19 @@ class AlogSampler(EvdSampler):
 
 
 def r_model(graph: Graph) -> dict[str, Any]:
-    """A graph of one level, as the `d`, `nests` and `beta` of r/sample.R."""
-    nests = [
-        {"members": graph.member[edges] + 1, "alpha": np.exp(graph.log_alpha[edges]), "beta": beta}
-        for edges, beta in zip(graph.edges_of[1:], graph.beta[1:], strict=True)
-    ]
+    """A graph as the `d`, `nests` and `beta` of r/sample.R."""
+
+    def nest_of(number: int) -> dict[str, Any]:
+        edges = graph.edges_of[number]
+        leaves = edges[graph.member[edges] < graph.alternatives]
+        inner = graph.member[edges[graph.member[edges] >= graph.alternatives]] - graph.alternatives
+        return {
+            "members": graph.member[leaves] + 1,
+            "alpha": np.exp(graph.log_alpha[leaves]),
+            "beta": graph.beta[number],
+            "weight": np.exp(graph.log_alpha[graph.parent_edge[number]]),
+            "nests": [nest_of(child) for child in inner],
+        }
+
+    nests = [nest_of(int(number)) for number in np.flatnonzero(graph.depth == 1)]
     return {"d": graph.alternatives, "nests": nests, "beta": graph.root_beta}

@@ -9,7 +9,9 @@ import mevstat as ms
 from tests.models import MODELS, MODES, ONE_LEVEL, assert_mean
 
 CASES = [("numpy", name) for name in MODELS] + [
-    pytest.param(sampler, name, marks=pytest.mark.r) for sampler in ("evd", "evd-alog") for name in ONE_LEVEL
+    pytest.param(sampler, name, marks=pytest.mark.r)
+    for sampler, names in (("evd", MODELS), ("evd-alog", ONE_LEVEL))
+    for name in names
 ]
 V = pd.Series([1.0, 0.4, 0.8, 0.5], MODES)
 
@@ -39,6 +41,20 @@ def test_nest_by_nest_agrees_in_law_with_the_single_alog_call(name):
     )
     directions = np.vstack([np.eye(4), np.diff(np.eye(4), axis=0), np.ones(4)]).T
     assert stats.ks_2samp(by_nest @ directions, single @ directions).pvalue.min() > 1e-5 / 8
+
+
+@pytest.mark.r
+def test_evd_draws_four_levels_with_a_nest_of_nests_only_and_one_as_loose_as_its_parent():
+    inner = ms.Nest("inner", {ms.Nest("pair", ["a", "b"], 900): 0.5, "c": 2}, 2.5)
+    mev = ms.CrossNestedLogit(
+        [ms.Nest("outer", [ms.Nest("loose", [inner, "d"], 1), ms.Nest("n", ["e", "a"], 3)], 1)], 0.6
+    )
+    labels = list("abcdef")
+    theta = ms.sample(mev, 40_000, alternatives=labels, sampler="evd", seed=1).to_numpy()
+    bounds = pd.DataFrame(np.random.default_rng(2).uniform(0.5, 4, (10, 6)), columns=labels)
+    assert_mean((theta[:, None] <= bounds.to_numpy()).all(axis=2), mev.cdf(bounds).to_numpy())
+    level = dict(zip(labels, [0, 0.001, -1, 0, 0, 0], strict=True))
+    assert_mean(np.eye(6)[(theta + list(level.values())).argmax(axis=1)], mev.probabilities(level).to_numpy())
 
 
 @pytest.mark.parametrize("sampler", ["numpy", pytest.param("evd", marks=pytest.mark.r)])

@@ -49,7 +49,7 @@ def test_draws_depend_neither_on_threads_nor_on_what_follows(sampler, monkeypatc
         (NESTED, {"n": 1, "sampler": "R"}, "Choose one of 'numpy', 'evd'"),
         (NESTED, {"n": 1, "dcps": ["a", "a"]}, "'a' appears more than once"),
         (NESTED, {"n": 1, "alternatives": MODES[1:]}, "member 'truck'"),
-        (MODELS["two levels"], {"n": 1, "sampler": "evd"}, "nests inside nests"),
+        (MODELS["two levels"], {"n": 1, "sampler": "evd-alog"}, "nests inside nests"),
         (ms.Logit(), {"n": 1, "alternatives": 30, "sampler": "evd-alog"}, "limited to 14"),
         ({"a": NESTED}, {"n": 1, "alternatives": MODES, "dcps": ["b"]}, "lacks the DCP 'b', and has the unknown"),
     ],
