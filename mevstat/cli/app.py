@@ -22,8 +22,8 @@ COMMANDS = {
     "predict": "Predict probabilities and shares from a model of choices, and what a scenario changes.",
     "sample": "Draw scenarios of the oscillations, and write them to a file that `mevstat solve --scenarios` takes.",
     "reproduce": "Rerun the paper's experiments, and compare them with what it published.",
-    "crosscheck": "Compare mevstat's numbers with those of R's evd and survival.",
-    "doctor": "Report on R, evd, rpy2, the solvers, the licence and numba, each with its remedy.",
+    "crosscheck": "Compare mevstat's numbers with those of R's evd, survival and mlogit.",
+    "doctor": "Report on R, evd, mlogit, rpy2, the solvers, the licence and numba, each with its remedy.",
 }
 _GROUPS = ("fit",)
 

@@ -10,13 +10,14 @@ from mevstat.workflows.crosschecking import Crosscheck
 
 @flags_of(Crosscheck, "Print one JSON object.", json_after="seed")
 def crosscheck(job: Crosscheck, as_json: bool) -> None:
-    """Compare mevstat's numbers with those of R's evd and survival. It exits with 1 on a mismatch.
+    """Compare mevstat's numbers with those of R's evd, survival and mlogit. It exits with 1 on a mismatch.
 
     \b
     Examples:
       mevstat crosscheck
       mevstat crosscheck --beta 1.5 --nest road=truck,van@3
       mevstat crosscheck trips.csv --model model.json --json
+      mevstat crosscheck trips.csv --model mixed.json --rscript ~/mlogit/bin/Rscript
     """
     with step_bars() as progress:
         outcome = job.run(progress)

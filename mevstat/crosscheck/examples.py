@@ -1,4 +1,4 @@
-"""What `crosscheck` runs on when the user gives no model: made-up models, evd's draws, and evd's sea levels."""
+"""What `crosscheck` runs on when the user gives no model: made-up models, evd's draws, and published data."""
 
 from collections.abc import Iterator
 
@@ -7,8 +7,10 @@ import pandas as pd
 
 from mevstat.calibration.choices.estimator import fit_choices
 from mevstat.calibration.core.fit import quietly
+from mevstat.calibration.mixed.estimator import fit_mixed
 from mevstat.crosscheck.comparison import Comparison, ask_r
 from mevstat.crosscheck.fits import FitChecks
+from mevstat.crosscheck.mlogit.checks import MlogitChecks
 from mevstat.mev.distributions import CrossNestedLogit, Logit, NestedLogit
 from mevstat.mev.nest import Nest
 
@@ -30,7 +32,7 @@ MODELS = {
         [Nest("land", [Nest("road", ["truck", "van"], beta=5.0), "combi", "shuttle", "block"], beta=2.5)], beta=1.25
     ),
 }
-_CASES, _PAIRS = 1000, 500
+_CASES, _PAIRS, _PEOPLE = 1000, 500, 120
 
 
 def some_utilities(alternatives: pd.Index, beta: float, seed: np.random.SeedSequence) -> pd.DataFrame:
@@ -69,3 +71,31 @@ def simulated_fits(checks: FitChecks, seed: np.random.SeedSequence) -> Iterator[
 def sealevel_fits(checks: FitChecks) -> Iterator[Comparison]:
     ports = ["Dover", "Harwich"]
     yield from checks.margins_and_pairs(pd.DataFrame(ask_r("sealevel"), columns=ports), [ports])
+
+
+def travel_fits(checks: MlogitChecks, seed: np.random.SeedSequence) -> Iterator[Comparison]:
+    """Greene and Hensher's travel modes, which come with statsmodels. The modes 1 to 4 are air, train, bus and car."""
+    from statsmodels.datasets import modechoice
+
+    trips = modechoice.load_pandas().data.astype({"mode": int})
+    table = {"case": "individual", "alternative": "mode"}
+    logit = quietly(fit_choices, trips, "choice ~ log(gc) + ttme | hinc | invt", **table)
+    yield from checks.of("travel logit", logit, None, seed)
+    nested = quietly(fit_choices, trips, "choice ~ gc + ttme", nests=[Nest("ground", [2, 3, 4])], **table)
+    yield from checks.of("travel nested logit", nested, None, seed)
+
+
+def panel_fit(checks: MlogitChecks, seed: np.random.SeedSequence) -> Iterator[Comparison]:
+    """Synthetic choices of people whose tastes differ. They are the same in every run, and mlogit's draws are not."""
+    generator, shape = np.random.default_rng(0), (_PEOPLE, 5, 3)
+    time, cost = generator.uniform(0, 3, (2, *shape))
+    tastes = generator.normal([-1, 0], [0.8, 0.6], (_PEOPLE, 1, 1, 2))
+    realised = tastes[..., 0] * time - np.exp(tastes[..., 1]) * cost + [0, 0.5, -0.5] + generator.gumbel(size=shape)
+    rows = pd.MultiIndex.from_product(list(map(range, shape)), names=["person", "task", "alt"])
+    chosen = realised == realised.max(axis=2, keepdims=True)
+    table = pd.DataFrame({"time": time.ravel(), "cost": cost.ravel(), "chosen": chosen.ravel()}, rows).reset_index()
+    laws = {"time": "normal", "cost": "-lognormal"}
+    fit = quietly(
+        fit_mixed, table, "chosen ~ time + cost", random=laws, case=["person", "task"], panel="person", starts=1
+    )
+    yield from checks.of("synthetic mixed logit", fit, None, seed)

@@ -34,6 +34,8 @@ class CrosscheckResult(Displayed):
         The number of draws behind each average.
     false_alarm_rate : float
         The chance that a run on correct code has any mismatch.
+    explanations : tuple of str
+        Why mlogit's own output differs from mevstat's, where a computation has shown the reason.
 
     Examples
     --------
@@ -51,11 +53,17 @@ class CrosscheckResult(Displayed):
     seed: int
     draws: int
     false_alarm_rate: float = FALSE_ALARM_RATE
+    explanations: tuple[str, ...] = ()
 
     @property
     def passed(self) -> bool:
-        """Whether every check agrees."""
+        """Whether every check that was made agrees."""
         return bool((self.table["verdict"] == "ok").all())
+
+    @property
+    def with_mlogit(self) -> bool:
+        """Whether any of the checks is against mlogit. If not, `passed` says nothing about mlogit."""
+        return "mlogit" in self.versions
 
     def to_dict(self) -> dict[str, Any]:
         """The result as plain data, which ``mevstat crosscheck --json`` prints.
@@ -63,18 +71,20 @@ class CrosscheckResult(Displayed):
         Returns
         -------
         dict
-            The attributes and `passed`, with the rows of the table as a list under "checks".
+            The attributes, `passed` and `with_mlogit`, with the rows of the table as a list under "checks".
         """
         return {
             "format": _FORMAT,
             "version": _VERSION,
             "passed": self.passed,
+            "with_mlogit": self.with_mlogit,
             "false_alarm_rate": self.false_alarm_rate,
             "seed": self.seed,
             "draws": self.draws,
             "versions": dict(self.versions),
             "checks": self.table.reset_index().to_dict("records"),
             "notes": list(self.notes),
+            "explanations": list(self.explanations),
         }
 
     def _summary(self) -> Summary:
@@ -87,9 +97,11 @@ class CrosscheckResult(Displayed):
         versions = ", ".join(f"{name} {version}" for name, version in self.versions.items())
         notes = [
             "",
+            *(f"Explained: {explanation}" for explanation in self.explanations),
             *(f"Note: {note}" for note in self.notes),
             *(f"Mismatch: {check}, at {worst}." for check, worst in failed["worst"].items()),
             f"{verdict}, over {self.table['compared'].sum():,} numbers. "
+            f"{'' if self.with_mlogit else 'None is against mlogit. '}"
             f"Correct code fails at most about 1 run in {1 / self.false_alarm_rate:,.0f}.",
             f"{versions}; {self.draws:,} draws, seed {self.seed}.",
         ]

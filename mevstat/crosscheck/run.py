@@ -12,6 +12,7 @@ from mevstat._core.checks import require_memory, whole_number
 from mevstat._core.seeds import Seed, as_stored_seed
 from mevstat._core.types import Progress
 from mevstat._version import __version__
+from mevstat.calibration.choices.model import ChoiceModel
 from mevstat.calibration.core.model import FittedModel
 from mevstat.calibration.formula.linear_utility import LinearUtility
 from mevstat.calibration.noise.data import read_maxima, read_oscillations
@@ -20,9 +21,10 @@ from mevstat.crosscheck import examples
 from mevstat.crosscheck.comparison import Comparison, verdicts
 from mevstat.crosscheck.fits import FitChecks
 from mevstat.crosscheck.laws import LawChecks
+from mevstat.crosscheck.mlogit.checks import MlogitChecks
 from mevstat.crosscheck.result import CrosscheckResult
 from mevstat.crosscheck.views import MOST_ALTERNATIVES
-from mevstat.errors import InputError, quote_some
+from mevstat.errors import InputError, MevstatError, argument, quote_some
 from mevstat.io.models import load_model
 from mevstat.mev.distributions import MEV
 from mevstat.mev.nest import Nest, walk
@@ -43,24 +45,33 @@ def crosscheck(
     draws: int = DRAWS,
     seed: Seed = None,
     progress: Progress | None = None,
+    mlogit: bool = True,
+    rscript: StrPath | None = None,
 ) -> CrosscheckResult:
-    """Compare mevstat's numbers with those of the R packages evd and survival.
+    """Compare mevstat's numbers with those of the R packages evd, survival and mlogit.
 
     It compares the distribution function, the density, the closed forms, the sampler and, given data, the estimates.
+    Where mlogit is installed, it fits a logit, nested logit or mixed logit too, and known differences are explained.
 
     Parameters
     ----------
     model : MEV, FittedModel, str or path, optional
         A distribution, a fit or a model file. By default, built-in models and evd's sea levels are checked.
     data : DataFrame, DataArray or array, optional
-        What the model was fitted to. Both sides then fit it: choices by a logit with the model's formula, and
-        oscillations or best values by their margins and pairs.
+        What the model was fitted to. Both sides then fit it: choices by the model's formula, and oscillations or best
+        values by their margins and pairs. Without it, a fit of choices is compared with mlogit on its own table.
     draws : int, default 100,000
-        The number of draws behind each average, at least 10,000.
+        The number of draws behind each average, at least 10,000. For a mixed logit, mlogit gets a hundredth as many
+        for each person.
     seed : int, Generator or None
         Decides the draws. By default a fresh seed is made, and the result reports it.
     progress : callable, optional
         Called with (done, total) after each step.
+    mlogit : bool, default True
+        False leaves out mlogit, which can take minutes on large data.
+    rscript : str or path, optional
+        The Rscript of an R that has mlogit. By default the one in the environment variable MEVSTAT_RSCRIPT, or else
+        the first that has mlogit among that of R_HOME and those on the PATH.
 
     Returns
     -------
@@ -81,19 +92,56 @@ def crosscheck(
     if model is None and data is not None:
         raise InputError("The data need the model that was fitted to them. Give it too, or neither.")
     model = load_model(model) if isinstance(model, str | os.PathLike) else model
-    steps = _built_in_steps(draws, seeds) if model is None else _steps_for(model, data, draws, seeds)
-    needs_survival = model is None or (data is not None and _formula_of(model) is not None)
-    versions = {"mevstat": __version__} | session.require(("evd", "survival") if needs_survival else ("evd",))
+    if rscript is not None and not mlogit:
+        raise InputError(
+            f"{argument('rscript')} names the R of mlogit, but mlogit is to be left out. Drop one of the two."
+        )
+    peer = MlogitChecks(None if rscript is None else os.fspath(rscript), draws) if mlogit else None
+    versions, steps = {"mevstat": __version__}, _Steps()
+    if isinstance(model, ChoiceModel) and model.tastes_vary:
+        _require_mlogit(model, data, peer)
+    else:
+        steps = _built_in_steps(draws, seeds) if model is None else _steps_for(model, data, draws, seeds)
+        needs_survival = model is None or (data is not None and _formula_of(model) is not None)
+        versions |= session.require(("evd", "survival") if needs_survival else ("evd",))
+    if peer is not None:
+        steps += [(peer, step) for step in _mlogit_steps(peer, model, data, seeds.spawn(1)[0])]
     comparisons: list[Comparison] = []
     for done, (_, step) in enumerate(steps, 1):
         comparisons += step
         if progress:
             progress(done, len(steps))
     notes = tuple(dict.fromkeys(note for checks, _ in steps for note in checks.notes))
-    return CrosscheckResult(verdicts(comparisons), notes, versions, seed, draws)
+    if not comparisons:
+        raise MevstatError(f"Nothing could be compared. {' '.join(notes)}")
+    versions |= peer.versions if peer else {}
+    explanations = tuple(peer.explanations) if peer else ()
+    return CrosscheckResult(verdicts(comparisons), notes, versions, seed, draws, explanations=explanations)
 
 
-_Steps = list[tuple[LawChecks | FitChecks, Iterable[Comparison]]]
+_Steps = list[tuple[LawChecks | FitChecks | MlogitChecks, Iterable[Comparison]]]
+
+
+def _require_mlogit(model: ChoiceModel, data: Any, peer: MlogitChecks | None) -> None:
+    reason = "The model's tastes vary, and R's evd has no such distribution to compare it with."
+    if peer is None:
+        raise InputError(f"{reason} Only mlogit can check it, so do not leave mlogit out.")
+    if obstacle := peer.obstacle(model, data):
+        raise InputError(f"{reason} {obstacle}")
+    peer.available(required=True)
+
+
+def _mlogit_steps(
+    peer: MlogitChecks, model: Any, data: Any, seed: np.random.SeedSequence
+) -> list[Iterable[Comparison]]:
+    """An empty step stands for a comparison that cannot be made, so that its note is kept."""
+    if model is None:
+        return [examples.travel_fits(peer, seed), examples.panel_fit(peer, seed)] if peer.available() else [()]
+    if not isinstance(model, ChoiceModel):
+        return []
+    if obstacle := peer.obstacle(model, data):
+        peer.notes.append(obstacle)
+    return [peer.of("the data", model, data, seed) if obstacle is None and peer.available() else ()]
 
 
 def _built_in_steps(draws: int, seeds: np.random.SeedSequence) -> _Steps:
@@ -111,11 +159,7 @@ def _steps_for(model: MEV | FittedModel, data: Any, draws: int, seeds: np.random
     if not isinstance(model, FittedModel | MEV):
         raise InputError(f"The model is a {type(model).__name__}. Give a distribution, a fit or a model file.")
     mev, formula, fits = model if isinstance(model, MEV) else model.mev, _formula_of(model), FitChecks("the data")
-    if not isinstance(mev, MEV):
-        raise InputError(
-            "The model's tastes vary, and R's evd has no such distribution to compare it with. "
-            "Check a model whose tastes are fixed."
-        )
+    assert isinstance(mev, MEV)  # a model whose tastes vary does not come here
     known = [] if isinstance(model, MEV) else model.specification.utility.alternatives
     members = {label_text(member): member for member in mev.memberships}
     labels = [members.get(text, text) for text in dict.fromkeys([*known, *members])]

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 from mevstat.errors import InputError, argument
 from mevstat.workflows.inputs import FormatOptions, NoiseOptions, beta_and_nests, name_of
 from mevstat.workflows.observations import ObservationOptions, alternative_option
-from mevstat.workflows.options import group, option
+from mevstat.workflows.options import group, option, switch
 from mevstat.workflows.outcome import Outcome, StepProgress
 
 if TYPE_CHECKING:
@@ -24,6 +24,8 @@ class Crosscheck:
     noise: NoiseOptions = group(NoiseOptions)
     draws: int = option("N", "How many draws each average takes.", 100_000)
     seed: "Seed" = option("N", "Repeats a run. [a fresh one, reported]", typed=int)
+    rscript: Path | None = option("FILE", "The Rscript of an R with mlogit. [MEVSTAT_RSCRIPT, or one on the PATH]")
+    no_mlogit: bool = switch("Leave out mlogit, which can take minutes on large data.")
     alternative: str | None = alternative_option()
     columns: ObservationOptions = group(ObservationOptions)
     format: FormatOptions = group(FormatOptions)
@@ -41,7 +43,15 @@ class Crosscheck:
         data = self._observations(noise.fitted.kind if noise.fitted else "oscillations")
         progress("Comparing with R", 0, 0)
         counted = partial(progress, "Comparing with R")
-        found = crosscheck(noise.fitted or mev, data, draws=self.draws, seed=self.seed, progress=counted)
+        found = crosscheck(
+            noise.fitted or mev,
+            data,
+            draws=self.draws,
+            seed=self.seed,
+            progress=counted,
+            mlogit=not self.no_mlogit,
+            rscript=self.rscript,
+        )
         return Outcome(found.to_dict(), found, mev)
 
     def _observations(self, kind: str) -> Any:

@@ -25,7 +25,7 @@ def failed(table):
 
 
 def test_the_built_in_checks_agree(cli):
-    outcome = cli("crosscheck", "--draws", 10_000, "--seed", 1, "--json")
+    outcome = cli("crosscheck", "--draws", 10_000, "--seed", 1, "--json", "--no-mlogit")
     report = json.loads(outcome.out)
     assert (outcome.code, outcome.err, report["passed"], report["false_alarm_rate"]) == (0, "", True, 1e-4)
     checks = {row["check"]: row for row in report["checks"]}
@@ -108,7 +108,15 @@ def test_a_model_of_choices_with_weights_and_its_data(cli, tmp_path):
         fit = ms.fit_choices(table, "chosen ~ log(cost)", case="trip", weights="weight", nests=nests)
     ms.save_model(fit, tmp_path / "model.json")
     outcome = cli(
-        "crosscheck", tmp_path / "trips.csv", "--model", tmp_path / "model.json", "--draws", 10_000, "--seed", 1
+        "crosscheck",
+        tmp_path / "trips.csv",
+        "--model",
+        tmp_path / "model.json",
+        "--draws",
+        10_000,
+        "--seed",
+        1,
+        "--no-mlogit",
     )
     assert outcome.code == 0, outcome
     assert "the data: logit log-likelihood (clogit)" in outcome.out

@@ -94,6 +94,11 @@ class Expression:
         self.is_offset = role == "offset"
         self.exponent = f"exponent[{text[text.index('(') + 1 : -1].strip()}]" if role == "boxcox" else None
 
+    @property
+    def tree(self) -> ast.expr:
+        """The checked syntax tree, in which `column_of` tells what a name stands for."""
+        return self._tree
+
     def evaluate(self, context: Context, categorical: bool | None) -> np.ndarray | Categories:
         """As `with_gaps`, but a number that is not finite is refused."""
         values = self.with_gaps(context, categorical)
@@ -106,7 +111,7 @@ class Expression:
         """A value per row, NaN where it has none. `categorical` is what the fit found it to be, or None in the fit."""
         tree = self._tree
         if isinstance(tree, ast.Name):
-            name = self._column(tree)
+            name = self.column_of(tree)
             if context.holds_text(name) if categorical is None else categorical:
                 return context.factor(name)
             return context.numbers(name)
@@ -114,13 +119,13 @@ class Expression:
             if isinstance(tree, ast.Call) and _function(tree) == "C":
                 inner = tree.args[0]
                 plain = isinstance(inner, ast.Name)
-                found = context.factor(self._column(inner)) if plain else self._categories(inner, context)
+                found = context.factor(self.column_of(inner)) if plain else self._categories(inner, context)
                 return self._with_reference(found, tree, context)
             return np.broadcast_to(self._number(tree, context), context.layout.rows)
 
     def degree_in(self, column: str) -> int:
         """0 if it lacks the column, 1 if it is a straight line in it, and otherwise `BENT`."""
-        found = degree(self._tree, lambda name: self._column(name) == column)
+        found = degree(self._tree, lambda name: self.column_of(name) == column)
         return BENT if found and self.exponent else found
 
     def fault(self, context: Context, row: int, value: float) -> str:
@@ -208,7 +213,7 @@ class Expression:
 
         match node:
             case ast.Name():
-                return context.numbers(self._column(node))
+                return context.numbers(self.column_of(node))
             case ast.Constant(value=int() | float() as number):
                 return np.float64(number)
             case ast.BinOp(left, operator, right):
@@ -227,7 +232,7 @@ class Expression:
                 return same if isinstance(operator, ast.Eq | ast.In) else 1 - same
             case ast.Call(ast.Name("is_na"), [inner]):
                 plain = isinstance(inner, ast.Name)
-                return 1.0 * (context.is_missing(self._column(inner)) if plain else np.isnan(value(inner)))
+                return 1.0 * (context.is_missing(self.column_of(inner)) if plain else np.isnan(value(inner)))
         name, arguments = _function(node), [value(argument) for argument in node.args]
         if name in ("center", "scale"):
             return self._standardised(node, arguments[0], context)
@@ -236,8 +241,8 @@ class Expression:
     def _same(self, left: ast.expr, right: ast.expr, context: Context) -> Any:
         if isinstance(left, ast.Constant) and isinstance(right, ast.Name):
             left, right = right, left
-        literals, name = _literals(right), self._column(left) if isinstance(left, ast.Name) else None
-        texts = filter(context.holds_text, [self._column(n) for n in (left, right) if isinstance(n, ast.Name)])
+        literals, name = _literals(right), self.column_of(left) if isinstance(left, ast.Name) else None
+        texts = filter(context.holds_text, [self.column_of(n) for n in (left, right) if isinstance(n, ast.Name)])
         if all(map(context.holds_codes, texts)) and not any(isinstance(one, str) for one in literals or ()):
             number = self._number(left, context)
             if literals is None:
@@ -259,7 +264,7 @@ class Expression:
 
     def _categories(self, node: ast.expr, context: Context) -> Categories:
         if isinstance(node, ast.Name):
-            return context.categories(self._column(node))
+            return context.categories(self.column_of(node))
         values = np.broadcast_to(np.real(self._number(node, context)), context.layout.rows)
         return context.coded(pd.Series(values))
 
@@ -283,7 +288,7 @@ class Expression:
         mean, spread = context.moments[key]
         return (values - mean) / spread
 
-    def _column(self, node: Any) -> str:
+    def column_of(self, node: Any) -> str:
         return self.columns[int(node.id[1:])]
 
     def _unreadable(self) -> InputError:

@@ -1,0 +1,1 @@
+"""A model of choices against R's mlogit, which runs through Rscript."""
