@@ -4,6 +4,7 @@ import typer
 
 from mevstat.cli.flags import flags_of
 from mevstat.cli.output import print_json, step_bars
+from mevstat.workflows.markets.kinds import MARKETS
 from mevstat.workflows.processes.options import PROCESS
 from mevstat.workflows.solving import Solve
 
@@ -16,10 +17,14 @@ def solve(job: Solve, as_json: bool) -> None:
     first, then fixed_cost, then a column per alternative. An empty utility marks an unavailable alternative.
     FILE may also be an instance file of the paper's authors.
 
+    In a market the rows are customers, with their demand, and the alternatives are our offers and the rivals.
+
     \b
-    Example:
+    Examples:
       mevstat solve sites.csv --max-open 10 --beta 0.5 --nest road=truck,van@2 --compare
+      mevstat solve zones.csv --problem capture --rivals them --buy-nothing 0 --max-open 3
     """
+    from mevstat.cli.market_summary import print_market
     from mevstat.cli.process_summary import print_process
     from mevstat.cli.solve_summary import print_summary
 
@@ -29,6 +34,6 @@ def solve(job: Solve, as_json: bool) -> None:
     if as_json:
         print_json(outcome.record)
     else:
-        (print_process if alone else print_summary)(outcome, job.out)
+        (print_process if alone else print_market if job.problem in MARKETS else print_summary)(outcome, job.out)
     if not alone and outcome.result.values is None:
         raise typer.Exit(1)

@@ -27,7 +27,7 @@ _SOLVERS = {"gurobi": "Gurobi", "highs": "HiGHS", "selection": "direct selection
 def print_summary(outcome: Outcome[Solution], out: Path | None) -> None:
     record, solution, form = outcome.record, outcome.result, outcome.result.form
     alternatives = [joined_label(label) for label in form.alternatives]
-    print_line("Problem", f"{len(form.dcps):,} DCPs; alternatives {_some(alternatives, 12)}")
+    print_line("Problem", f"{len(form.dcps):,} DCPs; alternatives {some_of(alternatives, 12)}")
     if "distribution" in record:
         print_line(
             "Noise", describe_distribution(outcome.mev) + ("; picking nothing is allowed" if record["opt_out"] else "")
@@ -51,7 +51,7 @@ def print_summary(outcome: Outcome[Solution], out: Path | None) -> None:
     _print_decision(solution, "probabilities" in record)
     if record.get("requirements"):
         print()
-        _print_requirements(record["requirements"], solution.aversion is not None)
+        print_requirements(record["requirements"], "blend of mean and CVaR" if solution.aversion else "expected profit")
     if "capacities" in record:
         print()
         _print_capacities(record)
@@ -112,7 +112,7 @@ def _likely(labels: list[str], shares: np.ndarray) -> str:
     return ", ".join(f"{label} {share:.0%}" for share, label in ranked[:_MOST_ALTERNATIVES] if share >= 0.005)
 
 
-def _print_requirements(rows: list[dict[str, Any]], averse: bool = False) -> None:
+def print_requirements(rows: list[dict[str, Any]], aim: str) -> None:
     shown = rows if len(rows) <= _MOST_ROWS else sorted(rows, key=lambda row: -row.get("gain_without", 0))[:_MOST_ROWS]
     columns = {
         "Requirement": [row["limit"] for row in shown],
@@ -132,7 +132,6 @@ def _print_requirements(rows: list[dict[str, Any]], averse: bool = False) -> Non
     if len(rows) > len(shown):
         print(f"... and {len(rows) - len(shown):,} more; --json gives them all.")
     if "gain" in rows[0]:
-        aim = "blend of mean and CVaR" if averse else "expected profit"
         print(f"Each gain is in the best {aim}, for that change alone.")
 
 
@@ -164,7 +163,7 @@ def _print_comparison(rows: list[dict[str, Any]], sense: str, noun: str) -> None
             loss,
             f"{row['loss_percent']:.2f}" if math.isfinite(row["loss_percent"]) else "",
             f"{1000 * row['seconds']:,.1f}",
-            _some(row["selected"]) if row is rows[0] else _changes(rows[0], row),
+            some_of(row["selected"]) if row is rows[0] else _changes(rows[0], row),
         )
         for row, value, loss in zip(rows, values[: len(rows)], values[len(rows) :], strict=True)
     ]
@@ -177,9 +176,9 @@ def _changes(optimum: dict[str, Any], other: dict[str, Any]) -> str:
     added = [label for label in other["selected"] if label not in optimum["x"]]
     dropped = [label for label in optimum["selected"] if label not in other["x"]]
     if added and dropped:
-        return f"{_some(added)} in place of {_some(dropped)}"
+        return f"{some_of(added)} in place of {some_of(dropped)}"
     if added or dropped:
-        return f"also {_some(added)}" if added else f"without {_some(dropped)}"
+        return f"also {some_of(added)}" if added else f"without {some_of(dropped)}"
     return "the same" if other["x"] == optimum["x"] else "the same, in other amounts"
 
 
@@ -190,7 +189,7 @@ def describe_distribution(mev: object) -> str:
         return "a distribution per DCP"
     kind = {"Logit": "logit", "NestedLogit": "nested logit"}.get(type(mev).__name__, "cross-nested logit")
     nests = [f"{nest.name} {nest.beta:.4g}" for nest, _ in walk(mev.nests)]
-    return f"{kind}, beta {mev.beta:.4g}" + (f"; nests {_some(nests)}" if nests else "")
+    return f"{kind}, beta {mev.beta:.4g}" + (f"; nests {some_of(nests)}" if nests else "")
 
 
 def print_line(name: str, text: str) -> None:
@@ -203,11 +202,11 @@ def _shown(value: Any) -> str:
     if isinstance(value, list) and len(value) == 2 and all(isinstance(end, float) for end in value):
         return " to ".join(map(_number, value))
     if isinstance(value, list):
-        return _some([_shown(item) for item in value], 200)
+        return some_of([_shown(item) for item in value], 200)
     return _number(value) if isinstance(value, float) else str(value)
 
 
-def _some(labels: list[str], most: int = _MOST_LABELS) -> str:
+def some_of(labels: list[str], most: int = _MOST_LABELS) -> str:
     more = f" and {len(labels) - most:,} more" if len(labels) > most else ""
     return ", ".join(labels[:most]) + more if labels else "none"
 

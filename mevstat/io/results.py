@@ -43,9 +43,12 @@ def solution_record(solution: Solution) -> dict[str, Any]:
     }
 
 
+def record_header(name: str, version: int) -> dict[str, Any]:
+    return {"format": name, "version": version, "written_by": f"mevstat {__version__}"}
+
+
 def result_record(solution: Solution) -> dict[str, Any]:
-    header = {"format": FORMAT, "version": VERSION, "written_by": f"mevstat {__version__}"}
-    return header | solution_record(solution) | {"sense": solution.form.sense}
+    return record_header(FORMAT, VERSION) | solution_record(solution) | {"sense": solution.form.sense}
 
 
 def probability_record(solution: Solution) -> dict[str, dict[str, float]]:

@@ -38,6 +38,12 @@ class Graph:
     def root_beta(self) -> float:
         return float(self.beta[0])
 
+    def with_one_more(self) -> "Graph":
+        """The same nests, and a further alternative that hangs from the root."""
+        count = self.alternatives
+        member = np.append(self.member + (self.member >= count), count)
+        return Graph(count + 1, self.beta, np.append(self.nest, 0), member, np.append(self.log_alpha, 0.0))
+
     @cached_property
     def parent_edge(self) -> Ints:
         """For each nest the edge above it; −1 for the root."""

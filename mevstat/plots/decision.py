@@ -8,6 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.patches import Patch
 from matplotlib.ticker import PercentFormatter
 
+from mevstat._core.arrays import Floats
 from mevstat._core.display import counted
 from mevstat.errors import InputError
 from mevstat.plots.axes import MOST_ROWS, axes_for, legend_above, name_rows, plain_numbers, require, say, short
@@ -112,19 +113,30 @@ def plot_choices(solution: Solution, ax: Axes | None = None) -> Axes:
         parts.append((f"{len(order) - len(own):,} others", rows[:, order[len(own) :]].sum(axis=1), GREY))
     if shares.shape[1] > alternatives:
         parts.append((short(shares.columns[-1]), rows[:, -1], "#E3E3E3"))
-    left, bars = np.zeros(len(rows)), []
-    for number, (_, widths, colour) in enumerate(parts):
-        bars.append(ax.barh(range(len(rows)), widths, 0.8, left=left, color=colour, edgecolor="white", linewidth=0.6))
-        figures = [f"{100 * width:.0f}" if width >= 0.07 else "" for width in widths]
-        if number == len(own) < len(order):  # a row's favourite must not hide among the others
-            for row, k in enumerate(order[number:][rows[:, order[number:]].argmax(axis=1)]):
-                named = f"{figures[row]}, of which {short(shares.columns[k])}: {100 * rows[row, k]:.0f}"
-                figures[row] = named if k == rows[row].argmax() and len(named) < 60 * widths[row] else figures[row]
-        ink = "white" if colour in (*COLOURS[:3], GREY) else INK
-        ax.bar_label(bars[-1], figures, label_type="center", color=ink, fontsize=7.5)
+    figures = [percent_labels(widths) for _, widths, _ in parts]
+    if (others := len(own)) < len(order):  # a row's favourite must not hide among the others
+        for row, k in enumerate(order[others:][rows[:, order[others:]].argmax(axis=1)]):
+            named = f"{figures[others][row]}, of which {short(shares.columns[k])}: {100 * rows[row, k]:.0f}"
+            if k == rows[row].argmax() and len(named) < 60 * parts[others][1][row]:
+                figures[others][row] = named
+    return stack_shares(ax, names, parts, figures)
+
+
+def percent_labels(shares: Floats) -> list[str]:
+    """For the parts of a bar that are wide enough to hold one."""
+    return [f"{100 * share:.0f}" if share >= 0.07 else "" for share in shares]
+
+
+def stack_shares(ax: Axes, names: list[Any], parts: list[tuple[str, Floats, str]], figures: list[list[str]]) -> Axes:
+    """A bar for each name, cut into parts with a key, shares and a colour. Of several, the last is their mean."""
+    left, bars = np.zeros(len(names)), []
+    for (_, widths, colour), texts in zip(parts, figures, strict=True):
+        bars.append(ax.barh(range(len(names)), widths, 0.8, left=left, color=colour, edgecolor="white", linewidth=0.6))
+        ink = "white" if colour in (*COLOURS[:3], GREY, INK) else INK
+        ax.bar_label(bars[-1], texts, label_type="center", color=ink, fontsize=7.5)
         left += widths
     name_rows(ax, names)
-    if len(shares) > 1:
+    if len(names) > 1:
         ax.get_yticklabels()[-1].set_fontweight("bold")
     ax.set(xlim=(0, 1), xlabel="Chance of being chosen")
     ax.xaxis.set_major_formatter(PercentFormatter(1, symbol=" %"))

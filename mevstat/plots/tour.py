@@ -80,33 +80,48 @@ def plot_tour(
     ax.annotate("", first + 0.6 * (second - first), first + 0.5 * (second - first), arrowprops=arrow)
     if len(points) <= _MOST_LABELS:
         _name_nodes(ax, tour, points[circuit.nodes.get_indexer(tour)])
+    as_map(ax, places)
+    legend_above(ax, [*lines, start], [*(f"likely {name}" for name in names), "start"])
+    return ax
+
+
+def as_map(ax: Axes, places: pd.DataFrame) -> None:
+    """Equal distances look equal, on a globe too."""
     on_globe = [str(name).casefold()[:3] for name in places.columns] == ["lon", "lat"]
-    ax.set_aspect(1 / max(np.cos(np.radians(points[:, 1].mean())), 0.1) if on_globe else 1, adjustable="datalim")
+    ax.set_aspect(1 / max(np.cos(np.radians(places.iloc[:, 1].mean())), 0.1) if on_globe else 1, adjustable="datalim")
     ax.margins(0.09)
     ax.set(xlabel=short(places.columns[0]), ylabel=short(places.columns[1]))
     ax.grid(False)
     for axis in (ax.xaxis, ax.yaxis):
         plain_numbers(axis)
-    legend_above(ax, [*lines, start], [*(f"likely {name}" for name in names), "start"])
-    return ax
 
 
-def node_places(coordinates: Any, nodes: pd.Index) -> pd.DataFrame:
-    """The two coordinates of each node, in order. The table may hold other nodes too."""
+def as_places(coordinates: Any, noun: str) -> pd.DataFrame:
+    """A table of two columns by label, with the longitude first. Its cells are not checked yet."""
     if isinstance(coordinates, Mapping):
         coordinates = pd.DataFrame(Labelled.read(list(coordinates.values()), "coordinate").values, list(coordinates))
     if not isinstance(coordinates, pd.DataFrame) or coordinates.shape[1] != 2:
-        raise InputError("The coordinates are no table of two columns. Give x and y by node, as a DataFrame or dict.")
+        raise InputError(
+            f"The coordinates are no table of two columns. Give x and y by {noun}, as a DataFrame or dict."
+        )
     if isinstance(coordinates.columns, pd.RangeIndex):
         coordinates = coordinates.set_axis(["x", "y"], axis=1)
     if [str(name).casefold()[:3] for name in coordinates.columns] == ["lat", "lon"]:
         coordinates = coordinates.iloc[:, ::-1]
-    rows = as_index(coordinates.index, "node").get_indexer(nodes)
+    return coordinates.set_axis(as_index(coordinates.index, noun))
+
+
+def node_places(coordinates: Any, nodes: pd.Index, noun: str = "node") -> pd.DataFrame:
+    """The two coordinates of each node, in order. The table may hold other nodes too."""
+    coordinates = as_places(coordinates, noun)
+    rows = coordinates.index.get_indexer(nodes)
     if (rows < 0).any():
-        raise InputError(f"The coordinates lack the node {quote_some(nodes[rows < 0])}. Give a point for every node.")
+        raise InputError(
+            f"The coordinates lack the {noun} {quote_some(nodes[rows < 0])}. Give a point for every {noun}."
+        )
     places = coordinates.iloc[rows].apply(pd.to_numeric, errors="coerce").astype(float)
     if (k := first_true(~np.isfinite(places.to_numpy()).all(axis=1))) is not None:
-        raise InputError(f"The coordinates of node {quote(nodes[k])} are not two finite numbers. Give its x and y.")
+        raise InputError(f"The coordinates of {noun} {quote(nodes[k])} are not two finite numbers. Give its x and y.")
     return places
 
 

@@ -6,6 +6,7 @@ from typing import Any
 
 from markupsafe import Markup
 
+from mevstat._core.display import counted
 from mevstat.plots.axes import height_for
 from mevstat.plots.embed import html_image
 from mevstat.plots.style import new_figure, styled
@@ -32,6 +33,17 @@ class PageTable:
     align: str
     marked: Sequence[bool] = ()
     folded: str = ""
+
+    @classmethod
+    def first_and_all(
+        cls, header: Sequence[str], rows: Sequence[Sequence[str]], align: str, total: int, noun: str, shown: int
+    ) -> list["PageTable"]:
+        """The first rows, and where there are more, a longer table that stays folded. `rows` may lack the last."""
+        if total <= shown:
+            return [cls(header, rows, align)]
+        first = cls(header, [*rows[:shown], [f"… {counted(total - shown, 'more ' + noun)} …"]], align)
+        extent = "All" if total == len(rows) else "The first"
+        return [first, cls(header, rows, align, folded=f"{extent} {counted(len(rows), noun)}")]
 
 
 @dataclass(frozen=True)

@@ -1,14 +1,12 @@
 """The figures behind a report. A study that must solve many times is cut to the time allowed."""
 
 import math
-from collections.abc import Iterable
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
 import pandas as pd
 
-from mevstat._core.display import amounts, percent
 from mevstat._core.types import SolverName
 from mevstat.errors import InputError
 from mevstat.programs.analysis.aversion import Frontier, why_inexact, why_no_frontier
@@ -26,6 +24,7 @@ from mevstat.programs.recourse.reading import AnyRecourse
 from mevstat.programs.recourse.volumes import draw_work
 from mevstat.programs.sequential.recourse import NO_FORESIGHT, SequentialRecourse
 from mevstat.programs.solution import Solution
+from mevstat.report.stated import Stated
 from mevstat.solvers.milp import PROVEN_GAP, Options, OutOfTime
 
 _DRAWS, _REPEATS, _FEWEST = 200, 50, 5
@@ -33,7 +32,7 @@ _UTILITIES_A_SECOND = 5e7  # drawn for the SB study
 
 
 @dataclass
-class Findings:
+class Findings(Stated):
     """`optimum` is the decision of the best expected objective, if proven in time. `omitted` says what is missing."""
 
     form: TwoStage[AnyRecourse]
@@ -60,8 +59,12 @@ class Findings:
         return Program(self.form, Solution)
 
     @property
-    def noun(self) -> str:
-        return self.form.stage.noun
+    def aim(self) -> str:
+        return f"expected {self.law.sense}"
+
+    @property
+    def mean(self) -> float:
+        return self.law.mean()
 
     @cached_property
     def decimals(self) -> int:
@@ -73,22 +76,6 @@ class Findings:
         for_worth = 3 - math.floor(math.log10(typical)) if typical > 0 else for_risk
         # Neither a risk nor a worth of next to nothing may fill the page with digits.
         return max(min(max(for_risk, for_worth), min(for_risk, for_worth) + 2), 0)
-
-    def amounts(self, values: Iterable[float], signed: bool = False) -> list[str]:
-        return amounts(values, 5 * 10.0 ** (3 - self.decimals), signed)
-
-    def amount(self, value: float) -> str:
-        return self.amounts([value])[0] or "unknown"
-
-    def difference(self, value: float) -> str:
-        """An amount of 0 or more, which reads as 0 only if it is 0."""
-        step = 10.0**-self.decimals
-        return f"less than {self.amount(step)}" if 0 < value <= step / 2 and self.decimals <= 9 else self.amount(value)
-
-    def with_share(self, value: float) -> str:
-        """A difference, with its share of the expected objective where that is not 0."""
-        mean = abs(self.law.mean())
-        return f"{self.difference(value)} ({percent(100 * value / mean)})" if mean else self.difference(value)
 
     def expected(self, solution: Solution) -> float:
         return self.form.reported(self.form.profit(solution.decision()))
@@ -115,8 +102,6 @@ def gather(
     form.whole_volume("The report")
     program = Program(form, Solution)
     found = Findings(form, solution, tail, seed, program.profit(solution.x, seed=seed), ranking(solution), firmness)
-    if firmness is not None and not firmness.x.equals(solution.x):
-        raise InputError("firmness= is about another decision. Compute it with program.firmness(..., x=solution.x).")
     # Sorting is instant, and what is reported of it should not depend on the clock.
     sorts = form.selection is not None or (
         form.subset is not None and form.subset.counts is not None and solver == "auto"

@@ -11,13 +11,20 @@ from mevstat.report.blocks import Opening
 from mevstat.report.close_calls import closest_call, describe_tie
 from mevstat.report.findings import Findings
 from mevstat.report.requirements import dearest
+from mevstat.report.stated import Stated
 
 MOST_NAMES = 24
 
 
 def opening(found: Findings) -> Opening:
     headline, names = describe_decision(found)
-    sentences = [_outcome(found), _standing(found), _against_averages(found), _closest_call(found), _firmness(found)]
+    sentences = [
+        _outcome(found),
+        _standing(found),
+        _against_averages(found),
+        _closest_call(found),
+        describe_firmness(found),
+    ]
     sentences.insert(2, dearest(found))
     shown = names[:MOST_NAMES]
     return Opening(headline, shown, names[MOST_NAMES:], _caution(found), list(filter(None, sentences)), _figures(found))
@@ -106,7 +113,7 @@ def _closest_call(found: Findings) -> str:
     return f"The decision stands if any one site's fixed cost is off by less than {margin}{budget}."
 
 
-def _firmness(found: Findings) -> str:
+def describe_firmness(found: Stated) -> str:
     if found.firmness is None:
         return ""
     return (

@@ -7,6 +7,8 @@ from mevstat._core.checks import positive_number
 from mevstat._core.seeds import Seed, as_seed
 from mevstat._core.types import ScenarioTensor, SolverName
 from mevstat.errors import InputError
+from mevstat.markets.solution import MarketSolution
+from mevstat.plots.market_map import Coordinates, market_places
 from mevstat.programs.analysis.aversion import checked_tail
 from mevstat.programs.analysis.firmness import Firmness
 from mevstat.programs.capacities.form import CapacityForm
@@ -18,6 +20,8 @@ from mevstat.report.assumptions import assumptions
 from mevstat.report.capacities import write_capacity_report
 from mevstat.report.dependent import write_dependent_report
 from mevstat.report.findings import gather
+from mevstat.report.markets.findings import study
+from mevstat.report.markets.page import write_market_report
 from mevstat.report.opening import opening
 from mevstat.report.render import check_report_path, write_page
 from mevstat.report.requirements import requirements
@@ -38,13 +42,15 @@ def write_report(
     seed: Seed = 0,
     solver: SolverName = "auto",
     every_outcome: EveryOutcome | None = None,
+    coordinates: Coordinates | None = None,
+    customer_coordinates: Coordinates | None = None,
 ) -> None:
     """Write a decision with its ranking, risk, firmness and assumptions as one self-contained HTML page.
 
     Parameters
     ----------
     solution : Solution
-        What `Program.solve`, `Program.solve_risk_averse` or `DependentProgram.solve` returned.
+        What `Program.solve`, `Program.solve_risk_averse`, `DependentProgram.solve` or `MarketProgram.solve` returned.
     path : str or Path
         The page, whose name ends in .html.
     title : str
@@ -52,7 +58,7 @@ def write_report(
     notes : list of str
         Sentences of your own, which join the assumptions.
     firmness : Firmness, optional
-        What `Program.firmness` returned for this decision.
+        What the program's `firmness` returned for this decision.
     scenarios : DataArray or array, optional
         With them, the page also shows what a decision from these scenarios would earn.
     tail : float, optional
@@ -65,6 +71,9 @@ def write_report(
         As in `Program.solve`.
     every_outcome : EveryOutcome, optional
         Under shared capacities, what `solution.in_every_outcome()` returned. By default it is simulated here.
+    coordinates, customer_coordinates : DataFrame or dict, optional
+        For the map of a market: x and y, or longitude and latitude, by offer and rival, and by customer.
+        Those that are left out, or are NaN, are not drawn.
 
     Examples
     --------
@@ -81,10 +90,18 @@ def write_report(
     if not isinstance(firmness, Firmness | None):
         raise InputError(f"firmness is a {type(firmness).__name__}. Pass what program.firmness(fit) returns.")
     check_report_path(path, [solution.form.stage.source])
-    if tail is None:
-        tail = solution.aversion.tail if solution.aversion else 0.05
     seconds = positive_number(seconds, "seconds")
-    notes, tail, seed = [notes] if isinstance(notes, str) else notes, checked_tail(tail), as_seed(seed)
+    notes, seed = [notes] if isinstance(notes, str) else notes, as_seed(seed)
+    if isinstance(solution, MarketSolution):
+        for name, value in (("scenarios", scenarios), ("tail", tail), ("every_outcome", every_outcome)):
+            if value is not None:
+                raise InputError(f"{name}= does not apply to a decision in a market. Leave it out.")
+        places = market_places(solution.form.market, coordinates, customer_coordinates)
+        write_market_report(study(solution, firmness, places, seconds, solver), path, title, notes)
+        return
+    if coordinates is not None or customer_coordinates is not None:
+        raise InputError("Only the report of a decision in a market has a map. Leave out the coordinates.")
+    tail = checked_tail((solution.aversion.tail if solution.aversion else 0.05) if tail is None else tail)
     if isinstance(solution.form, CapacityForm):
         if firmness is not None:
             raise InputError("firmness= is about a problem without shared capacities. Leave it out.")

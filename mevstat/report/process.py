@@ -70,7 +70,11 @@ def _states(process: Process) -> Section:
     rows = list(zip(*columns, process.likely_choices(values.index), strict=True))
     header = ("State", f"Expected {process.sense}", "Standard deviation", "Likely first choices")
     text = "Each figure is for the whole path from that state. A choice weighs what it earns now and where it leads."
-    return Section("states", "States and their choices", [text, *_tables(header, rows, "lrrl", len(process.values))])
+    return Section(
+        "states",
+        "States and their choices",
+        [text, *PageTable.first_and_all(header, rows, "lrrl", len(process.values), "state", _MOST_SHOWN)],
+    )
 
 
 def _visits(process: Process, start: Hashable) -> Section:
@@ -83,17 +87,10 @@ def _visits(process: Process, start: Hashable) -> Section:
     shown = visits.iloc[:_LONGEST_TABLE]
     rows = list(zip(map(label, shown.index), amounts(shown, 10 * shown.max()), strict=True))
     section = Section("visits", "Where a path goes", [text])
-    section.blocks.extend(_tables(("State", "Expected visits"), rows, "lr", len(visits)))
+    section.blocks.extend(
+        PageTable.first_and_all(("State", "Expected visits"), rows, "lr", len(visits), "state", _MOST_SHOWN)
+    )
     if (process.horizon or 0) > 1:
         by_stage = process.flows(start).groupby(["stage", "alternative"]).sum().unstack(fill_value=0.0)
         section.blocks.append(Figure.of(plot_stages, by_stage, "The chance of each alternative, by stage"))
     return section
-
-
-def _tables(header: Sequence[str], rows: Sequence[Sequence[str]], align: str, total: int) -> list[PageTable]:
-    """The first rows, and where there are more, a longer table that stays folded."""
-    if total <= _MOST_SHOWN:
-        return [PageTable(header, rows, align)]
-    first = PageTable(header, [*rows[:_MOST_SHOWN], [f"… {counted(total - _MOST_SHOWN, 'more state')} …"]], align)
-    extent = "All" if total == len(rows) else "The first"
-    return [first, PageTable(header, rows, align, folded=f"{extent} {counted(len(rows), 'state')}")]

@@ -7,17 +7,17 @@ import pandas as pd
 from mevstat._core.display import counted, label
 from mevstat.programs.stages.subset import describe_range
 from mevstat.report.blocks import PageTable, Section
-from mevstat.report.findings import Findings
+from mevstat.report.stated import Stated
 
 _MOST_SHOWN = 25
 _ARGUMENTS = {"max_open": "the number chosen", "min_open": "the number chosen", "capacity": "the capacity"}
 
 
-def requirements(found: Findings) -> Section:
+def requirements(found: Stated) -> Section:
     section, table = Section("requirements", "What the requirements cost"), found.requirements
     if table is None:
         return section
-    aim = "blend of mean and worst outcomes" if found.solution.aversion else "expected profit"
+    aim = "blend of mean and worst outcomes" if found.solution.aversion else found.aim
     section.blocks.append(
         f"The decision meets {'the requirement' if len(table) == 1 else f'all {len(table):,} requirements'}. The gains "
         f"are in the best {aim}, and come from solving again with one requirement changed, so they do not add up. "
@@ -32,7 +32,7 @@ def requirements(found: Findings) -> Section:
     return section
 
 
-def dearest(found: Findings) -> str:
+def dearest(found: Stated) -> str:
     """For the top of the page: the requirement whose removal would earn the most."""
     table = found.requirements
     if table is None or table["gain_without"].isna().any() or found.solution.aversion:
@@ -41,7 +41,7 @@ def dearest(found: Findings) -> str:
         return "No single requirement costs anything."
     name = table["gain_without"].idxmax()
     gain = found.with_share(table["gain_without"].max())
-    return f"The costliest requirement is “{_name(name)}”: without it the expected profit could be {gain} higher."
+    return f"The costliest requirement is “{_name(name)}”: without it the {found.aim} could be {gain} higher."
 
 
 def _name(name: object) -> str:
@@ -53,7 +53,7 @@ def _name(name: object) -> str:
     return _ARGUMENTS.get(text, label(text))
 
 
-def _table(found: Findings, table: pd.DataFrame, folded: str = "") -> PageTable:
+def _table(found: Stated, table: pd.DataFrame, folded: str = "") -> PageTable:
     def gain(value: float) -> str:
         return "unknown" if math.isnan(value) else found.difference(value) if value else "nothing"
 

@@ -24,6 +24,7 @@ from mevstat.programs.solution import Solution
 from mevstat.report.blocks import Block, Figure, PageTable, Section
 from mevstat.report.close_calls import closest_call, describe_others, describe_tie
 from mevstat.report.findings import Findings
+from mevstat.report.stated import Stated
 
 _LONGEST_TABLE = 20_000
 _QUANTILES = (0.001, 0.01, 0.05, 0.5, 0.95, 0.99, 0.999)
@@ -267,7 +268,7 @@ def changes(own: Solution, other: Solution) -> str:
 
 
 def firmness(found: Findings) -> Section:
-    section = Section("firmness", "How firm the decision is", [*_against_costs(found), *_against_the_fit(found)])
+    section = Section("firmness", "How firm the decision is", [*_against_costs(found), *against_the_fit(found)])
     if found.firmness is None:
         section.blocks.append(
             "The utilities and their distribution are taken as known. "
@@ -293,7 +294,7 @@ def _against_costs(found: Findings) -> list[Block]:
     return [text, Figure.of(plot_cost_ranges, found.ranges, "How far each fixed cost can move", rows)]
 
 
-def _against_the_fit(found: Findings) -> list[Block]:
+def against_the_fit(found: Stated) -> list[Block]:
     firm = found.firmness
     if firm is None:
         return []
@@ -304,7 +305,7 @@ def _against_the_fit(found: Findings) -> list[Block]:
     text = (
         f"The model was estimated from data, so the problem was solved again for {len(firm.runs):,} plausible values "
         f"of the {varied}. This decision is the best on average in {percent(100 * firm.same)} of them. "
-        f"In 95 % of them its expected {found.law.sense} lies between {found.amount(low)} and "
+        f"In 95 % of them its {found.aim} lies between {found.amount(low)} and "
         f"{found.amount(high)}. The expected regret, which is what knowing the true values would be worth, is "
         f"{found.with_share(firm.regret)}."
     )

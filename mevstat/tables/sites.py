@@ -32,7 +32,7 @@ SITES = Words("site", (), ("utility",))
 # Columns that state a requirement, and so are never alternatives.
 _REQUIREMENTS = ("must_open", "must_close")
 # Headers that more often describe a site than name an alternative, as `name_key` spells them.
-_DESCRIPTIONS = {
+DESCRIPTIONS = {
     "id",
     "index",
     "siteid",
@@ -46,7 +46,7 @@ _DESCRIPTIONS = {
     "lng",
     "longitude",
 }
-_DESCRIPTIONS |= {"capacity", "demand", "population", "volume", "weight", "available", "fixedcosts"}
+DESCRIPTIONS |= {"capacity", "demand", "population", "volume", "weight", "available", "fixedcosts"}
 
 
 @dataclass(frozen=True)
@@ -59,6 +59,7 @@ class DcpColumns:
     attributes: Sequence[str] = ()
     ignored: Sequence[str] = ()
     noun: str = "site"
+    valued: bool = True  # False where the rows only describe their labels, which may then repeat
 
 
 class DcpTable:
@@ -69,6 +70,10 @@ class DcpTable:
         self._source = source = FileSource(table)
         used = [*layout.labels, layout.alternative, layout.value, *layout.attributes, *layout.ignored]
         roles.require_one_role_each(source, used)
+        if not layout.valued:
+            (self._dcp,) = source.reconciled(source.key(layout.noun, layout.labels))
+            self.dcps = self._dcp.labels
+            return
         self._columns = [column for column in table.columns if column not in used]
         if layout.alternative is None:
             self._cells = Cells(source.key(layout.noun, layout.labels))
@@ -93,7 +98,7 @@ class DcpTable:
         """The DCP of each row of the table."""
         return self.dcps[self._dcp.codes]
 
-    def values(self) -> pd.DataFrame:
+    def values(self, empty_rows: bool = False) -> pd.DataFrame:
         """A row per DCP and a column per alternative. An empty cell or a missing row is NaN, meaning unavailable."""
         table, layout = self.table, self.layout
         if layout.alternative is None:
@@ -110,22 +115,22 @@ class DcpTable:
             )
             require_memory(24 * self._cells.size, what, f"Check that {argument('alternative')} names the right column.")
             values = self._cells.spread(numbers, np.nan)
-        self._refuse(
-            np.asarray(np.isnan(values).all(axis=1)), "has no available alternative. Give it one, or remove it."
-        )
+        empty = np.asarray(np.isnan(values).all(axis=1))
+        self._refuse(empty & (not empty_rows), "has no available alternative. Give it one, or remove it.")
         self._check_totals(values)
         frame = pd.DataFrame(values, self.dcps, self.alternatives.rename("alternative"), copy=False)
         frame.attrs[CHECKED] = True
         return frame
 
-    def attribute(self, column: str) -> pd.Series:
-        """One number per DCP. A long table may repeat it on every row of the DCP, or give it once."""
-        numbers = self.table.numbers(column, missing_ok=self.layout.alternative is not None)
+    def attribute(self, column: str, gaps: bool = False) -> pd.Series:
+        """One number per DCP, or with `gaps` perhaps NaN. A long table may repeat it on every row, or give it once."""
+        repeats = self.layout.alternative is not None or not self.layout.valued
+        numbers = self.table.numbers(column, missing_ok=gaps or repeats)
         given = ~np.isnan(numbers)
-        self._refuse(self._dcp.first_rows(given) < 0, f"has no {column}. Give it a number.")
-        return pd.Series(
-            numbers[self._agreed(column, numbers, given, lambda row: f"{numbers[row]:.15g}")], self.dcps, name=column
-        )
+        if not gaps:
+            self._refuse(self._dcp.first_rows(given) < 0, f"has no {column}. Give it a number.")
+        first = self._agreed(column, numbers, given, lambda row: f"{numbers[row]:.15g}")
+        return pd.Series(np.where(first >= 0, numbers[first], np.nan), self.dcps, name=column)
 
     def flags(self, column: str) -> Bools:
         """Yes or no for each DCP. An empty cell says nothing, and a DCP that has no other counts as no."""
@@ -217,7 +222,7 @@ class DcpTable:
         refuse_totals(values.T, self.dcps, dcp, "Delete it.")
         warn_of_summaries(values, self.alternatives, alternative, f"If it is no alternative, {remedy.lower()}")
         warn_of_summaries(values.T, self.dcps, dcp, f"If it is no {layout.noun}, delete it.", unnamed=False)
-        if is_wide and (odd := [name for name in self._columns if name_key(name) in _DESCRIPTIONS]):
+        if is_wide and (odd := [name for name in self._columns if name_key(name) in DESCRIPTIONS]):
             warn(
                 f"{table.source}: each further column of a wide table is read as an alternative, and so is "
                 f"{quote_some(odd)}. If a column only describes the {layout.noun}, pass {_ignoring(odd[0])}."

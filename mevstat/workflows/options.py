@@ -75,3 +75,13 @@ def changed(options: Any) -> dict[str, Any]:
     """The options of one group that are not at their defaults."""
     values = ((member, getattr(options, member.name)) for member in fields(options))
     return {m.name: value for m, value in values if (value is not None if m.default is None else value != m.default)}
+
+
+def given_names(options: Any) -> Iterator[str]:
+    """The names of the options that are not at their defaults, in all groups."""
+    for member in fields(options):
+        value = getattr(options, member.name)
+        if "group" in member.metadata:
+            yield from given_names(value)
+        elif value is not None and (member.default is None or member.name == "table" or value != member.default):
+            yield member.name

@@ -31,7 +31,7 @@ class ReportOptions:
             from mevstat.report.page import check_report_path
 
             check_report_path(self.report, request.inputs)
-            positive_number(self._seconds, argument("report_seconds"))
+            positive_number(self.seconds, argument("report_seconds"))
             whole_number(request.method.seed or 0, argument("seed"))
         elif self.report_title is not None or self.report_seconds is not None:
             raise InputError(
@@ -49,9 +49,8 @@ class ReportOptions:
 
         request.begin("Writing the report")
         check_report_path(self.report, request.inputs)  # building the problem may have read more files
-        notes, firmness = self.notes(request, scenarios), None
+        notes, firmness = self.notes(request, scenarios) + self.model_notes(request), None
         if (model := request.noise.fitted) is not None:
-            notes += [f"When the model was fitted: {warning}" for warning in model.warnings]
             try:
                 firmness = self._firmness(request, model, solution)
             except (InputError, SolverError) as error:
@@ -64,7 +63,7 @@ class ReportOptions:
             firmness=firmness,
             scenarios=scenarios,
             tail=tail,
-            seconds=self._seconds,
+            seconds=self.seconds,
             seed=request.method.seed or 0,
             solver=request.method.solver,
             every_outcome=hard,
@@ -75,21 +74,24 @@ class ReportOptions:
         named = f": {request.given.stem}" if isinstance(request.given, Path) else ""
         return f"Decision report{named}" if self.report_title is None else self.report_title
 
-    def notes(self, request: Request, scenarios: Any) -> list[str]:
+    def notes(self, request: Request, scenarios: Any, with_risk: bool = True) -> list[str]:
         stored = request.method.stored
         notes = [f"The figures come from {name_of(request.given, 'table', short=True)}.", *request.notes]
         if not request.noise.given and stored is None:
-            notes.append(
-                "No distribution was given, so β = 1 is a default and not an estimate. All risk scales with 1/β."
-            )
+            risk = " All risk scales with 1/β." if with_risk else ""
+            notes.append(f"No distribution was given, so β = 1 is a default and not an estimate.{risk}")
         if stored is not None:
             notes.append(f"The scenarios of the SB decision come from {name_of(stored, 'scenarios', short=True)}.")
         elif scenarios is not None:
             notes.append(f"The scenarios of the SB decision were drawn with the seed {scenarios.attrs['seed']}.")
         return notes
 
+    def model_notes(self, request: Request) -> list[str]:
+        model = request.noise.fitted
+        return [] if model is None else [f"When the model was fitted: {warning}" for warning in model.warnings]
+
     @property
-    def _seconds(self) -> float:
+    def seconds(self) -> float:
         return 5.0 if self.report_seconds is None else self.report_seconds
 
     def _firmness(self, request: Request, model: "FittedModel", solution: "Solution") -> "Firmness":
@@ -99,11 +101,11 @@ class ReportOptions:
         program, method = Program(solution.two_stage, Solution), request.method
         # A mixture's cells cost less each than those of a table, which is read and checked for each draw.
         tables = 1 + len(program.mixture.components) / 10 if program.mixture else 1
-        affordable = int(self._seconds * _CELLS_A_SECOND / (tables * program.form.recourse.utilities.size))
+        affordable = int(self.seconds * _CELLS_A_SECOND / (tables * program.form.recourse.utilities.size))
         draws = min(_MOST_DRAWS, max(_FEWEST_DRAWS, affordable))
         if not program.form.selection:
-            probe = program.solve(solver=method.solver, time_limit=self._seconds)
-            draws = min(draws, int(self._seconds / probe.seconds))
+            probe = program.solve(solver=method.solver, time_limit=self.seconds)
+            draws = min(draws, int(self.seconds / probe.seconds))
         if draws < _FEWEST_DRAWS:
             raise InputError(f"That takes many solves. Allow more time with {argument('report_seconds')}.")
         data = _utilities_by_parameters(request, model, program)

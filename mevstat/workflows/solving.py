@@ -9,6 +9,8 @@ from mevstat._core.checks import one_of
 from mevstat.errors import InputError, argument
 from mevstat.workflows.capacities.options import CapacityOptions
 from mevstat.workflows.inputs import FormatOptions, NoiseOptions, name_of, paths_among
+from mevstat.workflows.markets.job import check_market_options, solve_market
+from mevstat.workflows.markets.kinds import MARKETS
 from mevstat.workflows.options import changed, group, option
 from mevstat.workflows.outcome import Outcome, StepProgress
 from mevstat.workflows.problems.registry import KindOptions, chosen_kind
@@ -29,7 +31,8 @@ class Solve:
     problem: str = option(
         "NAME",
         "location, knapsack, tsp, schedule, custom (your own first stage), dependent (amounts that change the "
-        "utilities) or sequential (FILE holds the moves of a process).",
+        "utilities) or sequential (FILE holds the moves of a process). Where FILE holds customers who choose among "
+        "our offers: capture, welfare, assortment or pricing.",
         "location",
     )
     kind_options: Any = group(KindOptions)
@@ -49,10 +52,14 @@ class Solve:
 
         method = self.method
         request = Request(self.table, self.columns, self.noise, method, self.format, progress, self.risk.tastes)
+        if in_market := self.problem in MARKETS:
+            check_market_options(self)
         self._check(request)
         request.begin(f"Reading {name_of(self.table, 'table', short=True)}")
         if self.problem == PROCESS:
             return solve_alone(self, request)
+        if in_market:
+            return solve_market(self, request)
         self._read_process(request)
         problem = self._problem(request)
         request.note_unused_columns()

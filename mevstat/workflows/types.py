@@ -34,6 +34,7 @@ FixedInput: TypeAlias = str | Sequence[str] | Mapping[str, float]
 CaseInput: TypeAlias = str | Sequence[str]
 VaryingInput: TypeAlias = str | Sequence[str] | Mapping[str, Mapping[Hashable, str | float]]
 BoundsInput: TypeAlias = str | Sequence[str] | Bounds
+PriceBoundsInput: TypeAlias = str | Sequence[float | None]
 ExpressionsInput: TypeAlias = str | Sequence[str] | Mapping[str, str]
 LawsInput: TypeAlias = str | Sequence[str] | Mapping[str, str]
 ComponentsInput: TypeAlias = str | Sequence[str] | Mapping[str, Iterable[Hashable]]

@@ -100,3 +100,21 @@ def test_the_labels_of_a_fit_show_as_typed(opened):
     assert {"<b>", "$x$", "<u>"} <= set(ElementTree.fromstring(picture).itertext())
     page.set_viewport_size({"width": 375, "height": 800})
     assert not overflows(page)
+
+
+def test_a_market_shows_its_labels_as_typed_and_what_one_more_site_earns(opened):
+    rng = np.random.default_rng(1)
+    V = pd.DataFrame(rng.normal(size=(3, 5)), ["<hr>", "$y$", "w" * 400], SITES)
+    market = ms.Market(V, ms.Logit(), demand=[500, 300, 200], rivals=SITES[3:])
+    one, two = (ms.max_capture(market, max_open=count).solve() for count in (1, 2))
+    places = {"coordinates": dict(zip(SITES, rng.random((5, 2)), strict=True)), "customer_coordinates": {"$y$": (0, 0)}}
+    page = opened(one, title=TITLE, **places)
+    assert page.locator(".names li").all_inner_texts() == one.selected
+    assert set(page.locator("#rivals td:first-child").all_inner_texts()) == set(SITES[3:])
+    assert f"by {two.objective - one.objective:.1f} (" in page.locator("#more").inner_text()
+    assert "lacks 2 customers" in page.locator("#map").inner_text()
+    assert page.locator("b, i, u, hr, script, img:not([src^='data:'])").count() == 0
+    picture = base64.b64decode(page.locator("#map img").get_attribute("src").split(",")[1])
+    assert {"<b>", "$x$"} <= set(ElementTree.fromstring(picture).itertext())
+    page.set_viewport_size({"width": 375, "height": 800})
+    assert not overflows(page)

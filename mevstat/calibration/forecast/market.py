@@ -1,7 +1,9 @@
 """The market that a fitted model makes of a table of customers."""
 
+from collections.abc import Hashable
 from copy import copy
 from dataclasses import replace
+from functools import reduce
 
 import numpy as np
 import pandas as pd
@@ -25,6 +27,8 @@ from mevstat.tables.sources import TableLike
 class FittedMarket(Market):
     """A market that remembers its model and table, and so can follow the parameters and the prices."""
 
+    outside: tuple[float, ...] = ()  # the utilities of the rivals that the model does not know
+
     def __init__(self, model: PredictingModel, layout: Layout, demand: ByLabel, rivals: Named) -> None:
         self.model, self.layout, self.parameters = model, layout, model.estimate
         self._offer = offer_of(model, layout)
@@ -39,6 +43,15 @@ class FittedMarket(Market):
         """The same customers under other values of the estimated parameters."""
         other = copy(self)
         other.parameters, other.arrays = parameters, replace(self.arrays, segments=self._segments(parameters))
+        return other
+
+    def with_rival(self, label: Hashable, utility: float) -> "FittedMarket":
+        """The market with a further rival, which is in no nest and has this utility for everybody."""
+        other = copy(self)
+        other.outside = (*self.outside, utility)
+        other.alternatives = pd.Index([*self.alternatives, label], name=self.alternatives.name, tupleize_cols=False)
+        segments = tuple(_with_one_more(segment, utility) for segment in self.arrays.segments)
+        other.settle(segments, self.arrays.demand, [*self.rivals, label])
         return other
 
     def require_finite(self) -> None:
@@ -84,7 +97,8 @@ class FittedMarket(Market):
                 raise InputError("Some utilities are not finite. Look for extreme values in the table.")
             beta = tastes.graph.root_beta * np.broadcast_to(tastes.scale, chances.shape)[taste, customer]
             (graph,), _ = unit_graphs([tastes.graph])
-            segments.append(Segment(graph, utilities, beta, chances[taste, customer], customer, earlier + taste))
+            segment = Segment(graph, utilities, beta, chances[taste, customer], customer, earlier + taste)
+            segments.append(reduce(_with_one_more, self.outside, segment))
             earlier += len(chances)
         return tuple(segments)
 
@@ -109,6 +123,11 @@ class FittedMarket(Market):
                     "Fit a model with a linear price, or compare prices one by one as forecasts."
                 )
         terms.doubt_other_names(column)
+
+
+def _with_one_more(segment: Segment, utility: float) -> Segment:
+    utilities = np.column_stack([segment.utilities, segment.beta * utility])
+    return replace(segment, graph=segment.graph.with_one_more(), utilities=utilities)
 
 
 def market_of(

@@ -21,6 +21,8 @@ class Kind(ABC):
     headers: ClassVar[Headers]
     # Which of the column options "site" and "fixed_cost" apply.
     column_options: ClassVar[tuple[str, ...]] = ("site",)
+    # The options that it inherits, but that do not apply.
+    unused_options: ClassVar[tuple[str, ...]] = ()
     # The options that name a file to read, which no output may replace.
     input_options: ClassVar[tuple[str, ...]] = ()
     # The options without which it cannot be built, each with what to give.

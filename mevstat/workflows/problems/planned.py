@@ -1,10 +1,10 @@
-"""The options that location and knapsack share: requirements on what is chosen, and volumes."""
+"""The options that location, knapsack and markets share: requirements on what is chosen, and volumes."""
 
 import re
 from collections.abc import Hashable
 from dataclasses import dataclass, fields
 from os import PathLike
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, ClassVar
 
 from mevstat._core.checks import finite_number, whole_number
 from mevstat.errors import InputError, argument, quote, quote_some
@@ -42,7 +42,7 @@ class Planned(Kind):
     limits: "LimitsInput | None" = option("FILE", "Other limits: limit, site, coefficient, at_least, at_most.")
     volume: "str | float | None" = option("COLUMN|N", "The number of independent choices at a site. [1]")
 
-    input_options = ("limits",)
+    input_options: ClassVar[tuple[str, ...]] = ("limits",)
 
     @property
     def planned(self) -> list[str]:
@@ -55,11 +55,14 @@ class Planned(Kind):
 
 
 class Plan:
-    """The table by DCP, and what the options and its columns require."""
+    """The table by DCP, and what the options and its columns require. `rows` replaces the request's own table."""
 
-    def __init__(self, options: Planned, request: Request, attributes: list[str | None]) -> None:
+    def __init__(
+        self, options: Planned, request: Request, attributes: list[str | None], rows: "DcpTable | None" = None
+    ) -> None:
         self._options, self._request, self._cost = options, request, attributes[-1]
-        table, ignored = request.table, request.columns.ignore or []
+        self._table = table = request.table if rows is None else rows.table
+        ignored = request.columns.ignore or []
         self._marks = {name: table.find(name) for name in _GIVEN}
         self._marks = {name: column for name, column in self._marks.items() if column not in table.matching(ignored)}
         self._sums = [_comparison("sum_of", text, "staff<=120") for text in options.sum_of or ()]
@@ -67,8 +70,9 @@ class Plan:
         self._volume = self._volume_column()
         used = [self._volume, *(table.column(name) for name, _ in self._sums), *(name for name, _, _ in self._counts)]
         apart = [column for column in (*used, *self._marks.values()) if column and column not in attributes]
-        request.columns.ignore = list(dict.fromkeys([*map(table.column, ignored), *apart])) or None
-        self.dcps: DcpTable = request.dcps(options.headers, attributes=attributes)
+        if rows is None:
+            request.columns.ignore = list(dict.fromkeys([*map(table.column, ignored), *apart])) or None
+        self.dcps: DcpTable = rows or request.dcps(options.headers, attributes=attributes)
         self._noun, self._labels = options.headers[0], self.dcps.dcps
         self._stated = False
 
@@ -85,23 +89,25 @@ class Plan:
             given["volume"] = self.dcps.attribute(self._volume)
         elif options.volume is not None:
             given["volume"] = float(options.volume)
-        else:
+        elif "volume" not in options.unused_options:
             layout, notes = self.dcps.layout, self._request.notes
-            unread = {*self._request.table.matching(["volume"])} - {*layout.ignored, *layout.attributes}
+            unread = {*self._table.matching(["volume"])} - {*layout.ignored, *layout.attributes}
             notes += [
                 f"If {name!r} counts each {self._noun}'s choices, pass {argument('volume', name)}." for name in unread
             ]
         return given
 
-    def details(self, solution: "Solution") -> dict[str, Any]:
-        """What the record says of the requirements and the volumes."""
+    def details(self, solution: "Solution", relaxed: "pd.DataFrame | None" = None) -> dict[str, Any]:
+        """What the record says of the requirements and the volumes. `relaxed` has their costs, if those are known."""
         from mevstat.programs.analysis.relaxation import usage
 
         details: dict[str, Any] = {}
         if self._options.volume is not None:
             volume = self.dcps.attribute(self._volume) if self._volume else float(self._options.volume)
             details["choices"] = float((volume * solution.x).sum())
-        if self._stated:
+        if relaxed is not None:
+            details["requirements"] = relaxed.reset_index().to_dict("records")
+        elif self._stated:
             method = self._request.method
             if self._request.knows_distribution:
                 self._request.begin("Relaxing each requirement")
@@ -113,12 +119,12 @@ class Plan:
 
     def _volume_column(self) -> str | None:
         given = self._options.volume
-        if given is None or (isinstance(given, str) and (found := self._request.table.find(given))):
+        if given is None or (isinstance(given, str) and (found := self._table.find(given))):
             return None if given is None else found
         try:
             float(given)
         except ValueError:
-            return self._request.table.column(str(given))
+            return self._table.column(str(given))
         except TypeError:
             raise InputError(f"{argument('volume')} is a {type(given).__name__}. Give a column or a number.") from None
         return None
@@ -126,7 +132,11 @@ class Plan:
     def _given(self, keyword: str) -> list[Hashable]:
         column = self._marks.get(keyword)
         marked = list(self._labels[self.dcps.flags(column)]) if column else []
-        named = [label for text in getattr(self._options, keyword) or () for label in self._sites(keyword, text)]
+        named = [
+            label
+            for text in getattr(self._options, keyword) or ()
+            for label in named_labels(keyword, text, self._labels, self._noun)
+        ]
         return list(dict.fromkeys([*marked, *named]))
 
     def _budget(self) -> list["Limit"]:
@@ -155,7 +165,7 @@ class Plan:
             own.update(end)
 
         for name, end in self._sums:
-            column = self._request.table.column(name)
+            column = self._table.column(name)
             add(f"total {column}", self.dcps.attribute(column), end)
         # A limit on one group takes the place of the same limit on every group.
         seen: set[tuple[str, str | None, str]] = set()
@@ -175,7 +185,7 @@ class Plan:
         labels = self.dcps.groups(column)
         groups = {label: part.index for label, part in labels[labels != ""].groupby(labels[labels != ""], sort=False)}
         if not groups:
-            raise InputError(f"{self._request.name}: the column {column!r} is empty. Give it the groups' labels.")
+            raise InputError(f"{self._table.source}: the column {column!r} is empty. Give it the groups' labels.")
         note = f"The {self._noun}s {quote_some(labels.index[labels == ''])} have no {column}, and count in no group."
         if (labels == "").any() and note not in self._request.notes:
             self._request.notes.append(note)
@@ -186,7 +196,7 @@ class Plan:
 
     def _grouped(self, text: str) -> tuple[str, str | None, dict[str, float]]:
         """The column, the label of one group or None for each, and the limit. Both names may hold an "="."""
-        table, (left, end) = self._request.table, _comparison("count_by", text, "region<=2 or region=North>=1")
+        table, (left, end) = self._table, _comparison("count_by", text, "region<=2 or region=North>=1")
         for split in (len(left), *(found.start() for found in re.finditer("=", left))):
             if column := table.find(left[:split].strip()):
                 return column, left[split + 1 :].strip() if split < len(left) else None, end
@@ -198,7 +208,7 @@ class Plan:
         limits = []
         for keyword in ("either", "needs"):
             for text in getattr(self._options, keyword) or ():
-                first, *others = sites = self._sites(keyword, text)
+                first, *others = sites = named_labels(keyword, text, self._labels, self._noun)
                 if not others or len(set(sites)) < len(sites):
                     raise InputError(f"{argument(keyword, text)} needs different {self._noun}s, such as Lyon,Metz.")
                 if keyword == "either":
@@ -225,35 +235,37 @@ class Plan:
             for limit in listed_limits(given)
         ]
 
-    def _sites(self, keyword: str, given: Any) -> list[Hashable]:
-        """The labels in a text, between commas. A label may hold commas itself, if it can be read in only one way."""
-        import pandas as pd
 
-        from mevstat.mev.labels import locate
-        from mevstat.tables.labels import label_text
+def named_labels(keyword: str, given: Any, known: "pd.Index", noun: str) -> list[Hashable]:
+    """The labels in a text, between commas. A label may hold commas itself, if it can be read in only one way."""
+    import pandas as pd
 
-        if isinstance(given, list | tuple):
-            readings = [[label_text(label) for label in given]]
-        else:
-            text = label_text(given)
-            readings = [[text]] if keyword in _GIVEN and text in self._labels else self._readings(text)
-        if len(readings) > 1:
-            raise InputError(
-                f"{argument(keyword, given)} could mean {quote_some(readings[0])} or {quote_some(readings[1])}. "
-                "Put a backslash before each comma that is part of a label."
-            )
-        labels: list[Any] = readings[0]
-        locate(pd.Index(list(dict.fromkeys(labels))), self._labels, self._noun, argument(keyword))
-        return labels
+    from mevstat.mev.labels import locate
+    from mevstat.tables.labels import label_text
 
-    def _readings(self, text: str) -> list[list[str]]:
-        """Up to two ways to cut the text into known labels. If there is none, it is cut at every comma."""
-        parts = [part.replace("\\,", ",") for part in re.split(r"(?<!\\),", text)]
-        ways: list[list[list[str]]] = [[[]]]
-        for stop in range(1, len(parts) + 1):
-            labels = ((start, ",".join(parts[start:stop]).strip()) for start in range(max(stop - 8, 0), stop))
-            ways.append([[*way, label] for start, label in labels if label in self._labels for way in ways[start]][:2])
-        return ways[-1] or [[part.strip() for part in parts]]
+    if isinstance(given, list | tuple):
+        readings = [[label_text(label) for label in given]]
+    else:
+        text = label_text(given)
+        readings = [[text]] if keyword not in ("either", "needs") and text in known else _readings(text, known)
+    if len(readings) > 1:
+        raise InputError(
+            f"{argument(keyword, given)} could mean {quote_some(readings[0])} or {quote_some(readings[1])}. "
+            "Put a backslash before each comma that is part of a label."
+        )
+    labels: list[Any] = readings[0]
+    locate(pd.Index(list(dict.fromkeys(labels))), known, noun, argument(keyword))
+    return labels
+
+
+def _readings(text: str, known: "pd.Index") -> list[list[str]]:
+    """Up to two ways to cut the text into known labels. If there is none, it is cut at every comma."""
+    parts = [part.replace("\\,", ",") for part in re.split(r"(?<!\\),", text)]
+    ways: list[list[list[str]]] = [[[]]]
+    for stop in range(1, len(parts) + 1):
+        labels = ((start, ",".join(parts[start:stop]).strip()) for start in range(max(stop - 8, 0), stop))
+        ways.append([[*way, label] for start, label in labels if label in known for way in ways[start]][:2])
+    return ways[-1] or [[part.strip() for part in parts]]
 
 
 def _comparison(keyword: str, text: Any, example: str) -> tuple[str, dict[str, float]]:

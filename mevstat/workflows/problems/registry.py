@@ -7,6 +7,7 @@ from typing import Any
 from mevstat._core.checks import one_of
 from mevstat.errors import InputError, argument
 from mevstat.workflows.inputs import paths_among
+from mevstat.workflows.markets.kinds import MARKETS
 from mevstat.workflows.options import changed
 from mevstat.workflows.problems import custom, dependent, knapsack, location, schedule, tour
 from mevstat.workflows.problems.kind import Kind
@@ -20,6 +21,7 @@ PROBLEMS: dict[str, type[Kind]] = {
     "schedule": schedule.Schedule,
     "custom": custom.Custom,
     "dependent": dependent.Dependent,
+    **MARKETS,
 }
 
 _FIELDS = {member.name: member for kind in PROBLEMS.values() for member in fields(kind)}
@@ -56,4 +58,5 @@ def chosen_kind(problem: str, options: Any, request: Request) -> Kind:
 
 
 def _option_names(kind: type[Kind]) -> tuple[str, ...]:
-    return (*(member.name for member in fields(kind)), *kind.column_options)
+    own = (member.name for member in fields(kind) if member.name not in kind.unused_options)
+    return (*own, *kind.column_options)

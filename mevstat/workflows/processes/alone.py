@@ -1,11 +1,9 @@
 """The solve job for a process with no decision before it."""
 
-from collections.abc import Iterator
-from dataclasses import fields
 from typing import TYPE_CHECKING, Any
 
 from mevstat.errors import InputError, argument
-from mevstat.workflows.options import changed
+from mevstat.workflows.options import changed, given_names
 from mevstat.workflows.outcome import Outcome
 from mevstat.workflows.processes.options import PROCESS
 from mevstat.workflows.request import Request
@@ -57,7 +55,7 @@ def _check(job: Any, request: Request) -> None:
     from mevstat.io.table_writer import check_suffix
 
     options = job.process
-    for name in _given(job):
+    for name in given_names(job):
         if name not in _APPLY and name not in changed(job.format):
             raise InputError(
                 f"{argument(name)} does not apply to {argument('problem', PROCESS)}, whose table holds the moves of a "
@@ -75,13 +73,3 @@ def _check(job: Any, request: Request) -> None:
         raise InputError(
             f"{argument('paths')} and {argument('stages')} shape random paths. Add {argument('simulate', 'FILE.csv')}."
         )
-
-
-def _given(options: Any) -> Iterator[str]:
-    """The names of the options that are not at their defaults, in all groups."""
-    for member in fields(options):
-        value = getattr(options, member.name)
-        if "group" in member.metadata:
-            yield from _given(value)
-        elif value is not None and (member.default is None or member.name == "table" or value != member.default):
-            yield member.name

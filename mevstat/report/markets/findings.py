@@ -1,0 +1,122 @@
+"""The figures behind the report of a market. Each study that values many decisions is cut to the time allowed."""
+
+import math
+from collections.abc import Hashable, Iterable
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from mevstat._core.display import amounts
+from mevstat._core.types import SolverName
+from mevstat.io.markets import aim_of, offer_table
+from mevstat.markets.form import OfferForm
+from mevstat.markets.prices.solution import PricingSolution
+from mevstat.markets.solution import MarketSolution
+from mevstat.mev.market import Market
+from mevstat.plots.market_map import Places
+from mevstat.programs.analysis.firmness import Firmness
+from mevstat.report.stated import Stated
+from mevstat.solvers.milp import Clock, Options
+
+MOST_CURVES = 6
+
+
+@dataclass
+class MarketFindings(Stated):
+    """`offers` has the largest sellers first. `omitted` says what is missing."""
+
+    solution: MarketSolution
+    firmness: Firmness | None
+    places: Places
+    offers: pd.DataFrame
+    requirements: pd.DataFrame | None = None
+    # For each offer, how the objective changes if it alone opens or closes. NaN where the time ran out.
+    flips: pd.Series | None = None
+    curves: dict[Hashable, pd.Series] = field(default_factory=dict)
+    omitted: list[str] = field(default_factory=list)
+
+    @property
+    def market(self) -> Market:
+        return self.solution.form.market
+
+    @property
+    def goal(self) -> str:
+        form = self.solution.form
+        return form.goal if isinstance(form, OfferForm) else "pricing"
+
+    @property
+    def noun(self) -> str:
+        return {"capture": "site", "welfare": "site"}.get(self.goal, "offer")
+
+    @property
+    def aim(self) -> str:
+        return aim_of(self.solution)
+
+    @property
+    def mean(self) -> float:
+        return self.solution.objective
+
+    @property
+    def demand(self) -> float:
+        return float(self.market.arrays.demand.sum())
+
+    @cached_property
+    def decimals(self) -> int:
+        """Four digits of what an open offer typically adds."""
+        adds = np.array([]) if self.flips is None else self.flips[self.offers["open"]].abs().to_numpy()
+        adds = adds[np.isfinite(adds) & (adds > 0)]
+        whole = abs(self.mean) or 1.0
+        typical = max(float(np.median(adds)), whole / 1000) if len(adds) else whole / max(self.offers["open"].sum(), 1)
+        return max(3 - math.floor(math.log10(typical)), 0)
+
+    def with_share(self, value: float) -> str:
+        """Welfare has no natural zero, so a share of it would mean nothing."""
+        return self.difference(value) if self.goal == "welfare" else super().with_share(value)
+
+    def quantities(self, values: Iterable[float]) -> list[str]:
+        """Amounts of demand, with four digits of what the largest of our offers sells."""
+        return amounts(values, max(self.offers["sales"].max(), self.demand / 1000))
+
+
+def study(
+    solution: MarketSolution, firmness: Firmness | None, places: Places, seconds: float, solver: SolverName
+) -> MarketFindings:
+    offers = offer_table(solution).sort_values(["open", "sales"], ascending=False, kind="stable")
+    found, options = MarketFindings(solution, firmness, places, offers), Options(solver, seconds)
+    if isinstance(solution, PricingSolution):
+        _trace_prices(found, solution, Clock(options))
+        return found
+    found.flips = _flips(solution, Clock(options))
+    if missing := int(found.flips.isna().sum()):
+        found.omitted.append(
+            f"For {missing:,} {found.noun}s, the value of opening or closing did not fit in {seconds:g} s."
+        )
+    if len(table := solution.relaxed(options)):
+        found.requirements = table
+    return found
+
+
+def _flips(solution: MarketSolution, clock: Clock) -> pd.Series:
+    form, x = solution.form, solution.decision()
+    changes = np.full(len(x), np.nan)
+    for k in np.argsort(-x, kind="stable"):
+        if not clock.left:
+            break
+        other = x.copy()
+        other[k] = 1 - x[k]
+        changes[k] = form.value(other) - solution.objective
+    return pd.Series(changes, form.stage.variables)
+
+
+def _trace_prices(found: MarketFindings, solution: PricingSolution, clock: Clock) -> None:
+    free = found.offers[found.offers["open"] & (found.offers["limit"] != "fixed") & (found.offers["sales"] > 0)]
+    wanted = free.sort_values("profit", ascending=False, kind="stable").index[:MOST_CURVES]
+    for offer in wanted:
+        if found.curves and not clock.left:
+            found.omitted.append(
+                "The profit is shown against fewer prices than usual, to stay within the time allowed."
+            )
+            break
+        found.curves[offer] = solution.profit_curve(offer)

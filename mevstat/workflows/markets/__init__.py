@@ -1,0 +1,1 @@
+"""The solve job where customers choose among our offers and the rivals'."""
