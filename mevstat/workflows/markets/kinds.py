@@ -100,7 +100,7 @@ class Capture(InMarket):
     costs_come_off = "captured demand"
 
     def pose(self, request: Request) -> MarketProblem:
-        from .markets.sites.decisions import max_capture
+        from mevstat.markets.sites.decisions import max_capture
 
         given = self._read(request)
         self._require_rival(given)
@@ -112,7 +112,7 @@ class Welfare(InMarket):
     costs_come_off = "welfare"
 
     def pose(self, request: Request) -> MarketProblem:
-        from .markets.sites.decisions import max_welfare
+        from mevstat.markets.sites.decisions import max_welfare
 
         return self._choosing(request, self._read(request), max_welfare)
 
@@ -122,7 +122,7 @@ class Assortment(InMarket):
     revenue: "str | float | None" = option("COLUMN|N", "assortment: what a sale of each offer earns. [revenue]")
 
     def pose(self, request: Request) -> MarketProblem:
-        from .markets.assortments.problem import assortment
+        from mevstat.markets.assortments.problem import assortment
 
         given = self._read(request)
         revenue = given.by_offer("revenue", self.revenue, required=True)
@@ -147,7 +147,7 @@ class Pricing(InMarket):
     unused_options = tuple(member.name for member in fields(Planned) if member.name != "must_close")
 
     def pose(self, request: Request) -> MarketProblem:
-        from .markets.prices.problem import pricing
+        from mevstat.markets.prices.problem import pricing
 
         number = number_in("slope", self.slope, request.table)
         given = self._read(request, self.slope if number is None else False)
