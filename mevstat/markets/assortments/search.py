@@ -1,38 +1,235 @@
-"""Branch and bound on the gains of single products."""
+"""Branch and bound for any market. It takes many nodes at a time, so that each array operation has enough to do."""
+
+import heapq
+import math
+from collections.abc import Iterator
+from contextlib import suppress
+from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
+from mevstat._core.arrays import Bools, Floats, Ints
+from mevstat.markets.assortments.nested import SeparateNests
+from mevstat.markets.assortments.ranges import Boxes
+from mevstat.markets.assortments.requirements import Prices, Requirements
+from mevstat.markets.assortments.rows import CACHE, Bounds, Rows
+from mevstat.markets.assortments.twins import twin_kinds
 from mevstat.markets.form import OfferForm
-from mevstat.solvers.check import find_breach
-from mevstat.solvers.milp import Clock, MilpResult, Options
+from mevstat.solvers.milp import MilpResult, Options, OutOfTime
+from mevstat.solvers.tree.branching import Tree
+
+_MOST_SUBSETS = 8192  # of a node that is enumerated
+_SWAPPED = 12  # the offers that the local search tries to add, and to drop
+_SETTLED_SHARE = 0.3  # a node in which so many free offers are settled is bounded again, and not split
+_STEP, _SLOWING = 6.0, 0.7  # of the fractional point, from one plane to the next
+_MIXES = np.array([0, 0.1, 0.25, 0.5, 0.75, 1])
+
+
+class Node(NamedTuple):
+    """One node or a table of them. The fractional point and the prices are the parent's, as a start."""
+
+    opened: Bools
+    free: Bools
+    point: Floats
+    prices: Floats
+
+
+class _Batches(Tree[Node]):
+    def take(self, count: int) -> list[tuple[Node, float]]:
+        """Up to `count` of the nodes that are next in turn, with their bounds."""
+        taken: list[tuple[Node, float]] = []
+        while len(taken) < count and (self._stack or self._heap):
+            negated, _, node = self._stack.pop() if self._stack else heapq.heappop(self._heap)
+            if not self.discards(-negated):
+                taken.append((node, -negated))
+        self.nodes += len(taken)
+        return taken
 
 
 def best_assortment(form: OfferForm, options: Options) -> MilpResult:
-    clock, milp, customers = Clock(options), form.stage.milp, form.market.arrays
-    start = form.stage.maximise(milp.profit, Options(options.solver))
-    if start.x is None:
-        return start
-    revenue = np.zeros(len(form.market.alternatives))
-    revenue[customers.offers] = form.revenue
-    best, value = start.x, form.value(start.x)
-    stack, matrix = [(np.inf, milp.lower > 0, milp.upper > milp.lower)], milp.matrix.toarray()
-    while stack:
-        _, opened, free = stack.pop()
-        x = opened.astype(float)
-        if (matrix @ x + np.minimum(matrix, 0) @ free > milp.row_upper + 1e-9 * np.abs(milp.row_upper)).any():
-            continue
-        own, gains = form.value(x), np.zeros(len(x))
-        if own > value and find_breach(milp, x) is None:
-            best, value = x, own
-        before = customers.probabilities(opened)
-        for j in np.flatnonzero(free):
-            after = customers.probabilities(opened | (np.arange(len(x)) == j))
-            won = np.maximum(before - after, 0) @ np.maximum(form.revenue[j] - revenue, 0)
-            gains[j] = customers.demand @ (won + ~before.any(axis=1) * max(form.revenue[j], 0)) + milp.profit[j]
-        if free.any() and (bound := own + np.maximum(gains, 0).sum()) > value:
-            branch = np.arange(len(x)) == np.where(free, gains, -np.inf).argmax()
-            stack += [(bound, opened, free & ~branch), (bound, opened | branch, free & ~branch)]
-        if not clock.left:
-            break
-    bound = max([value, *(node[0] for node in stack)])
-    return MilpResult("time_limit" if stack else "optimal", "search", best, value, bound)
+    milp, customers = form.stage.milp, form.market.arrays
+    tree = _Batches(options, most_waiting=10_000_000 // (len(form.revenue) + 60))
+    search, start = Search(form, tree), milp.lower
+    if not search.requirements.met(start[None, search.order])[0]:
+        found = form.stage.maximise(np.zeros_like(start), tree.clock.options)
+        if found.status == "infeasible":
+            return found
+        start = found.x  # type: ignore[assignment]
+    if start is not None:
+        tree.offer(start[search.order], form.value(start) if start.any() else 0.0)
+    bound = customers.demand.sum() * max(form.revenue.max(), 0) + np.maximum(milp.profit, 0).sum()
+    result = search.run(milp.lower > 0, milp.upper > milp.lower, float(bound))
+    x = None if result.x is None else result.x[np.argsort(search.order)]
+    return MilpResult(result.status, result.solver, x, result.objective, result.bound)
+
+
+class Search:
+    """It numbers the offers by falling revenue, as `order` lists them."""
+
+    def __init__(self, form: OfferForm, tree: _Batches) -> None:
+        milp, customers = form.stage.milp, form.market.arrays
+        self.tree, self.order = tree, np.lexsort((-milp.profit, -form.revenue))
+        self.rows = Rows(customers, form.revenue, self.order, tree.clock)
+        self.requirements, self.profit = Requirements(milp, self.order), milp.profit[self.order]
+        self._kinds = twin_kinds(customers, self.order, self.requirements.matrix)
+        self._width, self._first = max(2 * CACHE // self.rows.cells, 1), True
+
+    def run(self, opened: Bools, free: Bools, bound: float) -> MilpResult:
+        opened, free = opened[self.order], free[self.order]
+        separate = None if self.profit[free].any() else SeparateNests.of(self.rows, self.requirements, opened, free)
+        if separate and self.tree.x is not None:
+            with suppress(OutOfTime):
+                x, proven = separate.solve(self.tree.x)
+                self._offer(x[None])
+                if proven is not None:
+                    highest = max(proven + float(self.profit @ opened), self.tree.objective)
+                    return MilpResult("optimal", "search", self.tree.x, self.tree.objective, highest)
+        self.tree.push(Node(opened, free, np.zeros(len(free)), np.zeros(len(self.requirements.limit))), bound)
+        return self.tree.run(self._expand_many, "search")
+
+    def _expand_many(self, node: Node, bound: float) -> None:
+        others = self.tree.take(self._width - 1)
+        nodes, bounds = zip((node, bound), *others, strict=True)
+        try:
+            self._expand(Node(*map(np.array, zip(*nodes, strict=True))), np.array(bounds))
+        except OutOfTime:
+            for other in others:
+                self.tree.push(*other)
+            raise
+
+    def _expand(self, nodes: Node, inherited: Floats) -> None:
+        boxes, feasible = self.requirements.settle(nodes.opened, nodes.free)
+        kept = feasible & ~self._enumerate(boxes, feasible)
+        if not kept.any():
+            return
+        boxes = Boxes(boxes.opened[kept], boxes.free[kept], boxes.room[kept])
+        bounds = Bounds(self.rows, boxes)
+        offers, gains = bounds.offers, bounds.gains
+        free, profit = boxes.free[:, offers], self.profit[offers]
+        may_open, may_close = (part[:, offers] for part in self.requirements.movable(boxes))
+        closing = may_close & (gains.most + profit <= 0)
+        opening = may_open & (gains.least + profit >= 0) & ~closing
+        again = (closing | opening).sum(axis=1) > _SETTLED_SHARE * free.sum(axis=1)
+
+        prices = Prices(self.requirements, boxes, offers, nodes.prices[kept])
+        relaxed = _Relaxation(bounds, prices, boxes.opened @ self.profit, profit * free, nodes.point[kept][:, offers])
+        if not again.all():
+            relaxed.tighten(self.tree, 2 + self._first * min(10, 2 + 20 * self._width), self._first)
+            self._first = False
+        point = boxes.opened.astype(float)
+        point[:, offers] += relaxed.x * free
+        if self._offer(_rounded(point, boxes)[relaxed.bound > self.tree.cutoff]):
+            self._improve(point[0])
+
+        bound, slopes, undecided = relaxed.bound, relaxed.slopes, free & ~closing & ~opening
+        against = bound[:, None] - np.abs(slopes)
+        forced = undecided & (against <= self.tree.cutoff)
+        self.tree.discards(float(against.max(where=forced, initial=-math.inf)))
+        opened, left, undecided = boxes.opened.copy(), boxes.free.copy(), undecided & ~forced
+        opened[:, offers] |= opening | (forced & (slopes > 0))
+        left[:, offers] = undecided
+        # An offer that is likely open and sways the others much narrows the ranges on one side, and costs on the other.
+        places = np.where(undecided, relaxed.sway * (relaxed.x + 0.2), -1).argmax(axis=1)
+        for k, node in enumerate(map(Node, opened, left, point, prices.of_all_rows())):
+            if again[k] or not node.free.any():
+                self.tree.push(node, min(inherited[kept][k], bound[k]))
+                continue
+            for child, slope in zip(
+                self._split(node, offers[places[k]]), slopes[k, places[k]] * np.array([-1, 1]), strict=True
+            ):
+                self.tree.push(child, min(inherited[kept][k], bound[k] + min(slope, 0)))
+
+    def _split(self, node: Node, offer: int) -> Iterator[Node]:
+        """Closed, then open. Of two offers that customers find alike, the one that earns more opens first."""
+        alike, places = node.free & (self._kinds == self._kinds[offer]), np.arange(len(node.free))
+        worse = alike & (places >= offer) & (self.profit <= self.profit[offer])
+        better = alike & (places <= offer) & (self.profit >= self.profit[offer])
+        yield node._replace(free=node.free & ~worse)
+        yield node._replace(opened=node.opened | better, free=node.free & ~better)
+
+    def _offer(self, x: Floats) -> bool:
+        """Whether one of these assortments is feasible and the best so far. It is then kept."""
+        x = x[self.requirements.met(x)]
+        if not len(x):
+            return False
+        values = self.rows.values(x) + x @ self.profit
+        return self.tree.offer(x[values.argmax()], float(values.max()))
+
+    def _improve(self, likely: Floats) -> None:
+        """Add, drop or swap one offer while that helps. It tries those on which `likely` disagrees most."""
+        while (x := self.tree.x) is not None:
+            doubtful = np.argsort(-np.abs(likely - x), kind="stable")
+            drop, add = (np.append(doubtful[x[doubtful] == side][:_SWAPPED], len(x)) for side in (1, 0))
+            moves = np.tile(np.append(x, 0), (len(drop), len(add), 1))
+            moves[np.arange(len(drop)), :, drop] = 0
+            moves[:, np.arange(len(add)), add] = 1
+            cutoff = self.tree.cutoff
+            self._offer(moves.reshape(-1, len(x) + 1)[:, :-1])
+            if self.tree.objective <= cutoff:
+                return
+
+    def _enumerate(self, boxes: Boxes, feasible: Bools) -> Bools:
+        """Try every assortment of those nodes where that is quicker than a bound, and say which they are."""
+        counts, size, done = boxes.free.sum(axis=1), len(self.profit), np.zeros(len(feasible), dtype=bool)
+        for count, room in sorted(set(zip(counts[feasible].tolist(), boxes.room[feasible].tolist(), strict=True))):
+            # Rough times of a bound and of one value, in nanoseconds.
+            bounding = 5e6 / len(feasible) + 1000 * self.rows.cells * count / size
+            valuing = 8 * self.rows.nests + 30 * size + 30 * sum(rows.utilities.size for rows in self.rows.extremes)
+            subsets = sum(math.comb(count, chosen) for chosen in range(min(room, 14) + 1))
+            if subsets <= min(max(bounding / valuing, 2), _MOST_SUBSETS):
+                alike = feasible & (counts == count) & (boxes.room == room)
+                x = np.repeat(boxes.opened[alike, :, None].astype(float), subsets, axis=2)
+                x[boxes.free[alike]] = np.tile(_subsets(count, room).T, (len(x), 1))
+                self._offer(x.transpose(0, 2, 1).reshape(-1, size))
+                done |= alike
+        return done
+
+
+class _Relaxation:
+    """For each node a mixture of planes. With the requirements priced in, it has these `slopes` and this `bound`."""
+
+    def __init__(self, bounds: Bounds, prices: Prices, paid: Floats, profit: Floats, x: Floats) -> None:
+        self._bounds, self._prices, self._paid, self._profit, self.x = bounds, prices, paid, profit, x
+        self._keep(bounds.gains.value + paid, bounds.gains.together + profit)
+        # How much an offer's gain depends on the others stands in for the curvature.
+        sway = bounds.gains.most - bounds.gains.least
+        self.sway = np.maximum(sway, 1e-6 * (np.abs(self._plane[1]) + sway).max(axis=1, keepdims=True) + 1e-100)
+
+    def _keep(self, height: Floats, slopes: Floats) -> None:
+        self._plane = height, slopes
+        self._height, self.slopes = self._prices.priced(height, slopes)
+        self.bound = self._height + np.maximum(self.slopes, 0).sum(axis=1)
+
+    def tighten(self, tree: Tree[Node], turns: int, first: bool) -> None:
+        """Move the point uphill, and mix in the plane of each point as far as that lowers the bound."""
+        self.x = self._prices.step(self.x, self._plane[1] * first, _STEP / self.sway)
+        for turn in range(turns):
+            if (self.bound <= tree.cutoff).all():
+                return
+            height, slopes = self._bounds.plane(self.x)
+            height, slopes = height + self._paid, slopes + self._profit
+            self.x = self._prices.step(self.x, slopes, _STEP / (1 + _SLOWING * turn) / self.sway)
+            priced = self._prices.priced(height, slopes)
+            heights, mixed = (
+                np.multiply.outer(1 - _MIXES, old) + np.multiply.outer(_MIXES, new)
+                for old, new in zip((self._height, self.slopes), priced, strict=True)
+            )
+            share = _MIXES[(heights + np.maximum(mixed, 0).sum(axis=2)).argmin(axis=0)]
+            height = (1 - share) * self._plane[0] + share * height
+            self._keep(height, (1 - share[:, None]) * self._plane[1] + share[:, None] * slopes)
+
+
+def _rounded(point: Floats, boxes: Boxes) -> Floats:
+    """The open offers, and as many of the likeliest free ones as the point holds in all."""
+    likely = np.where(boxes.free, point, -1)
+    count: Ints = np.minimum(np.rint(np.maximum(likely, 0).sum(axis=1)), boxes.room)
+    return (boxes.opened | (np.argsort(np.argsort(-likely, axis=1), axis=1) < count[:, None])).astype(float)
+
+
+@lru_cache(maxsize=64)
+def _subsets(count: int, most: int) -> Bools:
+    table = np.zeros((1, count), dtype=bool)
+    for member in range(count):
+        table = np.vstack([table, table[table.sum(axis=1) < most] | (np.arange(count) == member)])
+    return table
