@@ -17,16 +17,26 @@ def run_r(conda_rscript, tmp_path):
     (tmp_path / "library").mkdir()
     (tmp_path / "profile.R").write_text(f'options(repos = c(CRAN = "{index.parents[1].as_uri()}"))\n')
     environment = os.environ | {
-        "PATH": f"{conda_rscript.parent}{os.pathsep}{os.environ['PATH']}",
+        "PATH": os.pathsep.join([str(conda_rscript.parent), str(Path(sys.executable).parent), os.environ["PATH"]]),
         "RETICULATE_PYTHON": sys.executable,
         "PYTHONPATH": str(ROOT),
         "R_LIBS": str(tmp_path / "library"),
         "R_PROFILE_USER": str(tmp_path / "profile.R"),
         "R_ENABLE_JIT": "0",  # compiling takes longer than code that runs only once
+        "R_NSIZE": "3000k",  # a large heap from the start saves a fifth of the time
+        "R_VSIZE": "200M",
         "LC_ALL": "C.UTF-8",
     }
     # An R that rpy2 has started in this process leaves its own folders in the environment.
-    for name in ("R_HOME", "R_LIBS_SITE", "R_LIBS_USER", "R_SHARE_DIR", "R_INCLUDE_DIR", "R_DOC_DIR", "R_SESSION_INITIALIZED"):
+    for name in (
+        "R_HOME",
+        "R_LIBS_SITE",
+        "R_LIBS_USER",
+        "R_SHARE_DIR",
+        "R_INCLUDE_DIR",
+        "R_DOC_DIR",
+        "R_SESSION_INITIALIZED",
+    ):
         environment.pop(name, None)
 
     def run(program, *arguments, **variables):
