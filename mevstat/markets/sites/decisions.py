@@ -10,7 +10,7 @@ from mevstat._core.types import ByLabel
 from mevstat.errors import InputError, argument, quote, quote_some
 from mevstat.markets.form import OfferForm, require_market
 from mevstat.markets.program import MarketProgram
-from mevstat.markets.sites.covering import dependent_customers
+from mevstat.markets.sites.rules import dependent_customers
 from mevstat.markets.sites.search import search
 from mevstat.markets.solution import MarketSolution
 from mevstat.mev.labels import aligned
@@ -125,8 +125,7 @@ def max_welfare(
     >>> ms.max_welfare(market, fixed_cost=2000).solve().selected
     ['Lyon', 'Metz']
     """
-    if (mixture := require_market(market).mixture) is not None:
-        mixture.require_finite()
+    require_market(market).require_finite()
     cost = aligned(fixed_cost, market.offers, "site", "fixed_cost")
     warn_if_unitless(market.distributions, cost, "the fixed costs")
     given: dict[str, Any] = {"must_open": must_open, "must_close": must_close}

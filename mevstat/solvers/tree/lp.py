@@ -49,8 +49,12 @@ class WarmLp:
         self._lower, self._upper = lower, upper
         self._solver.set_bounds(lower, upper)
 
-    def add_rows(self, matrix: Floats | sparse.csr_array, lower: Floats, upper: Floats) -> None:
-        """Append rows. The matrix may be dense, and if it is narrow it covers the first variables."""
+    def add_rows(self, matrix: Floats | sparse.csr_array, lower: Floats, upper: Floats, negligible: float = 0) -> None:
+        """Append rows. The matrix may be dense, and if it is narrow it covers the first variables.
+
+        The solver is spared the entries below `negligible`, so the rows must stay feasible without them. The bound
+        counts them all.
+        """
         if isinstance(matrix, np.ndarray):
             row, column = np.nonzero(matrix)
             value = matrix[row, column]
@@ -60,7 +64,8 @@ class WarmLp:
         joined = (np.concatenate(pair) for pair in zip(old[:3], (row + old.shape[0], column, value), strict=True))
         self._entries = Entries(*joined, (old.shape[0] + len(lower), columns))  # type: ignore[call-arg, arg-type]
         self._row_lower, self._row_upper = np.append(self._row_lower, lower), np.append(self._row_upper, upper)
-        self._solver.add_rows(Entries(row, column, value, (len(lower), columns)), lower, upper)
+        new = Entries(row, column, value, (len(lower), columns))
+        self._solver.add_rows(new.only(np.abs(value) >= negligible) if negligible else new, lower, upper)
 
     def keep_rows(self, kept: Bools) -> None:
         """Delete the other rows. The basis survives if they were slack."""
