@@ -14,11 +14,14 @@ import pandas as pd
 
 from mevstat._core.arrays import Floats, first_true
 from mevstat.calibration.choices.model import ChoiceModel
+from mevstat.calibration.choices.observations import read_weights
 from mevstat.calibration.choices.table import CaseTable
 from mevstat.calibration.foreign.assembly import Structure, assemble, issue_warnings, with_likelihood
 from mevstat.calibration.foreign.estimates import Estimates, embedded, inverse
+from mevstat.calibration.foreign.simulated import within_simulation_error
 from mevstat.calibration.formula.columns import ChoiceColumns
 from mevstat.calibration.formula.linear_utility import LinearUtility
+from mevstat.calibration.mixed.model import MixedModel
 from mevstat.calibration.mixed.predictor import dense
 from mevstat.errors import InputError, quote, quote_some
 from mevstat.mev.nest import Nest
@@ -35,8 +38,6 @@ LAWS = {
 # These reach from 0 to twice their mean, and have no parameter for the spread.
 _ZERO_BOUNDED = {"zbu": "u", "zbt": "t"}
 _EXACT = 1e-7
-# Simulated probabilities may be so many standard errors off, and our own integral so many hundredths of √(p(1 − p)).
-_ERRORS_ALLOWED, _OWN_ERROR = 5.0, 0.002
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -65,6 +66,7 @@ class MlogitFit:
     correlated: Sequence[str] = ()
     panel: str | None = None
     draws: int = 0
+    last_gain: float = 0.0  # the most that the log-likelihood rose in a step which the coefficients do not include
 
     @property
     def linear(self) -> list[str]:
@@ -77,9 +79,12 @@ class MlogitFit:
 
 
 def from_mlogit_fit(fit: MlogitFit, unit: str | None = None) -> ChoiceModel:
+    if not np.isfinite(fit.probabilities).all():
+        raise InputError("Some of mlogit's own probabilities are not numbers, so its fit failed. Fit the model again.")
     table = CaseTable(fit.data, _formula(fit), fit.columns, reference=fit.reference, nested=bool(fit.nests))
     linear = table.learn()[0]
-    names, same = _coefficients(fit, linear, table.layout)
+    design = _design(linear, table.layout)
+    names, same = _coefficients(fit, design, linear.names, table.layout)
     if fit.laws:
         structure, further = _tastes(fit, same, unit)
     else:
@@ -90,10 +95,11 @@ def from_mlogit_fit(fit: MlogitFit, unit: str | None = None) -> ChoiceModel:
     free = ~fit.coefficients.index.isin(held)
     covariance = embedded(inverse(-fit.hessian[np.ix_(free, free)]), free)
     doubts = _doubts(fit, covariance)
-    estimates = Estimates(fit.coefficients, covariance, held, fit.llf, converged=fit.converged, doubts=doubts)
+    llf = fit.llf * read_weights(table.layout, fit.columns.weights).mean()  # mlogit scales its weights to average 1
+    estimates = Estimates(fit.coefficients, covariance, held, llf, converged=fit.converged, doubts=doubts)
     model = assemble(estimates, table, linear, structure, names | further, idle)
-    _require_same_probabilities(model, fit, table.layout)
-    return issue_warnings(with_likelihood(model, estimates, compare=False), unit)
+    _require_same_probabilities(model, fit, design, table.layout)
+    return issue_warnings(with_likelihood(model, estimates, compare=not fit.laws), unit)
 
 
 def _formula(fit: MlogitFit) -> str:
@@ -109,12 +115,17 @@ def _formula(fit: MlogitFit) -> str:
     return f"{fit.response} ~ {' | '.join(' + '.join(terms) or '1' for terms in parts)}"
 
 
+def _design(linear: LinearUtility, layout: Layout) -> Floats:
+    """Our counterpart of mlogit's model matrix."""
+    grids = dense(linear.design(layout), np.zeros((0, layout.shape[0])), slice(None), layout.shape[1])
+    return grids[layout.slot_of, :, layout.case_of]
+
+
 def _coefficients(
-    fit: MlogitFit, linear: LinearUtility, layout: Layout
+    fit: MlogitFit, ours: Floats, coefficients: list[str], layout: Layout
 ) -> tuple[dict[str, str | float], dict[str, str]]:
     """Each of our coefficients in terms of mlogit's, and our name for those of mlogit that are simply one of ours."""
-    grids = dense(linear.design(layout), np.zeros((0, layout.shape[0])), slice(None), layout.shape[1])
-    ours, theirs = grids[layout.slot_of, :, layout.case_of], fit.matrix
+    theirs = fit.matrix
     probe = np.random.default_rng(0).random(len(ours))
     sums, sizes = probe @ ours, probe @ np.abs(ours)
     loadings, unmatched = np.zeros((ours.shape[1], theirs.shape[1])), []
@@ -129,7 +140,7 @@ def _coefficients(
         loadings[:, unmatched] = _combinations(ours, theirs[:, unmatched], [fit.linear[at] for at in unmatched], layout)
     names: dict[str, str | float] = {}
     same = {}
-    for name, row in zip(linear.names, loadings, strict=True):
+    for name, row in zip(coefficients, loadings, strict=True):
         used = np.flatnonzero(row)
         names[name] = " + ".join(f"({float(row[at])!r}) * `{fit.linear[at]}`" for at in used) or 0.0
         if len(used) == 1 and used[0] not in unmatched:
@@ -229,34 +240,21 @@ def _doubts(fit: MlogitFit, covariance: Floats) -> list[str]:
     return []
 
 
-def _require_same_probabilities(model: ChoiceModel, fit: MlogitFit, layout: Layout) -> None:
+def _require_same_probabilities(model: ChoiceModel, fit: MlogitFit, design: Floats, layout: Layout) -> None:
     ours = model.probabilities().to_numpy()[layout.case_of, layout.slot_of]
     gaps = fit.probabilities - ours
-    if not (_within_simulation_error(gaps, ours, fit, layout) if fit.laws else (np.abs(gaps) <= _EXACT).all()):
+    if isinstance(model, MixedModel):
+        person = layout.case_of if fit.panel is None else pd.factorize(fit.data[fit.panel])[0]
+        same = within_simulation_error(model, design, ours, fit.probabilities, layout.case_of, person, fit.draws)
+    else:
+        # If its search ends because the log-likelihood barely rises, mlogit reports the probabilities after the last
+        # step and the coefficients before it. By Pinsker's inequality they differ by about the root of that rise.
+        same = bool((np.abs(gaps) <= _EXACT + 2 * math.sqrt(fit.last_gain)).all())
+    if not same:
         row = int(np.abs(gaps).argmax())
         beyond = f", by more than {fit.draws:,} draws explain" if fit.laws else ""
         raise InputError(
             f"The converted model does not give the probabilities that mlogit fitted{beyond}. For {layout.cell(row)} "
             f"it gives {ours[row]:.7g}, and mlogit {fit.probabilities[row]:.7g}. So this fit is not a model that "
-            "mevstat can represent, or it was changed after it was made."
+            "mevstat can represent, such as one with unscaled = TRUE, or it was changed after it was made."
         )
-
-
-def _within_simulation_error(gaps: Floats, ours: Floats, fit: MlogitFit, layout: Layout) -> bool:
-    """Whether the gaps are no larger than draws make them, and lean in no direction.
-
-    A mean of R draws between 0 and 1 has a variance of at most p(1 − p)/R. Each person has draws of their own, so a
-    weighted sum of the gaps has the mean 0, and the squares of its parts by person add up to its variance. A wrong mean
-    shows when the weights are the model matrix, and a wrong spread when they are the log-probabilities.
-    """
-    person = layout.case_of if fit.panel is None else pd.factorize(fit.data[fit.panel])[0]
-    bound, people = np.sqrt(ours * (1 - ours)), person.max() + 1
-    slack = 1 + _ERRORS_ALLOWED * math.sqrt(2 / people)
-    if not gaps @ gaps <= (bound @ bound) * (slack / fit.draws + _OWN_ERROR**2):
-        return False
-    for column in (*fit.matrix.T, np.log(np.maximum(ours, 1e-3))):
-        weights = column - np.bincount(layout.case_of, ours * column)[layout.case_of]
-        parts = np.bincount(person, weights * gaps)
-        if abs(parts.sum()) > _ERRORS_ALLOWED * np.linalg.norm(parts) + _OWN_ERROR * (np.abs(weights) @ bound):
-            return False
-    return True

@@ -217,8 +217,8 @@ class Translation:
                 is_lambda = keys[own].startswith("lambda")
                 limit = f"at most {_real(root) / floor:g}" if is_lambda else f"at least {floor:g}"
                 raise InputError(
-                    f"{self._stated(keys[own], given, texts)}, but only a value of {limit} gives an MEV model, which "
-                    f"has a best utility. Fit the model without nest {nest.name!r}, or with that bound."
+                    f"{self._stated(keys[own], given, texts)}, but only a value of {limit} gives an MEV model. "
+                    f"Fit the model without nest {nest.name!r}, or hold its parameter within that limit."
                     + f" If the estimate is a log-sum coefficient, give it as 'lambda{own[4:]}'."
                     * (not is_lambda)
                 )
