@@ -34,13 +34,15 @@ class _Reach(NamedTuple):
 class Ranges:
     """One nest in many cells. `least` and `mean` are its weight and its mean revenue with the open offers alone."""
 
+    offers: Ints
+    mean: Floats
     full_without: Floats
 
     def __init__(self, nest: Weights, boxes: Boxes, revenue: Floats) -> None:
         nodes, self.rows = len(boxes.room), len(nest.rival)
         self.gamma, self.scale = nest.gamma, np.tile(nest.scale, nodes)
         self.children = [Ranges(child, boxes, revenue) for child in nest.children]
-        live = boxes.free.any(axis=0)[nest.own]
+        live = np.flatnonzero(boxes.free[:, nest.own].any(axis=0))
         own = nest.own[live]
         self.offers = np.unique(np.concatenate([own, *(c.offers for c in self.children)])) if self.children else own
         self.revenue = revenue[self.offers, None]
