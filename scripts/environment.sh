@@ -4,6 +4,7 @@
 
 root=$(cd "$(dirname "${BASH_SOURCE[0]}")/.." && pwd -P)
 venv=$root/.venv
+conda_r=$root/.venv-r
 lists=$root/scripts/requirements # exact versions, written by scripts/lock
 oldest_python=3.11
 # Without cached bytecode, every start would compile pandas and SciPy anew.
@@ -13,8 +14,19 @@ r_packages=(r-base-core r-base-dev r-cran-evd r-cran-survival)
 say() { printf 'mevstat: %s\n' "$*" >&2; }
 has() { command -v "$1" >/dev/null 2>&1; }
 
+# The system's Python comes first if it is complete, because it is built with optimisations that pyenv's lacks.
+find_system_python() {
+  /usr/bin/python3 - 2>/dev/null <<'PYTHON'
+import ensurepip, os, sys, sysconfig
+assert sys.platform == "linux" and sys.version_info >= (3, 11)
+assert os.path.isfile(sysconfig.get_path("include") + "/Python.h")
+print(sys.executable)
+PYTHON
+}
+
 find_python() {
   local candidate
+  [ -z "${MEVSTAT_PYTHON:-}" ] && find_system_python && return
   for candidate in ${MEVSTAT_PYTHON:-python3 python3.14 python3.13 python3.12 python3.11}; do
     if "$candidate" -c 'import sys; sys.exit(sys.version_info < (3, 11))' 2>/dev/null; then
       "$candidate" -c 'import sys; print(sys.executable)'
@@ -56,7 +68,9 @@ missing_system_packages() {
   # rpy2 is compiled against the headers of both Python and R.
   [ -f "$("$python" -c 'import sysconfig; print(sysconfig.get_path("include"))')/Python.h" ] ||
     echo "python$version-dev"
-  r_is_complete || echo "${r_packages[@]}"
+  # Debian's packages would not reach another R that comes first on the PATH.
+  r_is_complete || { has Rscript && [[ $(command -v Rscript) != /usr/bin/* && $(command -v Rscript) != /bin/* ]]; } ||
+    echo "${r_packages[@]}"
   if [ "$purpose" = test ] && ! has chromium && ! has chromium-browser && ! has google-chrome; then
     echo chromium fonts-dejavu-core
   fi
@@ -116,6 +130,7 @@ install_python_packages() {
     requirements "$python" dev dask >"$venv/test-requirements.txt"
     install_exact -r "$venv/test-requirements.txt"
     # Cache the bytecode once, so that the test workers do not each compile it.
+    "$venv/bin/python" -m compileall -q "$root/mevstat"
     "$venv/bin/python" -c 'import pandas, scipy.stats, xarray, matplotlib.pyplot, dask.array, hypothesis, pytest'
   fi
 }
@@ -138,10 +153,22 @@ build() {
   ensure_system $missing
   wait "$installer"
   if has Rscript && { $anew || [ "$before" != "$(fingerprint)" ]; }; then
-    install_rpy2 || say "rpy2 could not be built; 'scripts/run doctor' gives the remedy."
+    install_rpy2 || say "rpy2 could not be built, so R will run through Rscript. See 'scripts/run doctor'."
   fi
   fingerprint >"$venv/ready-run"
   fingerprint >"$venv/ready-$purpose"
+}
+
+# A second R, with mlogit and all that the R package's check needs.
+prepare_conda_r() {
+  local wanted
+  wanted=$({ echo "$root"; cat "$lists/conda.txt"; } | cksum)
+  [ "$(cat "$conda_r/ready" 2>/dev/null)" != "$wanted" ] || return 0
+  has micromamba || return 1
+  say "installing R with mlogit from conda-forge in $conda_r (once)"
+  rm -rf "$conda_r"
+  micromamba create --yes --quiet --prefix "$conda_r" --override-channels --channel conda-forge \
+    --file "$lists/conda.txt" >&2 && echo "$wanted" >"$conda_r/ready"
 }
 
 # The environment is built anew when the checkout moves, or its requirements, its Python or R change.

@@ -1,3 +1,4 @@
+import gc
 import os
 import shutil
 from dataclasses import dataclass
@@ -18,6 +19,7 @@ os.environ.setdefault("MPLBACKEND", "Agg")
 # Otherwise the last digits would depend on which tests ran before. Set it to "always" to try every test compiled.
 os.environ.setdefault("MEVSTAT_FAST", "never")
 os.environ["MEVSTAT_DEBUG"] = "1"
+gc.set_threshold(50_000)
 settings.register_profile("seeded", derandomize=True, max_examples=40, deadline=None, database=None)
 settings.load_profile("seeded")
 
@@ -72,6 +74,11 @@ def _lacking(marker):
         return fast.diagnose().problem and "numba is missing"
     browsers = ("chromium", "chromium-browser", "google-chrome")
     return None if any(map(shutil.which, browsers)) else "Chromium is missing"
+
+
+def pytest_collection_finish():
+    """The libraries and the collected tests live to the end, so the garbage collector need not visit them again."""
+    gc.freeze()
 
 
 def pytest_runtest_setup(item):

@@ -27,16 +27,19 @@ def modules():
     return {name: ast.parse(file.read_text()) for name, file in zip(names, files, strict=True)}
 
 
+@cache
 def imports(tree):
     """(module, name) for every import, also those inside functions and those for the type checker."""
+    found = []
     for node in ast.walk(tree):
         if isinstance(node, ast.Import):
-            yield from ((alias.name, "") for alias in node.names)
+            found += [(alias.name, "") for alias in node.names]
         elif isinstance(node, ast.ImportFrom):
             assert node.level == 0, "imports are absolute"
             for alias in node.names:
                 whole = f"{node.module}.{alias.name}"
-                yield (whole, "") if whole in modules() else (node.module, alias.name)
+                found.append((whole, "") if whole in modules() else (node.module, alias.name))
+    return found
 
 
 def own_imports():
@@ -80,5 +83,5 @@ def test_no_folder_is_a_heap():
 
 
 def test_warnings_go_through_the_one_function_that_points_at_the_caller():
-    direct = [name for name, tree in modules().items() if "warnings.warn(" in ast.unparse(tree)]
-    assert direct == ["mevstat.errors"]
+    direct = [file for file in (ROOT / "mevstat").rglob("*.py") if "warnings.warn(" in file.read_text()]
+    assert direct == [ROOT / "mevstat" / "errors.py"]
