@@ -30,7 +30,7 @@ class Plane(NamedTuple):
 
 
 def revenue_plane(root: Ranges, x: Floats) -> Plane:
-    """`x` is the point by offer and cell, for the free offers of `root`."""
+    """`x` is the point by offer and cell, or one column for all cells, for the free offers of `root`."""
     height, slopes = _Near(root, x).surplus(np.zeros(len(root.least)))
     # No row earns more than its highest mean, which cuts down the slopes of offers with a large weight.
     highest, size = np.maximum(root.mean_range[1], 0), np.abs(root.revenue).max(initial=0) + np.abs(height)

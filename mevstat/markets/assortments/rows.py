@@ -17,8 +17,8 @@ from mevstat.solvers.milp import Clock, OutOfTime
 
 Part = TypeVar("Part")
 
-CACHE = 16000  # numbers in one table
-_MOST_KEPT = 4_000_000  # rows times edges. The ranges of more are computed anew for each plane
+CACHE = 20_000  # numbers in one table
+_MANY_ROWS, _SAMPLE_SIZES = 1500, (250, 2000)
 
 
 class Gains(NamedTuple):
@@ -64,26 +64,32 @@ class Extreme:
 
 
 class Rows:
-    """The offers are numbered as in `order`, which sorts them by falling revenue."""
+    """The offers are numbered as in `order`, which sorts them by falling revenue.
 
-    def __init__(self, customers: Customers, revenue: Floats, order: Ints, clock: Clock) -> None:
-        self._clock = clock
-        self.revenue, offers = revenue[order], customers.offers[order]
+    Many rows have a `sample`. It only tells where to place a plane, and is part of no proof.
+    """
+
+    def __init__(self, customers: Customers, revenue: Floats, order: Ints, clock: Clock, sampled: bool = False) -> None:
+        self.revenue, self._clock, offers = revenue[order], clock, customers.offers[order]
         self.blocks: list[tuple[Weights, Floats]] = []
         self.extremes: list[Extreme] = []
         self.cells = self.nests = 0  # rows times edges, and rows times nests
-        for segment in customers.segments:
-            demand = customers.weights(segment)
-            counted, length = np.flatnonzero(demand), max(CACHE // min(len(segment.graph.member), 20), 1)
-            self.cells += len(counted) * len(segment.graph.member)
-            self.nests += len(counted) * len(segment.graph.beta)
-            for start in range(0, len(counted), length):
-                rows = counted[start : start + length]
-                weights, narrow = weights_of(segment.graph, segment.utilities[rows], offers)
+        demands = [customers.weights(segment) for segment in customers.segments]
+        count = sum(np.count_nonzero(demand) for demand in demands)
+        self.sample = Rows(customers, revenue, order, clock, True) if count >= _MANY_ROWS and not sampled else None
+        if sampled:
+            demands = _thinned(demands, int(np.clip(count // 16, *_SAMPLE_SIZES)))
+        for segment, demand in zip(customers.segments, demands, strict=True):
+            graph, counted = segment.graph, np.flatnonzero(demand)
+            self.cells += len(counted) * len(graph.member)
+            self.nests += len(counted) * len(graph.beta)
+            for part in _parts(len(counted), min(len(graph.member), 20)):
+                rows = counted[part]
+                weights, narrow = weights_of(graph, segment.utilities[rows], offers)
                 if narrow.any():
-                    self.blocks.append((weights.take(narrow), demand[rows[narrow]]))
+                    self.blocks.append((weights if narrow.all() else weights.take(narrow), demand[rows[narrow]]))
                 if len(wide := rows[~narrow]):
-                    self.extremes.append(Extreme(segment.graph, segment.utilities[wide], demand[wide], offers))
+                    self.extremes.append(Extreme(graph, segment.utilities[wide], demand[wide], offers))
 
     def in_time(self, parts: Iterable[Part]) -> Iterator[Part]:
         for part in parts:
@@ -95,8 +101,8 @@ class Rows:
         """The revenue of each assortment."""
         values = np.zeros(len(x))
         for weights, demand in self.in_time(self.blocks):
-            for part in _parts(len(x), max(len(demand), x.shape[1])):
-                values[part] += weights.totals(x[part], self.revenue)[1] @ demand
+            for part in _parts(len(x), max(len(demand) // (4 if weights.children else 2), x.shape[1])):
+                values[part] += weights.means(x[part], self.revenue) @ demand
         for rows in self.extremes:
             for part in self.in_time(_parts(len(x), rows.utilities.size)):
                 values[part] += rows.probabilities(x[part])[:, :, rows.offers] @ self.revenue @ rows.demand
@@ -104,41 +110,58 @@ class Rows:
 
 
 class Bounds:
-    """The bounds of some nodes. Tables are by node and by the `offers` that are free in any of them."""
+    """The bounds of some nodes. Tables are by node and by the `offers` that are free in any of them.
 
-    def __init__(self, rows: Rows, boxes: Boxes) -> None:
-        self._rows, self._boxes = rows, boxes
-        self.offers = np.flatnonzero(boxes.free.any(axis=0))
-        self._kept = list(self._ranges()) if rows.cells <= _MOST_KEPT else None
+    Rows that have a sample are too many to keep their ranges. They give one plane, the `first`, which is near `point`.
+    """
+
+    def __init__(self, rows: Rows, boxes: Boxes, point: Floats | None = None) -> None:
+        self._rows, self.offers = rows, np.flatnonzero(boxes.free.any(axis=0))
         value, (together, least, most) = np.zeros(len(boxes.room)), np.zeros((3, len(boxes.room), len(self.offers)))
         for extreme in rows.extremes:
             own = extreme.gains(boxes, rows.revenue, rows.in_time(self.offers))
             value += own.value
             for total, part in zip((together, least, most), own[1:], strict=True):
                 total += part[:, self.offers]
-        self._extreme = value.copy(), together.copy()
-        for root, plane, demand in self._kept or self._ranges():
-            value += _summed(plane.height, demand)
-            for total, part in ((together, plane.slopes), (least, root.marginal(-1)), (most, root.marginal(1))):
+        self._extreme = self.first = value.copy(), together.copy()
+        self._kept: list[tuple[Ranges, Plane, Floats]] = []
+        for weights, demand in rows.in_time(rows.blocks):
+            root = Ranges(weights, boxes, rows.revenue)
+            simple = Plane(root.mean, root.together())
+            value += _summed(simple.height, demand)
+            for total, part in ((together, simple.slopes), (least, root.marginal(-1)), (most, root.marginal(1))):
                 total += _summed(part, demand)
+            if rows.sample is None:
+                self._kept.append((root, simple, demand))
+            if point is not None:
+                self.first = _with_block(self.first, point, root, simple, demand)
         self.gains = Gains(value, together, least, most)
 
-    def _ranges(self) -> Iterator[tuple[Ranges, Plane, Floats]]:
-        for weights, demand in self._rows.in_time(self._rows.blocks):
-            root = Ranges(weights, self._boxes, self._rows.revenue)
-            yield root, Plane(root.mean, root.together()), demand
-
     def plane(self, x: Floats) -> tuple[Floats, Floats]:
-        """A bound that is tight near `x`. Each row gives the lowest there of its two planes and its highest mean."""
-        height, slopes = (part.copy() for part in self._extreme)
-        for root, simple, demand in self._rows.in_time(self._kept or self._ranges()):
-            point = np.repeat(x.T, len(demand), axis=1)
-            fitted = revenue_plane(root, point)
-            highest = np.maximum(root.mean_range[1], np.where(root.least > 0, -np.inf, 0))
-            lowest = np.argmin([simple.at(point), fitted.at(point), highest], axis=0)
-            height += _summed(np.choose(lowest, [simple.height, fitted.height, highest]), demand)
-            slopes += _summed(simple.slopes * (lowest == 0) + fitted.slopes * (lowest == 1), demand)
-        return height, slopes
+        """The height and the slopes of a bound that is tight near `x`."""
+        plane = self._extreme
+        for block in self._rows.in_time(self._kept):
+            plane = _with_block(plane, x, *block)
+        return plane
+
+
+def _with_block(
+    plane: tuple[Floats, Floats], x: Floats, root: Ranges, simple: Plane, demand: Floats
+) -> tuple[Floats, Floats]:
+    """Each row adds what is lowest at `x`: its simple plane, the plane that is fitted to `x`, or its highest mean."""
+    point = x.T if len(x) == 1 else np.repeat(x.T, len(demand), axis=1)
+    fitted = revenue_plane(root, point)
+    highest = np.maximum(root.mean_range[1], np.where(root.least > 0, -np.inf, 0))
+    lowest = np.argmin([simple.at(point), fitted.at(point), highest], axis=0)
+    height = _summed(np.choose(lowest, [simple.height, fitted.height, highest]), demand)
+    return plane[0] + height, plane[1] + _summed(simple.slopes * (lowest == 0) + fitted.slopes * (lowest == 1), demand)
+
+
+def _thinned(demands: list[Floats], size: int) -> list[Floats]:
+    """The demand in `size` equal lots. A fixed seed keeps the search repeatable."""
+    demand = np.concatenate(demands)
+    lots = np.random.default_rng(0).multinomial(size, demand / demand.sum()) * (demand.sum() / size)
+    return np.split(lots, np.cumsum([len(part) for part in demands[:-1]], dtype=int))
 
 
 def _summed(cells: Floats, demand: Floats) -> Floats:

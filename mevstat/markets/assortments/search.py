@@ -12,7 +12,8 @@ import numpy as np
 from mevstat._core.arrays import Bools, Floats, Ints
 from mevstat.markets.assortments.nested import SeparateNests
 from mevstat.markets.assortments.ranges import Boxes
-from mevstat.markets.assortments.requirements import Prices, Requirements
+from mevstat.markets.assortments.relaxation import Relaxation
+from mevstat.markets.assortments.requirements import Requirements
 from mevstat.markets.assortments.rows import CACHE, Bounds, Rows
 from mevstat.markets.assortments.twins import twin_kinds
 from mevstat.markets.form import OfferForm
@@ -21,9 +22,7 @@ from mevstat.solvers.tree.branching import Tree
 
 _MOST_SUBSETS = 8192  # of a node that is enumerated
 _SWAPPED = 12  # the offers that the local search tries to add, and to drop
-_SETTLED_SHARE = 0.3  # a node in which so many free offers are settled is bounded again, and not split
-_STEP, _SLOWING = 6.0, 0.7  # of the fractional point, from one plane to the next
-_MIXES = np.array([0, 0.1, 0.25, 0.5, 0.75, 1])
+_FIRST_TURNS, _TURNS, _GUIDE_TURNS = 8, 2, 3  # planes at the root, at another node, and for a sample of the rows
 
 
 class Node(NamedTuple):
@@ -73,7 +72,7 @@ class Search:
         self.rows = Rows(customers, form.revenue, self.order, tree.clock)
         self.requirements, self.profit = Requirements(milp, self.order), milp.profit[self.order]
         self._kinds = twin_kinds(customers, self.order, self.requirements.matrix)
-        self._width, self._first = max(2 * CACHE // self.rows.cells, 1), True
+        self._width, self._first = max(4 * CACHE // self.rows.cells, 1), True
 
     def run(self, opened: Bools, free: Bools, bound: float) -> MilpResult:
         opened, free = opened[self.order], free[self.order]
@@ -104,21 +103,9 @@ class Search:
         if not kept.any():
             return
         boxes = Boxes(boxes.opened[kept], boxes.free[kept], boxes.room[kept])
-        bounds = Bounds(self.rows, boxes)
-        offers, gains = bounds.offers, bounds.gains
-        free, profit = boxes.free[:, offers], self.profit[offers]
-        may_open, may_close = (part[:, offers] for part in self.requirements.movable(boxes))
-        closing = may_close & (gains.most + profit <= 0)
-        opening = may_open & (gains.least + profit >= 0) & ~closing
-        again = (closing | opening).sum(axis=1) > _SETTLED_SHARE * free.sum(axis=1)
-
-        prices = Prices(self.requirements, boxes, offers, nodes.prices[kept])
-        relaxed = _Relaxation(bounds, prices, boxes.opened @ self.profit, profit * free, nodes.point[kept][:, offers])
-        if not again.all():
-            relaxed.tighten(self.tree, 2 + self._first * min(10, 2 + 20 * self._width), self._first)
-            self._first = False
-        point = boxes.opened.astype(float)
-        point[:, offers] += relaxed.x * free
+        relaxed = self._relax(self.rows, boxes, nodes.point[kept], nodes.prices[kept])
+        offers, free, closing, opening = relaxed.offers, relaxed.free, relaxed.closing, relaxed.opening
+        point = relaxed.point
         if self._offer(_rounded(point, boxes)[relaxed.bound > self.tree.cutoff]):
             self._improve(point[0])
 
@@ -131,14 +118,30 @@ class Search:
         left[:, offers] = undecided
         # An offer that is likely open and sways the others much narrows the ranges on one side, and costs on the other.
         places = np.where(undecided, relaxed.sway * (relaxed.x + 0.2), -1).argmax(axis=1)
-        for k, node in enumerate(map(Node, opened, left, point, prices.of_all_rows())):
-            if again[k] or not node.free.any():
+        for k, node in enumerate(map(Node, opened, left, point, relaxed.prices.of_all_rows())):
+            if relaxed.settled[k] or not node.free.any():
                 self.tree.push(node, min(inherited[kept][k], bound[k]))
                 continue
             for child, slope in zip(
                 self._split(node, offers[places[k]]), slopes[k, places[k]] * np.array([-1, 1]), strict=True
             ):
                 self.tree.push(child, min(inherited[kept][k], bound[k] + min(slope, 0)))
+
+    def _relax(self, rows: Rows, boxes: Boxes, point: Floats, prices: Floats) -> Relaxation:
+        near = None
+        if rows.sample is not None:
+            guide = self._relax(rows.sample, boxes, point, prices)
+            point, prices = guide.point, guide.prices.of_all_rows()
+            near = None if guide.settled.all() else guide.x
+        bounds = Bounds(rows, boxes, near)
+        relaxed = Relaxation(bounds, boxes, self.requirements, self.profit, point, prices)
+        if near is not None:
+            relaxed.mix_in(*bounds.first)
+        elif rows.sample is None and not relaxed.settled.all():
+            turns, cutoff = (_TURNS, self.tree.cutoff) if rows is self.rows else (_GUIDE_TURNS, -math.inf)
+            relaxed.tighten(_FIRST_TURNS if self._first else turns, cutoff, self._first)
+            self._first = False
+        return relaxed
 
     def _split(self, node: Node, offer: int) -> Iterator[Node]:
         """Closed, then open. Of two offers that customers find alike, the one that earns more opens first."""
@@ -184,40 +187,6 @@ class Search:
                 self._offer(x.transpose(0, 2, 1).reshape(-1, size))
                 done |= alike
         return done
-
-
-class _Relaxation:
-    """For each node a mixture of planes. With the requirements priced in, it has these `slopes` and this `bound`."""
-
-    def __init__(self, bounds: Bounds, prices: Prices, paid: Floats, profit: Floats, x: Floats) -> None:
-        self._bounds, self._prices, self._paid, self._profit, self.x = bounds, prices, paid, profit, x
-        self._keep(bounds.gains.value + paid, bounds.gains.together + profit)
-        # How much an offer's gain depends on the others stands in for the curvature.
-        sway = bounds.gains.most - bounds.gains.least
-        self.sway = np.maximum(sway, 1e-6 * (np.abs(self._plane[1]) + sway).max(axis=1, keepdims=True) + 1e-100)
-
-    def _keep(self, height: Floats, slopes: Floats) -> None:
-        self._plane = height, slopes
-        self._height, self.slopes = self._prices.priced(height, slopes)
-        self.bound = self._height + np.maximum(self.slopes, 0).sum(axis=1)
-
-    def tighten(self, tree: Tree[Node], turns: int, first: bool) -> None:
-        """Move the point uphill, and mix in the plane of each point as far as that lowers the bound."""
-        self.x = self._prices.step(self.x, self._plane[1] * first, _STEP / self.sway)
-        for turn in range(turns):
-            if (self.bound <= tree.cutoff).all():
-                return
-            height, slopes = self._bounds.plane(self.x)
-            height, slopes = height + self._paid, slopes + self._profit
-            self.x = self._prices.step(self.x, slopes, _STEP / (1 + _SLOWING * turn) / self.sway)
-            priced = self._prices.priced(height, slopes)
-            heights, mixed = (
-                np.multiply.outer(1 - _MIXES, old) + np.multiply.outer(_MIXES, new)
-                for old, new in zip((self._height, self.slopes), priced, strict=True)
-            )
-            share = _MIXES[(heights + np.maximum(mixed, 0).sum(axis=2)).argmin(axis=0)]
-            height = (1 - share) * self._plane[0] + share * height
-            self._keep(height, (1 - share[:, None]) * self._plane[1] + share[:, None] * slopes)
 
 
 def _rounded(point: Floats, boxes: Boxes) -> Floats:

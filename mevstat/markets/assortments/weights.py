@@ -14,6 +14,7 @@ from mevstat.mev.graph import Graph
 WIDEST, TINY = 300.0, 1e-140
 # An offer this far below a rival has a chance that rounds to 0.
 _HOPELESS = 750.0
+_MANY_ROWS = 30
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,20 +33,33 @@ class Weights:
         weight = np.ascontiguousarray(self.weight[:, rows])
         return replace(self, scale=self.scale[rows], rival=self.rival[rows], weight=weight, children=children)
 
-    def totals(self, x: Floats, revenue: Floats) -> tuple[Floats, Floats]:
-        """The weight and the mean revenue of the nest, by assortment and row. An empty nest has the mean 0."""
+    def means(self, x: Floats, revenue: Floats) -> Floats:
+        """The mean revenue of the root, by assortment and row. It is 0 where a row has no alternative."""
+        return self._totals(x, revenue)[1]
+
+    def _totals(self, x: Floats, revenue: Floats) -> tuple[Floats, Floats]:
         held = x[:, self.own]
         total, earned = held @ self.weight, (held * revenue[self.own]) @ self.weight
         total += self.rival
         for child in self.children:
-            part, mean = child.totals(x, revenue)
-            part **= child.gamma
-            part *= child.scale
+            part, its_earned = child.in_parent(x, revenue)
             total += part
-            mean *= part
-            earned += mean
+            earned += its_earned
         earned /= total if self.rival.all() else np.maximum(total, TINY)
         return total, earned
+
+    def in_parent(self, x: Floats, revenue: Floats) -> tuple[Floats, Floats]:
+        """What the nest adds to its parent's weight, and that times its mean revenue."""
+        place: Ints | slice = slice(None)
+        if len(self.rival) >= _MANY_ROWS and not self.children:  # many assortments agree within one nest
+            packed = np.ascontiguousarray(np.packbits(x[:, self.own] > 0, axis=1))
+            _, first, place = np.unique(packed.view(f"V{packed.shape[1]}")[:, 0], True, True)
+            x = x[first]
+        part, mean = self._totals(x, revenue)
+        part **= self.gamma
+        part *= self.scale
+        mean *= part
+        return part[place], mean[place]
 
 
 def weights_of(graph: Graph, utilities: Floats, offers: Ints) -> tuple[Weights, Bools]:

@@ -40,7 +40,7 @@ def test_planes_and_marginal_gains_hold_throughout_a_node(structure):
         check_bounds(case, -np.sort(-rng.uniform(-2, 10, 6)), rng)
 
 
-def test_blocks_that_are_not_kept_give_the_same_bounds(monkeypatch):
-    monkeypatch.setattr(rows, "CACHE", 20)
-    monkeypatch.setattr(rows, "_MOST_KEPT", 0)
-    check_bounds(brute.random_case(0, "mixture", offers=5), np.array([9.0, 7, 4, 2, -1]), np.random.default_rng(0))
+def test_many_rows_in_several_blocks_have_valid_bounds(monkeypatch):
+    monkeypatch.setattr(rows, "CACHE", 300)
+    case = brute.random_case(0, "cross with rivals", offers=5, customers=70)
+    check_bounds(case, np.array([9.0, 7, 4, 2, -1]), np.random.default_rng(0), nodes=1)
