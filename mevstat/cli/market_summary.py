@@ -1,5 +1,6 @@
 """What `mevstat solve` prints of a decision in a market."""
 
+import math
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -29,7 +30,7 @@ def print_market(outcome: Outcome[MarketSolution], out: Path | None) -> None:
     market, aim = solution.form.market, aim_of(solution)
     print_line("Market", f"{counted(len(market.customers), 'customer')} with a demand of {record['demand']:,.10g}")
     print_line("Our offers", some_of(list(map(str, market.offers)), 12))
-    print_line("Rivals", some_of(list(map(str, market.rivals)), 12))
+    print_line("Rivals", some_of(list(map(str, market.rivals)), 12) if len(market.rivals) else "(there are none)")
     print_line("Noise", describe_distribution(outcome.mev))
     for note in record["notes"]:
         print_line("Note", note)
@@ -43,7 +44,7 @@ def print_market(outcome: Outcome[MarketSolution], out: Path | None) -> None:
     objective, bound = in_common_decimals([solution.objective, solution.bound])
     print_line(aim.capitalize(), objective)
     if solution.gap > 1e-6 or solution.status != "optimal":
-        print_line("Bound", f"{bound}, a gap of {100 * solution.gap:.3g} %")
+        print_line("Bound", f"{bound}, a gap of {100 * solution.gap:.3g} %" if math.isfinite(solution.gap) else bound)
     print_line("Our share", percent(100 * sum(row["share"] for row in record["offers"])))
     print_details(outcome.details)
     _print_offers(record["offers"])

@@ -1,5 +1,6 @@
 """The tables of a market: which columns describe a customer or an offer, and so are no alternatives."""
 
+import re
 from collections.abc import Collection, Sequence
 
 import numpy as np
@@ -8,6 +9,7 @@ import pandas as pd
 from mevstat._core.arrays import first_true
 from mevstat.errors import InputError, argument, quote, quote_some, warn
 from mevstat.tables.labels import name_key
+from mevstat.tables.read.numerals import MISSING, looks_numeric
 from mevstat.tables.read.table import Table
 from mevstat.tables.sites import DESCRIPTIONS, DcpColumns, DcpTable, first_of
 
@@ -16,6 +18,9 @@ OFFER_HEADERS = ("offer", "alternative", "alt", "product", "site")
 _NO_ALTERNATIVES = DESCRIPTIONS | {"size", "count", "customers", "households", "people", "residents", "inhabitants"}
 _NO_ALTERNATIVES |= {"demands", "weights", "quantity", "share", "probability", "income", "age", "long", "slope"}
 _NO_ALTERNATIVES |= {"fixedcost", "revenue", "price", "fixedprice", "minprice", "maxprice", "rival"}
+_LIKE_NO_ALTERNATIVE = re.compile(r"(demand|population).*|[xy](km?|m|pos|coord.*)|(pos|coord.*)[xy]|(east|north)ing")
+# Headers under which numbers are labels.
+_OF_LABELS = re.compile(r"(.*[_ .]|customer|zone|case)?(id|no|nr|number|code)|zone|class|segment|group|case|person|zip")
 # A column of whole numbers that are this many times the size of all other utilities looks like a count.
 _TIMES_LARGER = 10
 
@@ -31,11 +36,25 @@ def read_offers(table: Table) -> DcpTable:
 
 def refuse_descriptions(source: str, alternatives: pd.Index, named: Collection[str]) -> None:
     """Every further column of a wide table is an alternative. Those that are `named` elsewhere as one are meant so."""
-    if odd := [name for name in alternatives if name_key(name) in _NO_ALTERNATIVES and name not in named]:
+    for name in alternatives:
+        key = name_key(name)
+        if (key in _NO_ALTERNATIVES or _LIKE_NO_ALTERNATIVE.fullmatch(key)) and name not in named:
+            raise InputError(
+                f"{source}: each further column of a wide table is an alternative, but {quote(name)} seems to describe "
+                f"the customers. Leave it out with {argument('ignore', name)}, or if it holds their demand, pass "
+                f"{argument('demand', name)}. An alternative of that name must be in {argument('rivals')} or "
+                f"{argument('offers')}."
+            )
+
+
+def refuse_utilities_as_labels(table: Table, first: str, named: Collection[str]) -> None:
+    """Customers often have no labels, and the first alternative would then be lost as such."""
+    if first == table.row_names or _OF_LABELS.fullmatch(first.casefold()):
+        return
+    if first in named or all(cell in MISSING or looks_numeric(cell) for cell in table.text(first)[:1000]):
         raise InputError(
-            f"{source}: each further column of a wide table is an alternative, but {quote(odd[0])} hardly names one. "
-            f"Pass {argument('demand', odd[0])} if it holds the demand, and otherwise {argument('ignore', odd[0])}. "
-            f"If it is an alternative, list it in {argument('rivals')} or {argument('offers')}."
+            f"{table.source} starts with the column {first!r}, which could hold utilities or the customers' labels. "
+            f"If these are labels, pass {argument('customer', first)}, and otherwise add a column 'customer'."
         )
 
 

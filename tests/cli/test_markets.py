@@ -175,6 +175,15 @@ def test_a_model_file_prices_its_own_column_without_a_nest_member(solved, trips)
     )
 
 
+def test_a_model_of_a_wide_table_prices_a_wide_table(trips):
+    wide = trips.pivot(index="individual", columns="mode", values="gc").add_prefix("gc_")
+    wide["choice"] = trips[trips["choice"] == 1].set_index("individual")["mode"]
+    fit, some = ms.fit_choices(wide, "choice ~ gc", wide=[1, 2, 3, 4]), wide.head(3).assign(demand=10)
+    record = ms.workflows.solve(some, problem="pricing", model=fit, rivals="1,3,4", slope="gc").record
+    price = record["x"]["2"]
+    assert record["objective"] == pytest.approx(30 * price * fit.shares(some.assign(gc_2=price)).iloc[1])
+
+
 def test_a_model_of_oscillations_gives_the_distribution():
     fit = ms.fit_oscillations(ms.sample(ms.Logit(2), 200, alternatives=["A", "B", "C", "them"], seed=1))
     options = {"problem": "capture", "rivals": "them", "buy_nothing": 0, "max_open": 1}
@@ -194,7 +203,9 @@ def test_a_model_of_oscillations_gives_the_distribution():
         ("welfare", WIDE + "e,1,0,0,,,,\n", "row 5: customer 'e' has no available alternative"),
         ("welfare", WIDE.replace("s,10", "s,-10"), "row 3: customer 's' has demand -10"),
         ("welfare", WIDE.replace("demand", "population"), "--demand population"),
-        ("welfare", "A,B\n1.5,2\n0.5,1\n", "seems to hold utilities"),
+        ("welfare", "A,B\n1,2\n3,1\n", "--customer A"),
+        ("welfare", "zone,A,x_km\n7,2,1.5\n", "--ignore x_km"),
+        ("welfare --demand 1", "zone,1,2\n7,2,1\n", "could be a number, or that column"),
         ("welfare", "alternative,group,utility\nA,n,1\nA,s,2\n", "Name one with --customer"),
         ("welfare --offers offers.csv", WIDE, "no row for 'them'.*--rivals"),
         ("welfare --offers offers.csv --rivals them --ignore C", WIDE, "row 2: no alternative is called 'C'"),

@@ -48,7 +48,7 @@ class MarketFindings(Stated):
 
     @property
     def noun(self) -> str:
-        return {"capture": "site", "welfare": "site"}.get(self.goal, "offer")
+        return {"revenue": "product", "pricing": "offer"}.get(self.goal, "site")
 
     @property
     def aim(self) -> str:
@@ -75,6 +75,17 @@ class MarketFindings(Stated):
         """Welfare has no natural zero, so a share of it would mean nothing."""
         return self.difference(value) if self.goal == "welfare" else super().with_share(value)
 
+    def per_sale(self, values: Iterable[float]) -> list[str]:
+        """Prices, costs or revenues, with four digits of the smaller ones among the open offers."""
+        sizes = self.offers.loc[self.offers["open"], "price" if self.goal == "pricing" else "revenue"].abs()
+        return amounts(values, max(sizes.min(), sizes.median() / 10))
+
+    @property
+    def free_prices(self) -> pd.Index:
+        """The offers whose price was ours to set, with those that earn the most first."""
+        free = self.offers[self.offers["open"] & (self.offers["limit"] != "fixed") & (self.offers["sales"] > 0)]
+        return free.sort_values("profit", ascending=False, kind="stable").index
+
     def quantities(self, values: Iterable[float]) -> list[str]:
         """Amounts of demand, with four digits of what the largest of our offers sells."""
         return amounts(values, max(self.offers["sales"].max(), self.demand / 1000))
@@ -93,7 +104,9 @@ def study(
         found.omitted.append(
             f"For {missing:,} {found.noun}s, the value of opening or closing did not fit in {seconds:g} s."
         )
-    if len(table := solution.relaxed(options)):
+    # The study starts by proving the optimum, which is hopeless where a longer search has just failed to.
+    hopeless = solution.status == "time_limit" and solution.seconds >= seconds
+    if len(table := solution.relaxed(Options(solver, 1e-9) if hopeless else options)):
         found.requirements = table
     return found
 
@@ -111,9 +124,7 @@ def _flips(solution: MarketSolution, clock: Clock) -> pd.Series:
 
 
 def _trace_prices(found: MarketFindings, solution: PricingSolution, clock: Clock) -> None:
-    free = found.offers[found.offers["open"] & (found.offers["limit"] != "fixed") & (found.offers["sales"] > 0)]
-    wanted = free.sort_values("profit", ascending=False, kind="stable").index[:MOST_CURVES]
-    for offer in wanted:
+    for offer in found.free_prices[:MOST_CURVES]:
         if found.curves and not clock.left:
             found.omitted.append(
                 "The profit is shown against fewer prices than usual, to stay within the time allowed."

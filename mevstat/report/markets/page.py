@@ -1,5 +1,6 @@
 """The page of a decision in a market: its top, the order of its sections, and its assumptions."""
 
+import math
 from collections.abc import Sequence
 
 from mevstat._core.atomic import StrPath
@@ -15,8 +16,8 @@ from mevstat.report.requirements import requirements
 _GOALS = {
     "capture": "The aim is the demand that our open sites can expect",
     "welfare": "The aim is the utility that customers can expect from their best alternatives, summed over all demand",
-    "revenue": "The aim is the expected sales of each open offer times its revenue",
-    "pricing": "The aim is the expected sales of each offer times its price less its cost",
+    "revenue": "The aim is the expected sales of each open product times its revenue",
+    "pricing": "The aim is the expected sales of each offer times its margin, which is the price less the cost",
 }
 
 
@@ -40,12 +41,11 @@ def _opening(found: MarketFindings) -> Opening:
     names, total = [label(name) for name in table.index], len(found.offers)
     if found.goal == "pricing":
         headline = f"Charge {'this price' if len(names) == 1 else f'these {len(names):,} prices'}"
-        names = [f"{name}: {amount(price)}" for name, price in zip(names, table["price"], strict=True)]
+        names = [f"{name}: {price}" for name, price in zip(names, found.per_sale(table["price"]), strict=True)]
     else:
         part = "all" if len(names) == total > 1 else f"{len(names):,} of the" if names else "none of the"
-        headline = (
-            f"Open {part} {counted(total, noun)}" if noun == "site" else f"Offer {part} {counted(total, 'product')}"
-        )
+        headline = f"{'Open' if noun == 'site' else 'Offer'} {part} {counted(total, noun)}"
+        headline = headline.replace("1 of the 1 ", "the ").replace("none of the 1 ", "no ") if total == 1 else headline
     sales, share = found.quantities([table["sales"].sum()])[0], percent(100 * min(table["share"].sum(), 1))
     outcome = f"We can expect {share} of all demand."
     if len(solution.won) > 1 and solution.won.max() > 0:
@@ -60,7 +60,7 @@ def _opening(found: MarketFindings) -> Opening:
 
 
 def _is_proven(found: MarketFindings) -> bool:
-    return found.solution.status == "optimal" and found.solution.gap <= 1e-5
+    return found.solution.status == "optimal" and found.solution.gap <= 1e-6
 
 
 def _proof(found: MarketFindings) -> str:
@@ -81,8 +81,8 @@ def _caution(found: MarketFindings) -> str:
         "time_limit": "The search stopped at its time limit.",
         "local": "No small change does better, but a large one may.",
     }.get(solution.status, "")
-    reach = f"Another could reach {found.amount(solution.bound)} at best, a gap of {percent(100 * solution.gap)}."
-    reach = reach if solution.bound < float("inf") else ""
+    gap = f", a gap of {percent(100 * solution.gap)}" if math.isfinite(solution.gap) else ""
+    reach = f"Another could reach {found.amount(solution.bound)} at best{gap}." if solution.bound < math.inf else ""
     return " ".join(filter(None, ["This decision is the best that was found, and is not proven best.", reason, reach]))
 
 

@@ -29,7 +29,7 @@ def offers(found: MarketFindings) -> Section:
     columns = {noun.capitalize(): _labels(table.index)}
     for key, title in (("price", "Price"), ("cost", "Cost"), ("revenue", "Revenue per sale")):
         if key in table:
-            columns[title] = amounts(table[key], table["price" if key == "cost" else key].abs().median())
+            columns[title] = found.per_sale(table[key])
     columns |= {"Sales": found.quantities(table["sales"]), "Share": _percents(table["share"])}
     for key, title in (("earnings", "Revenue"), ("profit", "Profit"), ("fixed_cost", "Fixed cost")):
         if key in table:
@@ -83,9 +83,17 @@ def customers(found: MarketFindings) -> Section:
     )
     rows = min(count, MOST_CHOOSERS) + 3
     section.blocks.append(Figure.of(plot_winners, found.solution, "The chance of each alternative, by customer", rows))
-    if count == 1:
-        return section
-    served, first = chances.any(axis=1), chances.argmax(axis=1)
+    if unserved := int((~chances.any(axis=1)).sum()):
+        section.blocks.append(f"The decision leaves {counted(unserved, 'customer')} with no alternative.")
+    if count > MOST_CHOOSERS:
+        section.blocks.extend(_by_likeliest(found, chances, demand))
+    if count > 1:
+        section.blocks.append(_each_customer(found, chances, demand))
+    return section
+
+
+def _by_likeliest(found: MarketFindings, chances: np.ndarray, demand: np.ndarray) -> list[Block]:
+    market, served, first = found.market, chances.any(axis=1), chances.argmax(axis=1)
     number, weight = (np.bincount(first[served], w, chances.shape[1]) for w in (None, demand[served]))
     order = np.argsort(-weight, kind="stable")
     order = order[number[order] > 0]
@@ -96,12 +104,8 @@ def customers(found: MarketFindings) -> Section:
         "Their demand": found.quantities(weight[order]),
         "Of all demand": _percents(weight[order] / found.demand),
     }
-    section.blocks.append("The table counts the customers by the alternative that each is most likely to choose.")
-    section.blocks.extend(_tables(winners, "alternative", len(order), left=2))
-    if not served.all():
-        section.blocks.append(f"The decision leaves {counted(int((~served).sum()), 'customer')} with no alternative.")
-    section.blocks.append(_each_customer(found, chances, demand))
-    return section
+    text = "The table counts the customers by the alternative that each is most likely to choose."
+    return [text, *_tables(winners, "alternative", len(order), left=2)]
 
 
 def _each_customer(found: MarketFindings, chances: np.ndarray, demand: np.ndarray) -> PageTable:
@@ -120,6 +124,7 @@ def _each_customer(found: MarketFindings, chances: np.ndarray, demand: np.ndarra
         "Our share": _percents(ours.sum(axis=1)),
     }
     folded = f"{'All' if len(largest) == len(demand) else 'The largest'} {counted(len(largest), 'customer')}"
+    folded = folded if len(demand) > MOST_CHOOSERS else ""
     return PageTable(list(columns), list(zip(*columns.values(), strict=True)), "lllrr", folded=folded)
 
 
@@ -156,6 +161,8 @@ def one_more(found: MarketFindings) -> Section:
     best = closed.dropna().nlargest(_BEST_ADDITIONS)
     if text := describe_one_more(found):
         section.blocks.append(text)
+    elif found.requirements is not None and "max_open" in found.requirements.index:
+        section.blocks.append(f"The best decision with one more {noun} was not proven in the time allowed.")
     if len(best):
         among = f", among the {closed.count():,} of {len(closed):,} that were valued in time" if closed.hasnans else ""
         section.blocks.append(
@@ -184,11 +191,8 @@ def describe_one_more(found: MarketFindings) -> str:
 def prices(found: MarketFindings) -> Section:
     section = Section("prices", "Profit against price")
     if found.curves:
-        part = (
-            f" These are the {len(found.curves)} free prices that earn the most."
-            if len(found.curves) < found.offers["open"].sum()
-            else ""
-        )
+        free = len(found.free_prices)
+        part = f" Of {free:,} free prices, these are the ones that earn the most." if len(found.curves) < free else ""
         section.blocks.append(
             "Each curve is our total expected profit as one price moves and the rest stay. The dot marks the decision. "
             f"A flat curve means that the price matters little.{part}"
@@ -211,7 +215,7 @@ def firmness(found: MarketFindings) -> Section:
         f"{found.with_share(firm.regret)}. The table has the central 95 % of the best prices."
     )
     table = firm.price_intervals.loc[found.offers.index[found.offers["open"]]]
-    figures = (amounts(table[key], table["price"].abs().median()) for key in ("price", "lower", "upper"))
+    figures = (found.per_sale(table[key]) for key in ("price", "lower", "upper"))
     columns = dict(zip(("Offer", "Price", "From", "To"), (_labels(table.index), *figures), strict=True))
     section.blocks.extend(_tables(columns, "offer", len(table)))
     return section

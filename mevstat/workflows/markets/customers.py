@@ -14,9 +14,16 @@ from mevstat.calibration.forecast.market import FittedMarket
 from mevstat.calibration.sites import site_utilities
 from mevstat.errors import InputError, argument, quote, quote_some, warn
 from mevstat.mev.market import Market
-from mevstat.tables.labels import label_text
+from mevstat.tables.labels import label_text, name_key
 from mevstat.tables.long import case_columns
-from mevstat.tables.markets import OFFER_HEADERS, described, doubt_counts, read_demand, refuse_descriptions
+from mevstat.tables.markets import (
+    OFFER_HEADERS,
+    described,
+    doubt_counts,
+    read_demand,
+    refuse_descriptions,
+    refuse_utilities_as_labels,
+)
 from mevstat.tables.problems import coordinate_columns
 from mevstat.tables.sites import DcpTable, first_of, missing_column
 from mevstat.tables.sources import FileSource
@@ -54,6 +61,10 @@ class CustomerTable(ABC):
 
     def slopes(self) -> pd.DataFrame | None:
         """The slopes in the price by customer and alternative, if the table has them."""
+        return None
+
+    def price_column(self, asked: Any) -> str | None:
+        """The model's column of prices, if it has the one that is asked for, or by default one named "price"."""
         return None
 
     def firmness_arguments(self) -> tuple[Any, ...]:
@@ -161,12 +172,14 @@ class UtilityTable(CustomerTable):
         request.columns = replace(request.columns, alternative=self.alternative)
         layout = request.layout(_HEADERS, [customer], [] if self.alternative else [*beside, self._slope])
         self.alternative = layout.alternative
-        if layout.alternative is None:
-            others = {customer, *layout.attributes, *layout.ignored}
-            refuse_descriptions(source, pd.Index([name for name in self.table.columns if name not in others]), named)
-            if self.options.customer is None and not self.table.find("customer"):
-                self._doubt_labels(customer, named)
+        if layout.alternative is None and self.options.customer is None and not self.table.find("customer"):
+            refuse_utilities_as_labels(self.table, customer, named)
+        if layout.alternative is not None and value is None:
+            remedy = f"{argument('utility')}, or compute it with a model of choices in {argument('model')}"
+            raise InputError(missing_column(self.table, "utility", remedy))
         self._rows = DcpTable(self.table, layout)
+        if layout.alternative is None:
+            refuse_descriptions(source, self._rows.alternatives, named)
         V = self._rows.values(empty_rows=self.nothing is not None)
         if layout.alternative is None and self.demand_column is None:
             doubt_counts(source, V, named)
@@ -176,19 +189,6 @@ class UtilityTable(CustomerTable):
                 f"The columns {quote_some(self._coordinates.values())} are the customers' coordinates."
             )
         return V
-
-    def _doubt_labels(self, first: str, named: list[str]) -> None:
-        """Customers often have no labels, and the first alternative would then be lost as such."""
-        texts = self.table.text(first)
-        numbers = pd.to_numeric(pd.Series(texts.str.replace(",", ".")), errors="coerce")
-        is_utility = numbers.notna().all() and not texts.str.isdecimal().all()
-        if first != self.table.row_names and (first in named or is_utility):
-            raise InputError(
-                f"{self.table.source} starts with the column {first!r}, which seems to hold utilities and not the "
-                f"customers' labels. Add a column 'customer', or for labels pass {argument('customer', first)}."
-            )
-        if first != self.table.row_names and numbers.notna().all():
-            self.request.notes.append(f"The numbers in column {first!r} are the customers' labels.")
 
 
 class CovariateTable(CustomerTable):
@@ -233,6 +233,11 @@ class CovariateTable(CustomerTable):
         market = self._market if self.nothing is None else self._market.with_rival(NOTHING, self.nothing)
         market.settle(market.arrays.segments, market.arrays.demand, self._all_rivals(market.alternatives, rivals))
         return market
+
+    def price_column(self, asked: Any) -> str | None:
+        key = name_key(str(asked or "price"))
+        names = [name for name in self._market.model.numeric_columns() if name_key(name) == key]
+        return asked if asked in names else next(iter(names), None)
 
     def places(self) -> pd.DataFrame | None:
         layout, remedy = self._layout, f"Give each customer one place, or leave it out with {argument('ignore')}."

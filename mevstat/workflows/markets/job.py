@@ -1,6 +1,6 @@
 """The solve job for a decision in a market."""
 
-from dataclasses import fields
+from dataclasses import fields, replace
 from typing import TYPE_CHECKING, Any
 
 from mevstat._core.checks import whole_number
@@ -120,9 +120,10 @@ def _firmness(job: Any, request: Request, problem: MarketProblem, solution: "Mar
     def run(draws: int, seconds: float | None) -> "Firmness":
         request.begin("Solving for other parameters")
         given, seed = problem.given.customers.firmness_arguments(), method.seed or 0
-        return problem.program.firmness(
+        firm = problem.program.firmness(
             *given, x=solution.x, draws=draws, seed=seed, solver=method.solver, time_limit=seconds
         )
+        return replace(firm, varies_utilities=False) if given else firm
 
     if asked is not None:
         return run(asked, method.time_limit)

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, fields
 from numbers import Real
 from typing import TYPE_CHECKING, Any, ClassVar, NoReturn
 
-from mevstat.errors import InputError, argument, quote
+from mevstat.errors import InputError, argument, quote, warn
 from mevstat.workflows.markets.options import MarketOptions, number_in
 from mevstat.workflows.options import option
 from mevstat.workflows.problems.planned import Plan, Planned, named_labels
@@ -162,6 +162,11 @@ class Pricing(InMarket):
         slope = self._slopes(request, given) if number is None else number
         if not isinstance(slope, str):
             request.notes.append("The utilities of our offers are taken as those at the price 0.")
+            if column := given.customers.price_column(None):
+                warn(
+                    f"The model's utilities hold the prices of column {quote(column)} already, and the slope adds to "
+                    f"their effect. To let new prices replace them, pass {argument('slope', column)}."
+                )
         program = pricing(
             given.market,
             slope=slope,
@@ -214,7 +219,7 @@ class Pricing(InMarket):
         from mevstat.tables.labels import label_text
 
         in_file = given.file is not None and given.file.table.find(str(self.slope or "slope"))
-        if (column := given.slope_column(self.slope)) and not (in_file and self.slope is None):
+        if (column := given.customers.price_column(self.slope)) and not (in_file and self.slope is None):
             request.notes.append(f"The prices take the place of those in column {quote(column)}.")
             return column
         if (cells := given.customers.slopes()) is not None:

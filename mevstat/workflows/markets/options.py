@@ -29,9 +29,9 @@ class MarketOptions:
     probabilities: Path | None = option("FILE", "markets: write each customer's choice probabilities to this table.")
 
 
-def number_in(keyword: str, given: Any, *tables: "Table") -> float | None:
+def number_in(keyword: str, given: Any, table: "Table") -> float | None:
     """The number in an option that takes a column or a number. None if it is not given, or names a column."""
-    if given is None or (isinstance(given, str) and any(table.find(given) for table in tables)):
+    if given is None:
         return None
     try:
         number = float(given)
@@ -39,4 +39,9 @@ def number_in(keyword: str, given: Any, *tables: "Table") -> float | None:
         return None
     except TypeError:
         raise InputError(f"{argument(keyword)} is a {type(given).__name__}. Give a column or a number.") from None
+    if isinstance(given, str) and table.find(given):
+        raise InputError(
+            f"{argument(keyword, given)} could be a number, or that column of {table.source}. "
+            f"Write the number as {number:+g}, or rename the column."
+        )
     return finite_number(number, argument(keyword))

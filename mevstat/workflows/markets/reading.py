@@ -81,16 +81,6 @@ class MarketInput:
         column = self.column(keyword, given, required)
         return None if column is None else self.spelled(self.rows.attribute(column, gaps))
 
-    def slope_column(self, given: Any) -> str | None:
-        """The model's column of prices, if `given` names it, or is None and the model has a column 'price'."""
-        found = self.customers.table.find("price" if given is None else str(given))
-        model: Any = self.request.noise.fitted
-        if not self.customers.covariates:
-            return None
-        # In a wide table the prices have a column for each alternative.
-        names = [name for name in model.numeric_columns() if name in (found, "price" if given is None else given)]
-        return names[0] if names else None
-
     def places(self) -> pd.DataFrame | None:
         """The coordinates of offers and rivals, which only a table of offers holds."""
         if self.file is None or not (axes := coordinate_columns(self.file.table)):
