@@ -3,6 +3,8 @@
 import base64
 import io
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 
 from markupsafe import Markup
 from matplotlib.figure import Figure
@@ -10,12 +12,18 @@ from matplotlib.figure import Figure
 from mevstat.plots.style import styled
 
 
+@contextmanager
+def for_a_browser() -> Iterator[None]:
+    """The browser draws the text, with fonts of its own, so the letters that ours lack need no warning."""
+    with styled(), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", r"Glyph \d+ .*missing from|Matplotlib currently does not support")
+        yield
+
+
 def html_image(figure: Figure, alt: str) -> Markup:
     """An `<img>` element that holds `figure` as SVG. `alt` describes it, and is escaped."""
     svg = io.BytesIO()
-    with styled(), warnings.catch_warnings():
-        # The browser draws the text, with fonts of its own.
-        warnings.filterwarnings("ignore", r"Glyph \d+ .*missing from|Matplotlib currently does not support")
+    with for_a_browser():
         figure.savefig(svg, format="svg", metadata={"Date": None, "Creator": None, "Format": None, "Type": None})
     encoded = base64.b64encode(svg.getvalue()).decode("ascii")
     return Markup('<img alt="{}" src="data:image/svg+xml;base64,{}">').format(alt, encoded)

@@ -75,9 +75,9 @@ def plot_market_map(solution: MarketSolution, ax: Axes, places: Places) -> Axes:
     as_map(ax, places.known)
     if keys:
         legend_above(ax, list(keys.values())[::-1], list(keys)[::-1])
-    named = np.concatenate([opened, market.arrays.rivals, closed[: len(closed) * (placed.sum() <= _MOST_LABELS)]])
-    named = named[placed[named]]
-    _name_points(ax, market.alternatives, points, named[np.argsort(-solution.sales.to_numpy()[named], kind="stable")])
+    groups = [opened, market.arrays.rivals, *([closed] if placed.sum() <= _MOST_LABELS else [])]
+    named = np.concatenate([group[np.argsort(-solution.sales.to_numpy()[group], kind="stable")] for group in groups])
+    _name_points(ax, market.alternatives, points, named[placed[named]])
     return ax
 
 
@@ -109,12 +109,14 @@ def _draw_customers(ax: Axes, solution: MarketSolution, places: Places, opened: 
     bar.outline.set_visible(False)
 
 
-def _name_points(ax: Axes, labels: pd.Index, points: Floats, by_sales: np.ndarray) -> None:
-    """The largest sellers come first, and a label that would cover an earlier one goes below, or is left out."""
+def _name_points(ax: Axes, labels: pd.Index, points: Floats, named: np.ndarray) -> None:
+    """In the order given. A label that would cover an earlier one goes below, or is left out."""
+    if not len(named):
+        return
     ax.figure.draw_without_rendering()  # type: ignore[union-attr]
     taken: list[Any] = []
     box = {"facecolor": "white", "alpha": 0.8, "linewidth": 0, "pad": 1}
-    for k in by_sales[:_MOST_LABELS]:
+    for k in named[:_MOST_LABELS]:
         for offset, side in ((7, "bottom"), (-7, "top")):
             text = ax.annotate(short(labels[k]), tuple(points[k]), (0, offset), textcoords="offset points")
             text.set(ha="center", va=side, zorder=6, fontsize=8, bbox=box, in_layout=False)

@@ -118,12 +118,13 @@ def describe_noise(distributions: Sequence[MEV], shown: Callable[[float], str]) 
     ]
     nests = [nest for nest, _ in walk(mev.nests)] if len(distributions) == 1 else []
     if nests:
-        described = [f"{label(nest.name)} (β = {nest.beta:.4g}: {_members(nest)})" for nest in nests]
+        most = 8 if len(nests) <= 4 else 4
+        described = [f"{label(nest.name)} (β = {nest.beta:.4g}: {_members(nest, most)})" for nest in nests]
         lines.append(f"Alternatives in one nest tend to move together. Nests: {some_labels(described, _MOST_NESTS)}.")
     return lines
 
 
-def _members(nest: Nest) -> str:
+def _members(nest: Nest, most: int) -> str:
     names = [member.name if isinstance(member, Nest) else member for member in nest.members]
     weights = ["" if alpha == 1 else f" × {alpha:.3g}" for alpha in nest.alphas]
-    return some_labels([label(name) + weight for name, weight in zip(names, weights, strict=True)])
+    return some_labels([label(name) + weight for name, weight in zip(names, weights, strict=True)], most)

@@ -8,8 +8,8 @@ from markupsafe import Markup
 
 from mevstat._core.display import counted
 from mevstat.plots.axes import height_for
-from mevstat.plots.embed import html_image
-from mevstat.plots.style import new_figure, styled
+from mevstat.plots.embed import for_a_browser, html_image
+from mevstat.plots.style import new_figure
 
 
 @dataclass(frozen=True)
@@ -55,7 +55,7 @@ class Figure:
         cls, plot: Callable[..., Any], result: Any, description: str, rows: int = 0, height: float = 0, **options: Any
     ) -> "Figure":
         figure = new_figure(7.4, height or height_for(rows))
-        with styled():
+        with for_a_browser():
             plot(result, figure.subplots(), **options)
         return cls(html_image(figure, description))
 

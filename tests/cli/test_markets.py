@@ -1,5 +1,4 @@
 import json
-import re
 from itertools import combinations
 from pathlib import Path
 
@@ -9,6 +8,8 @@ import pytest
 from scipy.special import lambertw
 
 import mevstat as ms
+from mevstat.cli.flags import as_flag
+from mevstat.errors import arguments_spelled
 
 WIDE = "customer,demand,x,y,A,B,C,them\nn,30,0,1,1,0.5,,0\ns,10,0,-1,-1,0.5,2,0.3\nw,5,-2,0,0,0,1,\n"
 OFFERS = "offer,fixed_cost,revenue,cost,staff\nC,1,9,3,5\nA,3,4,1,2\nB,2,6,2,4\n"
@@ -187,45 +188,52 @@ def test_a_model_of_a_wide_table_prices_a_wide_table(trips):
 def test_a_model_of_oscillations_gives_the_distribution():
     fit = ms.fit_oscillations(ms.sample(ms.Logit(2), 200, alternatives=["A", "B", "C", "them"], seed=1))
     options = {"problem": "capture", "rivals": "them", "buy_nothing": 0, "max_open": 1}
-    record = ms.workflows.solve("wide.csv", model=fit, firmness=3, **options).record
+    record = ms.workflows.solve("wide.csv", model=fit, firmness=2, **options).record
     assert record["objective"] == pytest.approx(
         ms.workflows.solve("wide.csv", beta=fit.mev.beta, **options).result.objective
     )
     assert record["firmness"]["interval"][0] < record["firmness"]["interval"][1]
 
 
+ALL = {"offers": "offers.csv", "rivals": "them"}
+PRICED = {"buy_nothing": 0, "slope": -1}
+
+
 @pytest.mark.parametrize(
-    ("flags", "table", "message"),
+    ("problem", "options", "table", "message"),
     [
-        ("capture", WIDE, "There is no rival.*--rivals, or add --buy-nothing 0"),
-        ("capture --rivals thm", WIDE, "--rivals names 'thm'"),
-        ("capture --rivals A,B,C,them", WIDE, "none is ours"),
-        ("welfare", WIDE + "e,1,0,0,,,,\n", "row 5: customer 'e' has no available alternative"),
-        ("welfare", WIDE.replace("s,10", "s,-10"), "row 3: customer 's' has demand -10"),
-        ("welfare", WIDE.replace("demand", "population"), "--demand population"),
-        ("welfare", "A,B\n1,2\n3,1\n", "--customer A"),
-        ("welfare", "zone,A,x_km\n7,2,1.5\n", "--ignore x_km"),
-        ("welfare --demand 1", "zone,1,2\n7,2,1\n", "could be a number, or that column"),
-        ("welfare", "alternative,group,utility\nA,n,1\nA,s,2\n", "Name one with --customer"),
-        ("welfare --offers offers.csv", WIDE, "no row for 'them'.*--rivals"),
-        ("welfare --offers offers.csv --rivals them --ignore C", WIDE, "row 2: no alternative is called 'C'"),
-        ("welfare --offers offers.csv --rivals them --out offers.csv", WIDE, "offers.csv"),
-        ("welfare --sum-of staff<=3", WIDE, "--offers FILE"),
-        ("welfare --firmness 5", WIDE, "Add --model"),
-        ("welfare --compare", WIDE, "--compare does not apply to --problem welfare"),
-        ("welfare --opt-out", WIDE, "--buy-nothing"),
-        ("welfare --slope -1", WIDE, "It is for --problem pricing"),
-        ("location --rivals them", WIDE, "--rivals does not apply"),
-        ("assortment --rivals them", WIDE, "The offers have no revenue"),
-        ("pricing --buy-nothing 0", WIDE, "--slope -0.1"),
-        ("pricing --buy-nothing 0 --slope 0", WIDE, "--bounds"),
-        ("pricing --buy-nothing 0 --slope -1 --bounds 5", WIDE, "--bounds 5 cannot be read"),
-        ("pricing --buy-nothing 0 --slope -1 --max-open 1", WIDE, "--max-open does not apply"),
-        ("welfare --report r.html", WIDE.replace("0,-1,", "0,,"), "customer 's' are not two finite numbers"),
+        ("capture", {}, WIDE, "There is no rival.*--rivals, or add --buy-nothing 0"),
+        ("capture", {"rivals": "thm"}, WIDE, "--rivals names 'thm'"),
+        ("capture", {"rivals": "A,B,C,them"}, WIDE, "none is ours"),
+        ("welfare", {}, WIDE + "e,1,0,0,,,,\n", "row 5: customer 'e' has no available alternative"),
+        ("welfare", {}, WIDE.replace("s,10", "s,-10"), "row 3: customer 's' has demand -10"),
+        ("welfare", {}, WIDE.replace("demand", "population"), "--demand population"),
+        ("welfare", {}, "A,B\n1,2\n3,1\n", "--customer A"),
+        ("welfare", {}, "zone,A,x_km\n7,2,1.5\n", "--ignore x_km"),
+        ("welfare", {"demand": "1"}, "zone,1,2\n7,2,1\n", "could be a number, or that column"),
+        ("welfare", {}, "alternative,group,utility\nA,n,1\nA,s,2\n", "Name one with --customer"),
+        ("welfare", {"offers": "offers.csv"}, WIDE, "no row for 'them'.*--rivals"),
+        ("welfare", ALL | {"ignore": "C"}, WIDE, "row 2: no alternative is called 'C'"),
+        ("welfare", {"sum_of": "staff<=3"}, WIDE, "--offers FILE"),
+        ("welfare", {"firmness": 5}, WIDE, "Add --model"),
+        ("welfare", {"compare": True}, WIDE, "--compare does not apply to --problem welfare"),
+        ("welfare", {"opt_out": True}, WIDE, "--buy-nothing"),
+        ("welfare", {"slope": -1}, WIDE, "It is for --problem pricing"),
+        ("location", {"rivals": "them"}, WIDE, "--rivals does not apply"),
+        ("assortment", {"rivals": "them"}, WIDE, "The offers have no revenue"),
+        ("pricing", {"buy_nothing": 0}, WIDE, "--slope -0.1"),
+        ("pricing", PRICED | {"slope": 0}, WIDE, "--bounds"),
+        ("pricing", PRICED | {"bounds": "5"}, WIDE, "--bounds 5 cannot be read"),
+        ("pricing", PRICED | {"max_open": 1}, WIDE, "--max-open does not apply"),
+        ("welfare", {"report": "r.html"}, WIDE.replace("0,-1,", "0,,"), "customer 's' are not two finite numbers"),
     ],
 )
-def test_bad_input_is_named_in_flags(cli, flags, table, message):
+def test_bad_input_is_named_in_flags(problem, options, table, message):
     Path("wide.csv").write_text(table)
-    outcome = cli("solve", "wide.csv", "--problem", *flags.split())
-    assert outcome.code == 2 and re.search(message, " ".join(outcome.err.split())), outcome.err
-    assert Path("offers.csv").read_text() == OFFERS
+    with arguments_spelled(as_flag), pytest.raises(ms.InputError, match=message):
+        ms.workflows.solve("wide.csv", problem=problem, **options)
+
+
+def test_the_table_of_offers_is_not_written_over(cli):
+    outcome = cli("solve", "wide.csv", "--problem", "welfare", *MARKET, "--offers", "offers.csv", "--out", "offers.csv")
+    assert outcome.code == 2 and "offers.csv" in outcome.err and Path("offers.csv").read_text() == OFFERS

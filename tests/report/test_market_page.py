@@ -1,11 +1,14 @@
 import re
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pandas as pd
 import pytest
 
 import mevstat as ms
+from mevstat.plots.market_map import market_places
+from mevstat.report.markets.findings import study
 
 V = pd.DataFrame({"basic": [3.0], "plus": 5.0, "none": 0.0})
 
@@ -23,6 +26,22 @@ def test_the_page_of_many_customers_stays_small(tmp_path):
     text = text_of(path)
     assert path.stat().st_size < 200_000 and "gathered in cells" in text and "The largest 300 customers" in text
     assert "stopped at its time limit" in text and "a gap of 10.0 %" in text and "It is proven" not in text
+
+
+@pytest.mark.parametrize("goal", ["welfare", "assortment"])
+def test_each_offer_is_valued_as_evaluate_would(goal):
+    table = pd.DataFrame(np.random.default_rng(1).normal(size=(4, 8)), columns=list("abcdefgh"))
+    nests = [
+        ms.Nest("one", list("abcg"), 2.0),
+        ms.Nest("two", {"c": 0.5, "d": 1}, 3.0),
+        ms.Nest("far", ["e", "f"], 4.0),
+    ]
+    market = ms.Market(table, ms.CrossNestedLogit(nests, 1.5), rivals=["g", "h"])
+    pose = ms.max_welfare if goal == "welfare" else partial(ms.assortment, revenue=np.arange(1.0, 7))
+    best, free = pose(market, fixed_cost=0.1, max_open=2).solve(), pose(market, fixed_cost=0.1)
+    flips = study(best, None, market_places(market, None, None), 60, "auto").flips
+    expected = {offer: free.evaluate(list({*best.selected} ^ {offer})) - best.objective for offer in market.offers}
+    assert flips.to_dict() == pytest.approx(expected)
 
 
 def test_the_command_reports_prices(tmp_path):

@@ -2,18 +2,22 @@
 
 import math
 from collections.abc import Hashable, Iterable
-from dataclasses import dataclass, field
+from copy import copy
+from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import cast
 
 import numpy as np
 import pandas as pd
 
+from mevstat._core.arrays import Floats, Ints
 from mevstat._core.display import amounts
 from mevstat._core.types import SolverName
 from mevstat.io.markets import aim_of, offer_table
 from mevstat.markets.form import OfferForm
 from mevstat.markets.prices.solution import PricingSolution
 from mevstat.markets.solution import MarketSolution
+from mevstat.mev.customers import Customers
 from mevstat.mev.market import Market
 from mevstat.plots.market_map import Places
 from mevstat.programs.analysis.firmness import Firmness
@@ -112,15 +116,30 @@ def study(
 
 
 def _flips(solution: MarketSolution, clock: Clock) -> pd.Series:
-    form, x = solution.form, solution.decision()
+    form, x = cast(OfferForm, solution.form), solution.decision()
     changes = np.full(len(x), np.nan)
     for k in np.argsort(-x, kind="stable"):
         if not clock.left:
             break
         other = x.copy()
         other[k] = 1 - x[k]
-        changes[k] = form.value(other) - solution.objective
+        changes[k] = form.stage.value(other) + _earned(form, other, np.flatnonzero(x + other)) - solution.objective
     return pd.Series(changes, form.stage.variables)
+
+
+def _earned(form: OfferForm, x: Floats, offers: Ints) -> float:
+    """What `x` earns, in a market that is cut down to these offers. That saves most of the work if few are open."""
+    customers = form.market.arrays
+    if 2 * len(offers) > len(x):
+        return float(form.earnings(x).sum())
+    columns = np.concatenate([customers.offers[offers], customers.rivals])
+    segments = tuple(
+        replace(one, graph=one.graph.restricted(columns.tolist()), utilities=one.utilities[:, columns])
+        for one in customers.segments
+    )
+    market, places = copy(form.market), np.arange(len(columns))
+    market.arrays = Customers(segments, customers.demand, places[: len(offers)], places[len(offers) :])
+    return float(replace(form, market=market, revenue=form.revenue[offers]).earnings(x[offers]).sum())
 
 
 def _trace_prices(found: MarketFindings, solution: PricingSolution, clock: Clock) -> None:

@@ -94,16 +94,15 @@ def _firmness(found: MarketFindings) -> str:
 
 def _assumptions(found: MarketFindings, notes: Sequence[str]) -> list[str]:
     market, solution = found.market, found.solution
-    rivals = f"the {counted(len(market.rivals), 'rival')}: {some_labels(market.rivals, 12)}"
-    choice = (
-        f"our open {found.noun}s and {rivals}" if len(market.rivals) else f"our open {found.noun}s, and must take one"
-    )
+    rivals = f" and the rivals: {some_labels(market.rivals, 12)}" if len(market.rivals) else ", and must take one"
+    count = len(market.customers)
+    who = f"{count:,} customers, or classes of customers" if count > 1 else "one class of customers"
     aim = _GOALS[found.goal] + (", less the fixed costs." if "fixed_cost" in found.offers else ".")
     if found.goal == "welfare":
         aim += " It is in the unit of the utilities, and has no natural zero, so only its differences mean something."
     lines = [
-        f"The market has {counted(len(market.customers), 'customer')}, or classes of customers, with a known demand. "
-        f"Each unit of demand takes the best of {choice}.",
+        f"The market has {who}, with a known demand. "
+        f"Each unit of demand takes the best of our open {found.noun}s{rivals}.",
         aim,
         *(["The rivals do not react to the decision."] if len(market.rivals) else []),
         f"No {found.noun} runs out of stock or capacity. Each figure is an expected value, and is not simulated.",
