@@ -334,7 +334,8 @@ class FittedModel:
         }
 
     def __repr__(self) -> str:
-        return f"<{type(self).__name__} from {self.nobs:,} {self.kind}: {self.mev!r}>"
+        origin = f"{self.nobs:,} {self.kind}" if self.nobs else "imported estimates"
+        return f"<{type(self).__name__} from {origin}: {self.mev!r}>"
 
     def _title(self) -> str:
         family = {"Logit": "Logit", "NestedLogit": "Nested logit"}.get(type(self.mev).__name__)

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Collection, Hashable, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 
 from mevstat.calibration.choices.model import ChoiceModel
 from mevstat.calibration.choices.table import CaseTable, read_new_choices
@@ -120,7 +120,7 @@ def with_likelihood(model: ChoiceModel, estimates: Estimates, compare: bool = Tr
         )
     weighting = Weighting.of(likelihood, IMPORTED)
     known = Statistics(float(weighting.size), weighting.scale, llnull=equal_chances(observed.data))
-    # AIC and BIC count parameters, and one estimate may give several of ours.
+    # The measures of fit count parameters, and one estimate may give several of ours.
     counted = model.df_model == len(estimates.values) - len(estimates.fixed)
     checked = type(model)(
         model.specification,
@@ -131,7 +131,7 @@ def with_likelihood(model: ChoiceModel, estimates: Estimates, compare: bool = Tr
         nobs=likelihood.nobs,
         converged=model.converged,
         warnings=(*model.warnings, *doubts),
-        statistics=known if counted else replace(known, size=math.nan, scale=math.nan),
+        statistics=known if counted else Statistics(),
     )
     checked.own_layout, checked.own_data = model.own_layout, model.own_data
     return checked

@@ -57,7 +57,9 @@ def _from_record(record: Mapping[str, Any], covariance: Any, source: str) -> Est
     try:
         names, count = _flat(record["beta_names"]), len(record["beta_names"])
         values = from_numbers(pd.Series(_flat(record["beta_values"]), index=names, dtype=object), None).values
-        llf = finite_number(record["final_log_likelihood"], f"{source} is of a fit that failed: its log-likelihood")
+        if record["final_log_likelihood"] in (None, -np.inf):
+            raise InputError(f"{source} is of a fit that failed, with no finite log-likelihood. Fit the model again.")
+        llf = finite_number(record["final_log_likelihood"], f"{source}: final_log_likelihood")
         sizes = tuple(
             whole_number(record[key], f"{source}: {key}") for key in ("sample_size", "number_of_observations")
         )

@@ -131,6 +131,10 @@ def with_matrix(values: pd.Series, given: Any, errors: Mapping[str, Floats]) -> 
                 "The covariance matrix does not give the standard errors that stand beside the estimates. "
                 "The matrix is used. Check that both come from the same fit."
             )
+    if np.isnan(own).any():
+        doubts.append(
+            f"The covariance has a gap for {quote_some(names[np.isnan(own)])}, so that has no standard error."
+        )
     if not errors and not inside.all():
         doubts.append(f"The covariance lacks {quote_some(names[~inside])}, so that is taken as fixed.")
     return Estimates(values, covariance, list(names[~inside]), doubts=doubts)

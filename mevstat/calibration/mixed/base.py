@@ -199,7 +199,8 @@ class VaryingModel(ChoiceModel, ABC):
         return pd.DataFrame(values, index=layout.cases, columns=alternatives)
 
     def __repr__(self) -> str:
-        return f"<{type(self).__name__} from {self.nobs:,} people: {self._title()}>"
+        origin = f"{self.nobs:,} people" if self.nobs else "imported estimates"
+        return f"<{type(self).__name__} from {origin}: {self._title()}>"
 
     def _family(self) -> str:
         kind = type(self.mev.distributions[0]).__name__

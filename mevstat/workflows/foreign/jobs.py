@@ -7,8 +7,9 @@ from typing import TYPE_CHECKING, Any
 from mevstat.workflows.choice_fits import ChoiceTableOptions
 from mevstat.workflows.fits import model_file_option
 from mevstat.workflows.inputs import FormatOptions, nest_members, paths_among
-from mevstat.workflows.options import group, option
+from mevstat.workflows.options import group, option, switch
 from mevstat.workflows.outcome import Outcome, StepProgress
+from mevstat.workflows.tastes.jobs import correlated_terms
 from mevstat.workflows.text_forms import read_components, read_fixed, read_laws, read_names, read_nests, read_shared
 
 if TYPE_CHECKING:
@@ -30,19 +31,22 @@ class ImportOptions(ChoiceTableOptions):
     nests: list[str] | None = option("NAME=A,B", "A nest. Repeat it.")
     shared: list[str] | None = option("NAME=NEST,NEST", "Nests with one parameter, beta[NAME].")
     random: list[str] | None = option("TERM=LAW", "A random coefficient, as for `mevstat fit mixed`. Repeat it.")
-    correlated: list[str] | None = option("TERM", "A random term that is correlated with others. Repeat it.")
+    correlated: bool = switch("All random terms are correlated.")
+    correlate: list[str] | None = option("TERM", "Only some random terms are correlated. Repeat it.")
     components: list[str] | None = option("NAME=A,B", "An error component that these alternatives share. Repeat it.")
     panel: str | None = option("COLUMN", "The people, who keep their tastes over all their cases.")
 
     def keywords(self, data: Any) -> dict[str, Any]:
-        return super().keywords(data) | {
+        given = super().keywords(data)
+        del given["correlate"]
+        return given | {
             "names": read_names(self.names),
             "fixed": read_fixed(self.fixed, "time=-1.5"),
             "ignore": self.ignore or (),
             "nests": read_nests(self.nests, self.labels(data) if self.nests else ()),
             "shared": read_shared(self.shared),
             "random": read_laws(self.random),
-            "correlated": self.correlated or False,
+            "correlated": correlated_terms(self.correlated, self.correlate),
             "components": read_components(self.components),
         }
 

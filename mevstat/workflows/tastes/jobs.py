@@ -79,16 +79,19 @@ class MixedOptions(TasteOptions):
     draws: int | None = option("N", "The nodes for each person. By default as many as the integral needs.")
 
     def keywords(self, data: Any) -> dict[str, Any]:
-        if self.correlated and self.correlate:
-            raise InputError(
-                f"{argument('correlated', True)} and {argument('correlate')} exclude each other. Give one."
-            )
         given = super().keywords(data)
         return given | {
             "random": read_laws(self.random),
             "components": read_components(self.components),
-            "correlated": self.correlate or self.correlated,
+            "correlated": correlated_terms(self.correlated, self.correlate),
         }
+
+
+def correlated_terms(every: bool, some: Any) -> Any:
+    """The keyword `correlated`, from the option of that name and from `correlate`."""
+    if every and some:
+        raise InputError(f"{argument('correlated', True)} and {argument('correlate')} exclude each other. Give one.")
+    return some or every
 
 
 @dataclass(kw_only=True)

@@ -79,6 +79,10 @@ def test_less_than_a_covariance_is_explained(files, tmp_path):
         imported(files("estimates"), covariance=3 * COVARIANCE)
     with pytest.warns(ms.MevstatWarning, match="lacks 'asc_car', so that is taken as fixed"):
         imported(covariance=COVARIANCE)
+    with pytest.warns(ms.MevstatWarning, match="has a gap for 'b_tt'"):
+        assert imported(files("estimates"), covariance=COVARIANCE.replace(COVARIANCE.b_tt.b_tt, np.nan)).bse.isna()[
+            "time"
+        ]
     with pytest.warns(ms.MevstatWarning, match="without standard errors"):
         ms.save_model(imported(covariance=None), tmp_path / "model.json")
     bare = ms.load_model(tmp_path / "model.json")
@@ -124,6 +128,19 @@ def test_random_coefficients_against_quadrature(unit):
     expected = np.einsum("a,b,abnj->nj", weights, weights, chances) / weights.sum() ** 2
     assert isinstance(model, ms.MixedModel) and model.params["chol[time, cost]"] == -0.3
     np.testing.assert_allclose(model.probabilities(), expected, atol=1e-6)
+
+
+@pytest.mark.filterwarnings("ignore:The estimates come without standard errors")
+def test_a_simulated_likelihood_is_compared_leniently():
+    past = TRIPS.assign(choice=TRIPS["alt"] == "bus", person=1)
+    z, weights = np.polynomial.hermite_e.hermegauss(60)
+    chances = softmax((-1 + 0.5 * z[:, None, None]) * TIME, axis=-1)[:, :, 1]
+    llf = np.log(weights @ chances.prod(axis=1) / weights.sum())
+    arguments = {"time": -1, "sd[time]": 0.5}, past, "choice ~ time | 0"
+    options = {"random": {"time": "normal"}, "panel": "person"}
+    assert ms.from_estimates(*arguments, llf=llf - 0.5, **options).llf == pytest.approx(llf, abs=1e-3)
+    with pytest.warns(ms.MevstatWarning, match="A fit with few draws can be so far off"):
+        ms.from_estimates(*arguments, llf=llf - 2, **options)
 
 
 def test_a_wide_table_with_scales_keeps_its_likelihood():
