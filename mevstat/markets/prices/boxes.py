@@ -94,7 +94,7 @@ class _Search:
 
     def _divide(self, boxes: Range, inherited: Floats) -> tuple[Floats, Floats, Floats]:
         """The ends and the bounds of the boxes that take the place of these."""
-        climber, found = self.climber, enclose(self.landscape, boxes)
+        climber, found = self.climber, enclose(self.landscape, boxes, self.climber.best.decay)
         self.bounded, self.batches = self.bounded + len(inherited), self.batches + 1
         if found.value.max() > climber.best.value + tolerance(climber.best, 0):
             climber.climb(boxes.middle[found.value.argmax()])
@@ -107,7 +107,8 @@ class _Search:
         steepness = found.gradients.radius[kept]
         middle = (low + high) / 2
         blur = np.where((low < middle) & (middle < high), steepness * (high - low), -1)
-        shrunk = (steepness * (high - low)).sum(axis=1) < 0.7 * (steepness * before).sum(axis=1)
+        # Trimming goes on while it gains about as much as a split would.
+        shrunk = (steepness * (high - low)).sum(axis=1) < (1 - 0.4 / low.shape[1]) * (steepness * before).sum(axis=1)
         split = ~shrunk & (blur.max(axis=1) >= 0)
         self.closed = max(self.closed, bounds[~split & ~shrunk].max(initial=-np.inf))
         side = blur.argmax(axis=1)[:, None] == np.arange(low.shape[1])

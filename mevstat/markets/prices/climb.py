@@ -40,7 +40,7 @@ class Climber:
     def _step(self, point: Point) -> Point | None:
         lower, upper = self.landscape.lower, self.landscape.upper
         # The mean slope of each offer's buyers. Without any, one step may cross the box.
-        slope = np.maximum(point.stiffness / point.sales, 1 / (upper - lower))
+        slope = np.maximum(point.stiffness, 1 / (upper - lower))
         plain = point.gradient / point.sales / slope
         for direction in (self._newton(point, slope), plain):
             if direction is None:

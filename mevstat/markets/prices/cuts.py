@@ -5,11 +5,8 @@ import numpy as np
 from mevstat._core.arrays import Floats
 from mevstat.markets.prices.enclosure import SLICES, Enclosure
 from mevstat.markets.prices.profit import Point
-from mevstat.markets.prices.ranges import Range
+from mevstat.markets.prices.ranges import RESERVE, Range
 from mevstat.markets.prices.tree import Landscape
-
-# Every cut keeps this share of its terms in reserve, so that rounding cannot cut the best prices off.
-_RESERVE = 1e-10
 
 
 def bounds_on(boxes: Range, found: Enclosure, best: Point) -> Floats:
@@ -46,24 +43,25 @@ def _is_concave(low: Floats, high: Floats, radius: Floats) -> bool:
     scale = 1 / np.sqrt(-matrix.low.diagonal())
     middle, spread = (part * scale * scale[:, None] for part in (matrix.middle, matrix.radius))
     worst = middle + np.diag(spread.sum(axis=1))
-    return bool(np.isfinite(worst).all() and np.linalg.eigvalsh(worst)[-1] < -_RESERVE)
+    return bool(np.isfinite(worst).all() and np.linalg.eigvalsh(worst)[-1] < -RESERVE)
 
 
 def trimmed(landscape: Landscape, boxes: Range, found: Enclosure) -> Range:
     """The boxes without the parts where a change of one price earns more. An empty one has crossed ends."""
-    room = _RESERVE * found.targets.magnitude
+    room = RESERVE * found.targets.magnitude
     low = np.where(landscape.falling, found.targets.low - room, -np.inf)
     high = np.where(landscape.falling, found.targets.high + room, np.inf)
-    whole = Range(*(np.repeat(end[..., None], len(SLICES), 2) for end in (found.gradients.low, found.gradients.high)))
-    gradients = [whole, found.sliced]
+    reserve = Range(-RESERVE * found.size, RESERVE * found.size)
+    whole, width = found.gradients + reserve, boxes.high - boxes.low
+    low, high = np.where(whole.low > 0, np.inf, low), np.where(whole.high < 0, -np.inf, high)
+    sliced = found.sliced
     if found.curvature is not None:
         own, cross = _own_and_cross(found.curvature, boxes.radius)
-        along = Range(own.low[..., None], own.high[..., None]).scaled(boxes.radius[..., None] * (2 * SLICES - 1))
-        gradients.append(along + Range((found.gradient - cross)[..., None], (found.gradient + cross)[..., None]))
-    width, reserve = boxes.high - boxes.low, _RESERVE * found.size[..., None]
-    for one in gradients:
-        high = np.minimum(high, _from_end(boxes.high, -width, one.high[..., ::-1] + reserve))
-        low = np.maximum(low, _from_end(boxes.low, width, reserve - one.low))
+        centre = Range(found.gradient - cross, found.gradient + cross) + reserve
+        along = own[..., None].scaled(boxes.radius[..., None] * (2 * SLICES - 1)) + centre[..., None]
+        sliced = Range(np.concatenate([sliced.low, along.low[None]]), np.concatenate([sliced.high, along.high[None]]))
+    high = np.minimum(high, _from_end(boxes.high, -width, sliced.high[..., ::-1]).min(axis=0))
+    low = np.maximum(low, _from_end(boxes.low, width, -sliced.low).max(axis=0))
     # On a bound of the whole search, the gradient need not be 0.
     low, high = np.minimum(low, landscape.upper), np.maximum(high, landscape.lower)
     return Range(np.maximum(boxes.low, low), np.minimum(boxes.high, high))
@@ -74,9 +72,9 @@ def _from_end(end: Floats, width: Floats, heights: Floats) -> Floats:
 
     It lies below its chords. If it is negative all the way, the answer is infinite.
     """
-    negative = np.logical_and.accumulate(heights < 0, axis=2).sum(axis=2)
+    negative = np.logical_and.accumulate(heights < 0, axis=-1).sum(axis=-1)
     last = np.clip(negative - 1, 0, len(SLICES) - 2)[..., None]
-    before, after = (np.take_along_axis(heights, k, 2)[..., 0] for k in (last, last + 1))
+    before, after = (np.take_along_axis(heights, k, -1)[..., 0] for k in (last, last + 1))
     crossing = (negative > 0) & (negative < len(SLICES))
     part = np.divide(before, before - after, out=np.zeros_like(before), where=crossing)
     cut = end + width * (last[..., 0] + np.nan_to_num(part)) / (len(SLICES) - 1)

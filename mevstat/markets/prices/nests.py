@@ -14,11 +14,11 @@ import numpy as np
 from mevstat._core.arrays import Bools, Floats
 from mevstat.markets.prices.boxes import tolerance
 from mevstat.markets.prices.climb import Climber
-from mevstat.markets.prices.profit import above
+from mevstat.markets.prices.ranges import ROUNDING, Range
 from mevstat.markets.prices.tree import shares_of
 
 _FIRST, _PARTS, _MOST_ROUNDS, _MOST_PAIRS = 17, 8, 20, 1_000_000
-_ROUNDING = 4 * np.finfo(float).eps
+_SIDES = slice(None, -1), slice(1, None)
 
 
 class Reply(NamedTuple):
@@ -37,14 +37,13 @@ def prove_by_nests(climber: Climber, gap: float) -> float | None:
     """
     landscape = climber.landscape
     tree, weight = landscape.trees[0], landscape.trees[0].weight[0]
-    levels = 1 + max(len(above(tree, number)) for number in range(len(tree.branches)))
     nests = _Nests(climber)
     while climber.clock.left:
         best = climber.best
         bound = best.value + tolerance(best, gap) / 2
         threshold = (bound - landscape.offset) / weight
         with np.errstate(all="ignore"):
-            reply = nests.inside(0, np.array([threshold]), tolerance(best, gap) / (4 * levels * weight))
+            reply = nests.inside(0, np.array([threshold]), np.array([tolerance(best, gap) / (4 * weight)]))
         if reply.mean[0] + reply.slack[0] <= threshold:
             return bound
         climber.climb(tree.by_offer(reply.margins[0]))
@@ -66,7 +65,7 @@ class _Nests:
             self.extremes[number] = shares_of(tree.members(branch, corners, passed, 0))[1]
             passed[number] = tree.passed_up(number, self.extremes[number])
 
-    def inside(self, number: int, thresholds: Floats, precision: float) -> Reply:
+    def inside(self, number: int, thresholds: Floats, precision: Floats) -> Reply:
         """What the members of a nest reply together. The weight is their total S."""
         tree, branch = self.tree, self.tree.branches[number]
         own = branch.own
@@ -82,61 +81,60 @@ class _Nests:
         every = np.hstack([margins.T, *(reply.margins for reply in replies.values())])
         return Reply(log_sum, (shares * means).sum(axis=0), slack, every)
 
-    def _outside(self, number: int, thresholds: Floats, precision: float) -> Reply:
+    def _outside(self, number: int, thresholds: Floats, precision: Floats) -> Reply:
         """What a nest replies to the thresholds of its parent."""
         if number not in self.tried:
             below = self.tree.branches[number].below
             least = min((self.lower[below] + 1 / self.tree.slope[below]).min(), thresholds.min())
             first = np.linspace(least, max(self.upper[below].max(), thresholds.max()), _FIRST)
-            self.tried[number] = first, self.inside(number, first, precision)
+            self.tried[number] = first, self._tried_at(number, first[:, None], precision.min())
         for _ in range(_MOST_ROUNDS):
             tried, known = self.tried[number]
-            reply, loose = self._best_of(number, thresholds[:, None], precision)
-            new = (tried[:-1][loose, None] + np.diff(tried)[loose, None] * np.arange(1, _PARTS) / _PARTS).ravel()
-            if not len(new) or (len(tried) + len(new)) * len(thresholds) > _MOST_PAIRS or not self.clock.left:
+            reply, loose = self._best_of(number, thresholds[:, None], precision[:, None])
+            new = np.linspace(tried[:-1][loose], tried[1:][loose], _PARTS + 1)
+            if not new.size or (len(tried) + new.size) * len(thresholds) > _MOST_PAIRS or not self.clock.left:
                 break
-            merged, order = np.unique(np.append(tried, new), return_index=True)
-            parts = zip(known, self.inside(number, new, precision), strict=True)
+            parts = zip(self._tried_at(number, new, precision.min()), known, strict=True)
+            merged, order = np.unique(np.append(new, tried), return_index=True)
             self.tried[number] = merged, Reply(*(np.concatenate(pair)[order] for pair in parts))
         return reply
 
-    def _best_of(self, number: int, t: Floats, precision: float) -> tuple[Reply, Bools]:
+    def _tried_at(self, number: int, grids: Floats, precision: float) -> Reply:
+        """Each column is a grid of thresholds. The nests inside need be no more precise than its lines are."""
+        slope = np.abs(self.tree.slope[self.tree.branches[number].below]).min()
+        rough = np.broadcast_to(slope * (grids[1] - grids[0]) ** 2 / 100, grids.shape)
+        return self.inside(number, grids.ravel(), np.maximum(rough.ravel(), precision / 2))
+
+    def _best_of(self, number: int, t: Floats, precision: Floats) -> tuple[Reply, Bools]:
         """The best of the thresholds that were tried, for each t, and the gaps between them that may hold a better."""
         (tried, known), branch = self.tried[number], self.tree.branches[number]
         log_weight, power = self.tree.passed_up(number, known.log_weight), 1 - branch.rise / branch.beta
-        gains = known.mean + known.slack - t
+        gains = known.mean - t
         sizes = log_weight + np.log(np.abs(gains))
-        best = np.where(
-            (gains > 0).any(axis=1), np.where(gains > 0, sizes, -np.inf).argmax(axis=1), sizes.argmin(axis=1)
-        )
-        relative = log_weight - log_weight[best, None]
+        largest = np.where(gains > 0, sizes, -np.inf).argmax(axis=1)
+        best = np.where((gains > 0).any(axis=1), largest, sizes.argmin(axis=1))
+        gain, relative = np.take_along_axis(gains, best[:, None], 1), log_weight - log_weight[best, None]
         # The first and the last gap also answer for any weight beyond those that were tried.
         ends = np.concatenate([self.extremes[number][:1], known.log_weight[1:-1], self.extremes[number][1:]])
-        stretch = np.minimum(ends[:-1], ends[1:]), np.maximum(ends[:-1], ends[1:])
-        heights = np.minimum(
-            *(
-                _highest(gains[:, side], tried[side] - t, relative[:, side], known.log_weight[side], stretch, power)
-                for side in (slice(None, -1), slice(1, None))
-            )
-        )
-        gain = np.take_along_axis(gains, best[:, None], 1)
-        enough = gain + precision + 64 * _ROUNDING * (np.abs(known.mean[best, None]) + np.abs(t))
-        loose = (heights > enough).any(axis=0) & (np.diff(tried) > 1e-9 * np.abs(tried[1:])) & (np.diff(ends) != 0)
-        slack = known.slack[best] + np.maximum(heights.max(axis=1) - gain[:, 0], 0)
+        stretch = Range(np.minimum(ends[:-1], ends[1:]), np.maximum(ends[:-1], ends[1:]))
+        lines = gains + known.slack, tried - t, relative, known.log_weight
+        heights = np.minimum(*(_highest(*(one[..., side] for one in lines), stretch, power) for side in _SIDES))
+        enough = gain + precision + 64 * ROUNDING * (np.abs(known.mean[best, None]) + np.abs(t))
+        can_gain = (stretch.low < stretch.high) | (known.slack[1:] + known.slack[:-1] > 0)
+        loose = (heights > enough).any(axis=0) & can_gain & (np.diff(tried) > 1e-9 * np.abs(tried[1:]))
+        slack = np.maximum(heights.max(axis=1) - gain[:, 0], 0)
         return Reply(log_weight[best], known.mean[best], slack, known.margins[best]), loose
 
 
-def _highest(
-    gain: Floats, lead: Floats, relative: Floats, log_sum: Floats, stretch: tuple[Floats, Floats], power: float
-) -> Floats:
+def _highest(gain: Floats, lead: Floats, relative: Floats, log_sum: Floats, stretch: Range, power: float) -> Floats:
     """The most that a threshold's line lets a nest pass up, while the logarithm of its S stays within a stretch.
 
     With that logarithm z above the threshold's own, this is exp((γ − 1) z) (gain + lead (exp(z) − 1)), times the
     threshold's weight. Here `lead` is θ − t, and γ is `power`.
     """
-    low, high = stretch[0] - log_sum, stretch[1] - log_sum
+    low, high = stretch.low - log_sum, stretch.high - log_sum
     turn = np.log((1 - power) * (gain - lead) / (power * lead))
-    rounding = _ROUNDING * np.abs(lead) * (1 + np.minimum(np.abs(log_sum), 1e3))
+    rounding = ROUNDING * np.abs(lead) * (1 + np.minimum(np.abs(log_sum), 1e3))
     heights = []
     for z in (low, high, np.fmin(np.fmax(turn, low), high)):
         # Dividing the bracket by exp(z) for a positive z keeps it from overflowing.

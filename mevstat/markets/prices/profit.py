@@ -88,7 +88,10 @@ def profits(landscape: Landscape, margins: Floats) -> Floats:
 
 
 class Point(NamedTuple):
-    """`size` adds up the magnitudes of the terms of `value`. `stiffness` is Σ P β |s| for each offer."""
+    """`size` adds up the magnitudes of the terms of `value`.
+
+    For each offer, `stiffness` is the mean of β |s| over its sales, and `decay` that of −∂ ln P / ∂m.
+    """
 
     margins: Floats
     value: float
@@ -96,6 +99,7 @@ class Point(NamedTuple):
     gradient: Floats
     sales: Floats
     stiffness: Floats
+    decay: Floats
     curvature: Floats | None
 
 
@@ -110,10 +114,15 @@ def point_at(landscape: Landscape, margins: Floats) -> Point:
         walk = Walk(tree, margins[None])
         response, chance = walk.response(), walk.chance
         parts = [walk.value, np.abs(walk.mean[0]) @ tree.weight]
-        parts += [tree.total(cells) for cells in (chance * response, chance, chance * np.abs(walk.slope))]
+        crowding = np.zeros_like(chance)
+        for number, branch in enumerate(tree.branches):
+            crowding[branch.below] += branch.rise * walk.within[number]
+        decay = walk.slope * (crowding / tree.beta[:, None, None] - 1)
+        parts += [tree.total(chance * factor) for factor in (response, 1, np.abs(walk.slope), decay)]
         return [*parts, walk.curvature(response)] if curved else parts
 
     totals = (reduce(add, parts)[0] for parts in zip(*in_threads(of_tree, landscape.trees), strict=True))
-    value, size, gradient, sales, stiffness, *curvature = totals
+    value, size, gradient, sales, stiffness, decay, *curvature = totals
     size += np.abs(margins) @ sales + abs(landscape.offset)
-    return Point(margins, landscape.offset + value, size, gradient, sales, stiffness, curvature[0] if curved else None)
+    matrix = curvature[0] if curved else None
+    return Point(margins, landscape.offset + value, size, gradient, sales, stiffness / sales, decay / sales, matrix)

@@ -1,10 +1,15 @@
 """Interval arithmetic on arrays. It does not round outward: its users add a margin for rounding instead."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from mevstat._core.arrays import Floats
+
+ROUNDING = 4 * np.finfo(float).eps
+# Every cut keeps this share of its terms in reserve, so that rounding cannot cut the best prices off.
+RESERVE = 1e-10
 
 
 @dataclass(slots=True)
@@ -28,7 +33,7 @@ class Range:
     def magnitude(self) -> Floats:
         return np.maximum(-self.low, self.high)
 
-    def __getitem__(self, key: slice) -> "Range":
+    def __getitem__(self, key: Any) -> "Range":
         return Range(self.low[key], self.high[key])
 
     def __add__(self, other: "Range") -> "Range":
