@@ -10,17 +10,19 @@ from mevstat.markets.prices.cuts import bounds_on, trimmed
 from mevstat.markets.prices.enclosure import enclose
 from mevstat.markets.prices.profit import MOST_CURVED, Point, profits
 from mevstat.markets.prices.ranges import Range
-from mevstat.markets.prices.tree import Landscape
+from mevstat.markets.prices.tree import UNDERFLOW, Landscape
 from mevstat.solvers.milp import Options, Status
 
 # Without a time limit the search ends after this much work, counted in cells, so that it ends alike on any machine.
-EFFORT = 5e7
-# But it may always bound this many boxes, which is enough for a price or two in the largest markets.
-_LEAST_BOXES = 100
+EFFORT = 2e7
+# Up to this many prices a proof is nearly always within reach, and gets four times the effort.
+_FEW = 5
+# In the largest markets, this many boxes are still enough for one price.
+_LEAST_BOXES = 16
 # The numbers that the waiting boxes may hold.
 _MEMORY = 3e7
-# A profit is known to this share of the size of its terms, and one that underflows is known to be next to nothing.
-_ROUNDING, UNDERFLOW = 1e-12, 1e-250
+# A profit is known to this share of the size of its terms.
+_ROUNDING = 1e-12
 
 
 class Outcome(NamedTuple):
@@ -46,11 +48,12 @@ class _Search:
         self.bounds = np.array([np.inf])
         self.closed = -np.inf  # the highest bound of a box that needs no more work
         self.bounded = self.batches = 0
+        self.few = len(self.landscape.lower) <= _FEW
 
     def run(self) -> Outcome:
-        explored = False
+        explored = self.few
         while (status := self._status()) is None:
-            if not explored and (self._work() > EFFORT / 50 and self.bounded > _LEAST_BOXES):
+            if not explored and self._has_spent(EFFORT / 50):
                 explored = True
                 explore(self.climber, EFFORT / 10)
             self._advance()
@@ -65,15 +68,14 @@ class _Search:
             return None
         if not self.climber.clock.left:
             return "time_limit"
-        tired = self.options.time_limit is None and self._work() > EFFORT and self.bounded > _LEAST_BOXES
+        tired = self.options.time_limit is None and self._has_spent(4 * EFFORT if self.few else EFFORT)
         return "local" if tired or 2 * self.boxes.low.size > _MEMORY else None
 
-    def _work(self) -> float:
-        count = len(self.landscape.lower)
-        per_box = (
-            self.landscape.cells + 4 * count + (count**2 / 8 * len(self.landscape.trees) if count <= MOST_CURVED else 0)
-        )
-        return self.bounded * per_box + self.batches * 5 * _overhead(self.landscape)
+    def _has_spent(self, effort: float) -> bool:
+        landscape, count = self.landscape, len(self.landscape.lower)
+        matrices = len(landscape.trees) * count**2 / 8 if count <= MOST_CURVED else 0
+        work = self.bounded * (landscape.cells + 4 * count + matrices) + self.batches * 5 * _overhead(landscape)
+        return work > effort and self.bounded > _LEAST_BOXES
 
     def _advance(self) -> None:
         """Work on the boxes with the highest bounds. The more there are, the more are taken, to repay the sorting."""
@@ -105,7 +107,9 @@ class _Search:
         low, high, bounds, before = rest.low[kept], rest.high[kept], bounds[kept], (boxes.high - boxes.low)[kept]
         # Each side counts by how much the profit can bend along it.
         steepness = found.gradients.radius[kept]
-        middle = (low + high) / 2
+        # A side that spans orders of magnitude, as the thin tail of a mixed logit makes it, is cut at a geometric mean.
+        near = np.maximum(np.abs(low), np.abs(climber.best.margins))
+        middle = np.where((high > 16 * near) & (near > 0), np.sqrt(near) * np.sqrt(np.abs(high)), (low + high) / 2)
         blur = np.where((low < middle) & (middle < high), steepness * (high - low), -1)
         # Trimming goes on while it gains about as much as a split would.
         shrunk = (steepness * (high - low)).sum(axis=1) < (1 - 0.4 / low.shape[1]) * (steepness * before).sum(axis=1)

@@ -4,7 +4,7 @@ import numpy as np
 
 from mevstat._core.arrays import Floats
 from mevstat.markets.prices.profit import Point, point_at
-from mevstat.markets.prices.tree import Landscape
+from mevstat.markets.prices.tree import UNDERFLOW, Landscape
 from mevstat.solvers.milp import Clock
 
 _MOST_STEPS = 200
@@ -12,6 +12,10 @@ _MOST_STEPS = 200
 _SETTLED = 1e-11
 # Near a peak the gradient still guides where the profit no longer changes in its last digits.
 _NOISE = 1e-14
+
+
+def _no_worse(point: Point, other: Point) -> bool:
+    return point.value >= other.value - _NOISE * other.size - UNDERFLOW
 
 
 class Climber:
@@ -30,7 +34,7 @@ class Climber:
             if not self.clock.left or (higher := self._step(point)) is None:
                 break
             point = higher
-        if point.value >= self.best.value - _NOISE * point.size:
+        if _no_worse(point, self.best):
             self.best = point
 
     def _at(self, margins: Floats) -> Point:
@@ -51,7 +55,7 @@ class Climber:
                 if (moved <= _SETTLED / slope + 4 * np.spacing(np.abs(margins))).all() or not self.clock.left:
                     return None
                 trial = self._at(margins)
-                if trial.value >= point.value - _NOISE * point.size:
+                if _no_worse(trial, point):
                     return self._further(point, trial) if direction is plain and not halvings else trial
         return None
 

@@ -1,6 +1,5 @@
 """A pricing problem as a frozen value."""
 
-from collections.abc import Hashable
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -10,14 +9,14 @@ import pandas as pd
 from mevstat._core.arrays import Bools, Floats, Ints, first_true, first_true_cell, no_negative_zero
 from mevstat.errors import InputError, argument, quote
 from mevstat.markets.form import MarketForm
-from mevstat.markets.prices.boxes import UNDERFLOW
+from mevstat.markets.prices.reading import classes_of
 from mevstat.markets.prices.search import best_margins
-from mevstat.markets.prices.tree import Landscape, unfold
+from mevstat.markets.prices.tree import UNDERFLOW, Landscape, unfold
 from mevstat.mev import kernel
 from mevstat.mev.customers import Customers, Segment
 from mevstat.mev.labels import aligned, as_series
 from mevstat.programs.stages.stage import Decision
-from mevstat.solvers.milp import Clock, MilpResult, Options
+from mevstat.solvers.milp import PROVEN_GAP, Clock, MilpResult, Options
 
 
 @dataclass(frozen=True, eq=False)
@@ -121,9 +120,9 @@ class PriceForm(MarketForm):
         endless, market = np.isinf(self.upper), self.market
         remedy = f"Give the price an upper bound with {argument('bounds')}"
         if (fault := self.not_deterred(endless)) is not None:
-            if market.mixture is not None and market.mixture.classes is None:
+            if self.has_continuous_tastes:
                 remedy += ". A normal price coefficient is positive for some tastes; a '-lognormal' one never is"
-            else:
+            elif self.slope_column is None:
                 remedy += ", or a negative slope"
             raise InputError(f"{fault}, so the profit grows without end as the price does. {remedy}.")
         others = np.append(market.arrays.rivals, self.columns[~endless])
@@ -136,14 +135,29 @@ class PriceForm(MarketForm):
                     f"give the prices an upper bound with {argument('bounds')}."
                 )
 
+    @property
+    def has_continuous_tastes(self) -> bool:
+        return classes_of(self.market) is None and any(one.taste.any() for one in self.market.arrays.segments)
+
     def _who(self, segment: Segment, row: int) -> str:
-        mixture, customer = self.market.mixture, f"customer {quote(self.market.customers[segment.customer[row]])}"
-        if mixture is None:
-            return customer
-        if mixture.classes is None:
-            return f"{customer} at point {segment.taste[row]} of the tastes"
-        name: Hashable = mixture.classes[segment.taste[row]]
-        return f"{customer} in class {quote(name)}"
+        customer, taste = f"customer {quote(self.market.customers[segment.customer[row]])}", segment.taste[row]
+        if (classes := classes_of(self.market)) is not None:
+            return f"{customer} in class {quote(classes[taste])}"
+        return f"{customer} at point {taste} of the tastes" if self.has_continuous_tastes else customer
+
+    def earned_from_rarest(self, x: Floats, part: float) -> float:
+        """What `x` earns from the most profitable tastes that together make up a `part` of the demand."""
+        customers, opened = self.faced(x)
+        count = 1 + max(int(segment.taste.max()) for segment in customers.segments)
+        earned, demand = np.zeros((2, count))
+        for segment, cells in zip(customers.segments, self._buyable, strict=True):
+            segment.utilities[:, customers.offers[~opened]] = np.nan
+            rows, weight = cells.any(axis=1), customers.weights(segment)
+            each = kernel.probabilities(segment.graph, segment.utilities[rows])[:, self.columns] @ (x - self.cost)
+            earned += np.bincount(segment.taste[rows], weight[rows] * each, count)
+            demand += np.bincount(segment.taste, weight, count)
+        order = np.argsort(-earned / np.where(demand > 0, demand, np.inf))
+        return float(earned[order][np.cumsum(demand[order]) <= part * demand.sum()].sum())
 
     def landscape(self, x: Floats, priced: Bools) -> Landscape:
         """The profit per unit of demand in the margins of the `priced` offers. The others keep their prices in `x`."""
@@ -179,7 +193,7 @@ class PriceForm(MarketForm):
         # Adding the cost back could miss a bound by a rounding error.
         prices = np.where(margins <= landscape.lower, -np.inf, np.where(margins >= landscape.upper, np.inf, margins))
         x[priced] = np.clip(prices + self.cost[priced], self.lower[priced], self.upper[priced])
-        is_nothing = status == "optimal" and abs(bound) <= 2 * UNDERFLOW
+        is_nothing = status == "optimal" and abs(bound) * PROVEN_GAP <= UNDERFLOW
         return MilpResult(
             status, method, x, bound=self.value(x) if is_nothing else bound * self.market.arrays.demand.sum()
         )

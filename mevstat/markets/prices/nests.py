@@ -17,8 +17,10 @@ from mevstat.markets.prices.climb import Climber
 from mevstat.markets.prices.ranges import ROUNDING, Range
 from mevstat.markets.prices.tree import shares_of
 
-_FIRST, _PARTS, _MOST_ROUNDS, _MOST_PAIRS = 17, 8, 20, 1_000_000
-_SIDES = slice(None, -1), slice(1, None)
+# A nest starts with this many thresholds, and a gap between two is cut into this many parts.
+_FIRST, _PARTS = 17, 8
+# The pairs of a parent's threshold and a nest's own: in one table, and in the whole search.
+_MOST_PAIRS, _EFFORT = 1e6, 3e7
 
 
 class Reply(NamedTuple):
@@ -57,6 +59,7 @@ class _Nests:
         landscape, self.clock = climber.landscape, climber.clock
         self.tree = tree = landscape.trees[0]
         self.lower, self.upper = landscape.lower[tree.offer, None], landscape.upper[tree.offer, None]
+        self.work = 0
         self.tried: dict[int, tuple[Floats, Reply]] = {}
         # The logarithm of each nest's S, at the lowest margins and at the highest.
         self.extremes: dict[int, Floats] = {}
@@ -88,16 +91,17 @@ class _Nests:
             least = min((self.lower[below] + 1 / self.tree.slope[below]).min(), thresholds.min())
             first = np.linspace(least, max(self.upper[below].max(), thresholds.max()), _FIRST)
             self.tried[number] = first, self._tried_at(number, first[:, None], precision.min())
-        for _ in range(_MOST_ROUNDS):
+        while True:
             tried, known = self.tried[number]
             reply, loose = self._best_of(number, thresholds[:, None], precision[:, None])
             new = np.linspace(tried[:-1][loose], tried[1:][loose], _PARTS + 1)
-            if not new.size or (len(tried) + new.size) * len(thresholds) > _MOST_PAIRS or not self.clock.left:
-                break
+            pairs = (len(tried) + new.size) * len(thresholds)
+            self.work += pairs + 1000  # for the calls
+            if not new.size or pairs > _MOST_PAIRS or self.work > _EFFORT or not self.clock.left:
+                return reply
             parts = zip(self._tried_at(number, new, precision.min()), known, strict=True)
             merged, order = np.unique(np.append(new, tried), return_index=True)
             self.tried[number] = merged, Reply(*(np.concatenate(pair)[order] for pair in parts))
-        return reply
 
     def _tried_at(self, number: int, grids: Floats, precision: float) -> Reply:
         """Each column is a grid of thresholds. The nests inside need be no more precise than its lines are."""
@@ -117,10 +121,17 @@ class _Nests:
         # The first and the last gap also answer for any weight beyond those that were tried.
         ends = np.concatenate([self.extremes[number][:1], known.log_weight[1:-1], self.extremes[number][1:]])
         stretch = Range(np.minimum(ends[:-1], ends[1:]), np.maximum(ends[:-1], ends[1:]))
-        lines = gains + known.slack, tried - t, relative, known.log_weight
-        heights = np.minimum(*(_highest(*(one[..., side] for one in lines), stretch, power) for side in _SIDES))
+        tops, leads = gains + known.slack, tried - t
+        left, right = (
+            _highest(tops[:, side], leads[:, side], relative[:, side], known.log_weight[side], stretch, power)
+            for side in (slice(None, -1), slice(1, None))
+        )
+        heights = np.minimum(left, right)
         enough = gain + precision + 64 * ROUNDING * (np.abs(known.mean[best, None]) + np.abs(t))
-        can_gain = (stretch.low < stretch.high) | (known.slack[1:] + known.slack[:-1] > 0)
+        varies = stretch.high - stretch.low > 16 * ROUNDING * (1 + np.abs(stretch.low))
+        can_gain = varies | (
+            np.maximum(known.slack[1:], known.slack[:-1]) > max(precision.min(), 1e-12 * np.abs(tried).max())
+        )
         loose = (heights > enough).any(axis=0) & can_gain & (np.diff(tried) > 1e-9 * np.abs(tried[1:]))
         slack = np.maximum(heights.max(axis=1) - gain[:, 0], 0)
         return Reply(log_weight[best], known.mean[best], slack, known.margins[best]), loose

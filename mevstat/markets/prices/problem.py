@@ -8,6 +8,7 @@ import pandas as pd
 from scipy import sparse
 
 from mevstat._core.types import ByLabel, UtilityTable
+from mevstat.calibration.forecast.market import FittedMarket
 from mevstat.errors import InputError, argument, quote, quote_some, warn
 from mevstat.markets.form import require_market
 from mevstat.markets.prices.form import PriceForm
@@ -107,6 +108,11 @@ def pricing(
     costs = by_open_offer(cost, market, opened, argument("cost"))
     form = PriceForm(Stage(market.offers[opened], milp, "offer"), market, opened, slopes, costs)
     form.require_bounded()
+    if isinstance(market, FittedMarket) and form.slope_column is None:
+        warn(
+            "The utilities of a fitted market already hold any prices in its table, so with a slope in numbers the new "
+            f"prices come on top of those. To replace them, name the column of prices in {argument('slope')}."
+        )
     if (idle := ~form.has_buyers & (form.lower < form.upper)).any():
         warn(
             f"No customer with any demand can choose {quote_some(form.stage.variables[idle])}, so any price is as "

@@ -8,6 +8,7 @@ import pandas as pd
 
 from mevstat._core.arrays import Bools, Floats, first_true, first_true_cell
 from mevstat._core.checks import finite_number
+from mevstat.calibration.forecast.market import FittedMarket
 from mevstat.errors import InputError, argument, quote, quote_some
 from mevstat.mev.labels import Labelled, aligned, as_series, locate, positions, table_labels
 from mevstat.mev.market import Market
@@ -15,14 +16,21 @@ from mevstat.mev.market import Market
 _AXES = ("class", "customer", "offer")
 
 
+def classes_of(market: Market) -> pd.Index | None:
+    """The names of the market's classes. None if it has one taste, or continuous ones."""
+    if isinstance(market, FittedMarket):
+        shares = getattr(market.model, "class_shares", None)
+        return None if shares is None else shares.index
+    return None if market.mixture is None else market.mixture.classes
+
+
 def by_open_offer(values: Any, market: Market, opened: Bools, source: str) -> Floats:
     """A number for each open offer. Labels may leave out the closed ones."""
     series = as_series(values)
     if series is None:
         return aligned(values, market.offers, "offer", source)[opened]
-    return aligned(
-        series[opened[locate(series.index, market.offers, "offer", source)]], market.offers[opened], "offer", source
-    )
+    used = opened[locate(series.index, market.offers, "offer", source)]
+    return aligned(series[used], market.offers[opened], "offer", source)
 
 
 def read_bounds(bounds: Any, offers: pd.Index) -> tuple[Floats, Floats]:
@@ -65,9 +73,9 @@ def _two_sides(bounds: Any, offers: pd.Index, source: str) -> tuple[Any, Any]:
 
 
 def _is_list(value: object) -> bool:
-    return (
-        value.ndim > 0 if isinstance(value, np.ndarray) else isinstance(value, Sequence) and not isinstance(value, str)
-    )
+    if isinstance(value, np.ndarray):
+        return value.ndim > 0
+    return isinstance(value, Sequence) and not isinstance(value, str)
 
 
 def _is_pair(value: Any) -> bool:
@@ -79,7 +87,9 @@ def read_slopes(slope: Any, market: Market, opened: Bools) -> Floats:
     reader = _Slopes(market, opened)
     slopes = reader.read(slope, reader.axes)
     slopes = np.broadcast_to(slopes, (*slopes.shape[:2], int(opened.sum())))
-    for segment in market.arrays.segments if not np.isfinite(slopes).all() else ():
+    if np.isfinite(slopes).all():
+        return slopes.copy()
+    for segment in market.arrays.segments:
         given = slopes[segment.taste % len(slopes), segment.customer % slopes.shape[1]]
         available = ~np.isnan(segment.utilities[:, market.arrays.offers[opened]])
         if (cell := first_true_cell(available & ~np.isfinite(given))) is not None:
@@ -94,11 +104,13 @@ class _Slopes:
     def __init__(self, market: Market, opened: Bools) -> None:
         self.market, self.opened, self.source = market, opened, argument("slope")
         self.axes = {"offer": market.offers, "customer": market.customers}
-        if market.mixture is not None and market.mixture.classes is not None:
-            self.axes["class"] = market.mixture.classes
+        if (classes := classes_of(market)) is not None:
+            self.axes["class"] = classes
 
     def read(self, slope: Any, axes: dict[str, pd.Index]) -> Floats:
         series = as_series(slope)
+        if getattr(slope, "ndim", None) == 0:
+            slope = slope.item()
         if slope is None or np.isscalar(slope):
             return np.full((1, 1, 1), finite_number(slope, self.source))
         if "class" in axes and (by_class := self._by_class(slope, axes["class"])) is not None:
@@ -133,8 +145,6 @@ class _Slopes:
         return None
 
     def _numbers(self, table: Any) -> Floats:
-        if np.ndim(np.asarray(table, dtype=object)) == 0:
-            return self._numbers([table]).reshape(1, 1)
         plain = table.to_numpy() if hasattr(table, "to_numpy") else table
         read = Labelled.read(plain, "slope")
         return read.values.reshape(read.source.shape)

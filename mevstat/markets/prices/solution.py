@@ -68,6 +68,12 @@ class PricingSolution(MarketSolution):
                 f"{fault}, and the best price is its upper bound. A buyer whom no price deters may be what drives it "
                 "there, so check the slopes before you charge it."
             )
+        if form.has_continuous_tastes and 0 < self.objective / 2 < form.earned_from_rarest(self.decision(), 0.02):
+            doubts.append(
+                "Most of the profit at these prices comes from less than 2 % of the tastes, which hardly mind the "
+                "price. The data say little about so thin a tail. Keep the prices near those that were observed, "
+                f"with {argument('bounds')}."
+            )
         return doubts
 
     @cached_property
@@ -128,7 +134,7 @@ class PricingSolution(MarketSolution):
             unit = 1 / abs(form.steepest[k]) if form.steepest[k] else abs(x[k]) or 1.0
             start = max(lower, min(form.cost[k], x[k] - unit))
             ends = np.unique(np.minimum(start + 2 * max(x[k] - start, unit) * 1.25 ** np.arange(-1, 20), upper))
-            heights = earned(ends)
+            heights = np.append(earned(ends), -np.inf if ends[-1] == upper else np.inf)
             peaks = np.flatnonzero((heights[1:-1] > heights[:-2]) & (heights[1:-1] >= heights[2:])) + 1
             notable = peaks[heights[peaks] > self.objective - 0.75 * abs(self.objective)]
             end = ends[min(notable.max(initial=-1) + 2, len(ends) - 1)]

@@ -18,6 +18,8 @@ from mevstat.mev.graph import Graph
 ABSENT = -1e100
 # The least weight, so that no sum of weights is 0.
 TINY = 1e-300
+# That floor distorts profits below this, which count as nothing.
+UNDERFLOW = 1e-250
 # Dozens of arrays of this many numbers are alive at once, and should stay in the cache.
 CELLS = 1 << 14
 
