@@ -50,7 +50,8 @@ given_arguments <- function(frame, names) {
 # `inputs` holds all that the fit needs besides its formula and its data. The object keeps it, to be fitted again.
 fit_inputs <- function(inputs, formula, data, call, env) {
   options <- with_index(inputs$options, inputs$index, data, inputs$estimator)
-  wide <- isTRUE(options$wide) || !is.null(options$varying)
+  wide <- options$wide %else% FALSE
+  wide <- as_flag(wide) || !is.null(options$varying)
   columns_of <- column_finder(data, wide, options$varying)
   formula <- settled_formula(formula, columns_of, env)
   for (name in intersect(c("membership", "scale"), names(options))) {

@@ -18,6 +18,9 @@ joined_parts <- function(parts) Reduce(function(left, right) call("|", left, rig
 # Applies `change` to each variable of a formula's right side, such as cost or log(income).
 map_variables <- function(side, change) {
   if (!function_name(side) %in% term_operators) return(if (is.numeric(side)) side else change(side))
+  if (function_name(side) == "%in%") {
+    abort("The formula has ", one_line(side), " outside I(). Cross terms with a colon, or put a condition inside I().")
+  }
   for (at in seq_along(side)[-1]) side[[at]] <- map_variables(side[[at]], change)
   side
 }

@@ -57,7 +57,9 @@ bootstrap_fit <- function(fit, replicates = 999, seed = 0) {
 
 delta_method <- function(model, expression, level = 0.95) {
   table <- member(require_model(model), "delta_method", expression = expression, alpha = alpha_of(level))
-  tidy_table(table, "term")
+  table <- tidy_table(table, "term")
+  if (is.numeric(table$term)) table$term <- as.character(seq_along(table$term)) # a function that names no results
+  table
 }
 
 lr_test <- function(fit, other, replicates = NULL, seed = 0) {
