@@ -62,6 +62,7 @@ fit_inputs <- function(inputs, formula, data, call, env) {
   roles <- c(options$case %else% "case", alternative, options$available, options$panel, options$groups)
   uses <- c(all.vars(formula), terms, roles, unlist(lapply(inputs$derived, `[[`, "uses")))
   inputs["columns"] <- list(if (!wide && length(alternative) && is.character(uses)) needed_columns(data, uses))
+  inputs$factors <- text_as_factors(data, terms, alternative)
 
   response <- if (length(formula) == 3L && is.name(formula[[2]])) .subset2(data, as.character(formula[[2]]))
   if (wide && is.factor(response) && is.null(options$reference) && is.null(options$alternatives)) {
@@ -73,7 +74,7 @@ fit_inputs <- function(inputs, formula, data, call, env) {
   inputs$request <- c(
     list(
       estimator = inputs$estimator, formula = library_formula(formula, data, columns_of),
-      orders = label_orders(data, terms, alternative), condition = inputs$derived$subset$text
+      condition = inputs$derived$subset$text
     ),
     python_options(options, data)
   )

@@ -86,15 +86,21 @@ derived_columns <- function(derived, newdata = NULL, env = baseenv()) {
   columns
 }
 
-# R's order of the labels in columns of text, whose first is the reference.
-label_orders <- function(data, columns, alternative) {
-  orders <- list()
+# Columns of text as factors, so that the reference is the first label in R's order, which follows the locale.
+text_as_factors <- function(data, columns, alternative = NULL) {
+  factors <- list()
   for (name in intersect(c(columns, alternative), names(data))) {
-    if (!is.character(column <- .subset2(data, name))) next
-    labels <- unique(as.vector(unclass(column)))
-    # Python refuses numbers that have become text, where it would take a factor for categories.
-    is_number <- !name %in% alternative && mean(!is.na(suppressWarnings(as.numeric(labels)))) > 0.5
-    if (!is_number && length(labels) <= 5000L) orders[[name]] <- as_vector(sort(labels))
+    if (!is.character(column <- .subset2(data, name)) || NCOL(column) > 1L) next
+    # The first rows usually hold every label, and unique() on all of them would take longer than the rest.
+    labels <- sort(unique(as.vector(column[seq_len(min(length(column), 1000L))])))
+    codes <- match(column, labels)
+    if (anyNA(codes)) codes <- match(column, labels <- sort(unique(as.vector(column))))
+    # Python refuses numbers that have become text, but would take a factor of them for categories.
+    is_number <- !name %in% alternative && isTRUE(mean(!is.na(suppressWarnings(as.numeric(labels)))) > 0.5)
+    if (!is_number) factors[[name]] <- structure(codes, levels = labels, class = "factor")
   }
-  if (length(orders)) orders
+  factors
 }
+
+# The columns that stand in for some of a model's own table, or are added to it.
+own_columns <- function(inputs) c(inputs$factors, derived_columns(inputs$derived))

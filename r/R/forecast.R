@@ -108,5 +108,6 @@ with_alternative <- function(model, label, constant, like = NULL, nest = NULL, c
 
 # A model that comes from another keeps its table, but is no longer the result of a fit.
 adjusted <- function(model, recipe) {
-  described(recipe, list(data = model$data, inputs = model$inputs[c("index", "columns", "derived")]))
+  inputs <- model$inputs[intersect(c("index", "columns", "derived", "factors"), names(model$inputs))]
+  described(recipe, list(data = model$data, inputs = inputs))
 }

@@ -1,6 +1,6 @@
 # Results for each case or row, and how every prediction reads a table.
 
-# A new table with the columns that the model needs. `uses` and `added` are further ones.
+# A new table, or its recipe, with the columns that the model needs. `uses` and `added` are further ones.
 new_table <- function(model, data, uses = NULL, added = NULL) {
   columns <- model$inputs$columns
   if (!is.null(columns)) {
@@ -8,7 +8,21 @@ new_table <- function(model, data, uses = NULL, added = NULL) {
     columns <- needed_columns(data, c(setdiff(columns, response), intersect(response, names(data)), uses))
   }
   env <- environment(model$formula) %else% globalenv()
-  table_for_python(data, columns, utils::modifyList(derived_columns(model$inputs$derived, data, env), as.list(added)))
+  added <- utils::modifyList(derived_columns(model$inputs$derived, data, env), as.list(added))
+  same <- setdiff(unchanged_columns(model, data, columns), names(added))
+  factors <- text_as_factors(data, setdiff(names(model$inputs$factors), same), setdiff(model$roles$alternative, same))
+  table <- table_for_python(data, if (!is.null(columns)) setdiff(columns, same), c(factors, added))
+  if (!length(same)) return(table)
+  deferred(fitting("estimating.scenario_table"), kept_lazily(fit_recipe(model)), as_vector(same), data = table)
+}
+
+# A scenario mostly has the columns of the fit's own table. While Python holds those, they need not be sent again.
+unchanged_columns <- function(model, data, columns) {
+  comparable <- inherits(model, "mevstat_fit") && is.null(model$inputs$derived$subset) && !anyDuplicated(names(data)) &&
+    identical(attr(data, "row.names"), attr(model$data, "row.names"))
+  if (!comparable || !length(columns) || !is_kept(kept_lazily(fit_recipe(model)))) return(NULL)
+  held <- intersect(columns, model$inputs$columns)
+  Filter(function(name) identical(.subset2(data, name), .subset2(model$data, name)), held)
 }
 
 # The arguments of a Python function that give it the model and a table. `subset` and `weights` are expressions.
@@ -80,7 +94,7 @@ simulate.mevstat_choices <- function(object, nsim = 1, seed = NULL, newdata = NU
   seed <- seed_or_draw(seed)
   table <- table_arguments(object, newdata, case, alternative)
   found <- call_on_table("cases.simulated", table, nsim = nsim, seed = seed)
-  data <- table$data %else% object$data
+  data <- newdata %else% object$data
   structure(on_rows(found, data), class = "data.frame", row.names = .row_names_info(data, 0L), seed = seed)
 }
 
@@ -90,7 +104,7 @@ simulate.mevstat_model <- function(object, nsim = 1, seed = NULL, ...) {
 
 # Columns that Python gives for some rows of `data`, with NA on those that a subset left out.
 on_rows <- function(found, data) {
-  if (length(found$rows) == nrow(data)) return(found$columns)
+  if (length(found$rows) == .row_names_info(data, 2L)) return(found$columns)
   at <- match(attr(data, "row.names"), found$rows)
   lapply(found$columns, function(column) column[at])
 }

@@ -33,7 +33,7 @@ recipe_of.mevstat_model <- function(x) deferred("workflows.r.models.from_text", 
 fit_recipe <- function(fit) {
   inputs <- fit$inputs
   if (is.null(inputs$request)) return(do.call(deferred, c(inputs$estimator, python_options(inputs$options))))
-  data <- table_for_python(fit$data, inputs$columns, derived_columns(inputs$derived))
+  data <- table_for_python(fit$data, inputs$columns, own_columns(inputs))
   do.call(deferred, c(fitting("estimating.fit_to_choices"), list(data = data), inputs$request))
 }
 
@@ -66,7 +66,7 @@ model_with_table <- function(model, uses = NULL, added = NULL) {
     if (is_kept(live <- kept_lazily(fit_recipe(model)))) return(live)
   }
   if (!is.null(columns)) columns <- needed_columns(model$data, c(columns, uses))
-  added <- utils::modifyList(derived_columns(model$inputs$derived), as.list(added))
+  added <- utils::modifyList(own_columns(model$inputs), as.list(added))
   data <- table_for_python(model$data, columns, added)
   kept_lazily(deferred(fitting("estimating.with_table"), text = model$text, data = data))
 }

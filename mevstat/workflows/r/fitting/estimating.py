@@ -1,6 +1,6 @@
 """Fit a model to a table from R, and join a stored model to its table again."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from typing import Any
 
@@ -15,7 +15,7 @@ from mevstat.calibration.formula.subset import rows_meeting
 from mevstat.calibration.mixed.classes.estimator import fit_latent_classes
 from mevstat.calibration.mixed.estimator import fit_mixed
 from mevstat.errors import InputError
-from mevstat.tables.labels import as_truth, in_order
+from mevstat.tables.labels import as_truth
 from mevstat.tables.sources import as_source
 from mevstat.workflows.r.models import from_text
 
@@ -27,21 +27,12 @@ _ESTIMATORS: dict[str, Callable[..., Fit]] = {
 
 
 def fit_to_choices(
-    estimator: str,
-    data: pd.DataFrame,
-    formula: str,
-    orders: Mapping[str, Sequence[str]] | None = None,
-    condition: str | None = None,
-    **options: Any,
+    estimator: str, data: pd.DataFrame, formula: str, condition: str | None = None, **options: Any
 ) -> Fit:
-    """`orders` holds R's order of the labels in columns of text, which follows its locale.
+    """If R has evaluated the subset, that is a column of `data` and `condition` is its text.
 
-    If R has evaluated the subset, that is a column of `data` and `condition` is its text. The model keeps the text if
-    it picks the same rows here, so that a model file can apply it to other tables.
+    The model keeps the text if it picks the same rows here, so that a model file can apply it to other tables.
     """
-    for name, labels in (orders or {}).items():
-        if in_order(pd.Index(labels)) != list(labels):
-            data[name] = pd.Categorical(data[name], labels)
     if condition is not None:
         with suppress(InputError):
             if np.array_equal(rows_meeting(as_source(data), condition)[0], as_truth(data[options["subset"][1:-1]]) > 0):
@@ -56,6 +47,12 @@ def with_table(text: str, data: pd.DataFrame) -> ChoiceModel:
     model.own_data = Reading(subset=True).rows(model, data)
     model.own_layout = model.layout_of(model.own_data, None, None)
     return model
+
+
+def scenario_table(fit: ChoiceModel, unchanged: Sequence[str], data: pd.DataFrame) -> pd.DataFrame:
+    """The columns of `data`, together with those that are the same as in the fit's own table."""
+    assert fit.own_data is not None
+    return pd.concat([fit.own_data.frame[list(unchanged)].set_axis(data.index), data], axis=1)
 
 
 def same_fit(fit: Fit, llf: float, estimates: Sequence[float]) -> Fit:
