@@ -9,7 +9,10 @@ new_model <- function(recipe, data = NULL, call = NULL) {
   described(recipe, list(call = call, data = if (!is.null(data)) own_table(data), inputs = list(index = index)))
 }
 
-new_fit <- function(fields) described(keep(fit_recipe(fields)), fields, "mevstat_fit")
+new_fit <- function(fields) {
+  fields$call[[1L]] <- as.name(fields$inputs$estimator) # do.call() and lapply() put something else there
+  described(keep(fit_recipe(fields)), fields, "mevstat_fit")
+}
 
 described <- function(recipe, given, class = NULL) {
   fields <- call_python(fitting("describing.describe"), recipe)

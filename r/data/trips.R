@@ -10,11 +10,11 @@ trips <- local({
   income <- round(stats::rlnorm(people, log(40), 0.4))[person]
   cost <- round(c(8, 3, 6) * stats::runif(3L * count, 0.5, 1.5), 1L)
   time <- round(c(25, 45, 30) * stats::runif(3L * count, 0.5, 1.5))
-  haste <- stats::rnorm(people, -0.08, 0.05)[person]
+  haste <- stats::rnorm(people, -0.08, 0.04)[person]
   utility <- matrix(c(0, 1, 0.5) - 0.4 * cost + haste * time - c(0, 0.03, 0.01) * income, 3L)
-  # The bus and the train share a nest with a log-sum coefficient of 0.5.
-  within <- exp(utility[2:3, ] / 0.5)
-  weight <- rbind(exp(utility[1L, ]), within / rep(sqrt(colSums(within)), each = 2L))
+  # The bus and the train share a nest with a log-sum coefficient of 1 / 3.
+  within <- exp(3 * utility[2:3, ])
+  weight <- rbind(exp(utility[1L, ]), within / rep(colSums(within)^(2 / 3), each = 2L))
   choice <- apply(weight, 2L, function(chances) sample.int(3L, 1L, prob = chances))
   data.frame(
     person = person, case = trip, alt = factor(modes, modes), chosen = rep(1:3, count) == choice[trip],

@@ -19,8 +19,8 @@ A data frame with 1,200 rows and these columns:
 }
 }
 \source{
-Simulated from a nested logit in which the bus and the train share a nest with \code{beta = 2}. The coefficient of cost
-is -0.4. That of time is normal over the people, with mean -0.08 and standard deviation 0.05. The bus and the train have
+Simulated from a nested logit in which the bus and the train share a nest with \code{beta = 3}. The coefficient of cost
+is -0.4. That of time is normal over the people, with mean -0.08 and standard deviation 0.04. The bus and the train have
 the constants 1 and 0.5, and the coefficients of income -0.03 and -0.01.
 }
 \examples{head(trips)}

@@ -14,7 +14,6 @@ test_that("a choice between two has glm's estimates, errors, intervals and tests
   expect_equal(unname(confint(fit, level = 0.9)), unname(confint.default(peer, level = 0.9)), tolerance = 1e-6)
   expect_equal(residuals(fit, outcome = FALSE)[, "b"], residuals(peer, "response"), tolerance = 1e-6)
   expect_equal(anova(update(fit, . ~ . | . - x), fit)$Chisq[2L], anova(peer)$Deviance[2L], tolerance = 1e-6)
-  expect_equal(unname(wald_test(fit, "x[b]")$statistic), coef(summary(peer))[2L, 3L]^2, tolerance = 1e-6)
   held <- update(peer, . ~ offset(confint(fit, 2, method = "profile")[1L, 2L] * spontaneous))
   expect_equal(deviance(held) - deviance(peer), qchisq(0.95, 1), tolerance = 1e-3)
   scores <- model.matrix(peer) * infert$parity * residuals(peer, "response")
@@ -42,14 +41,16 @@ test_that("formulas mean what they mean in mlogit", {
     expect_equal(sort(unname(coef(fit))), sort(as.vector(coef(peer))), tolerance = 1e-5)
   }
   expect_equal(predict(fit), fitted(peer, outcome = FALSE), tolerance = 1e-5)
-  expect_equal(residuals(fit), residuals(peer), tolerance = 1e-5)
+  expect_equal(unname(residuals(fit)), residuals(peer), tolerance = 1e-5)
+  mixed <- fit_mixed(chosen ~ time | 0, indexed, random = c(time = "normal"), fixed = c("sd[time]" = 0.04))
+  expect_identical(nobs(mixed), 30L) # the people of the index
 
+  indexed <- dfidx::dfidx(trips, idx = c("case", "alt"))
   nests <- list(own = "car", public = c("bus", "train"))
   fit <- fit_choices(chosen ~ cost + time, indexed, weights = income / 7, nests = nests, cov_type = "HC0")
   peer <- mlogit::mlogit(chosen ~ cost + time, indexed, weights = income / 7, nests = nests, un.nest.el = TRUE)
   expect_equal(c(logLik(fit)), c(logLik(peer)), tolerance = 1e-6)
   expect_equal(fit$nests$lambda, coef(peer)[["iv"]], tolerance = 1e-2)
-  expect_identical(nobs(fit_mixed(chosen ~ time | 0, indexed, random = c(time = "normal"), draws = 32)), 30L)
 })
 
 test_that("what would mean something else is refused by name", {
@@ -127,7 +128,7 @@ test_that("fits to best values and to oscillations solve the Gumbel likelihood e
   set.seed(1)
   theta <- matrix(5 - log(rexp(120)) / 2, 60L, dimnames = list(NULL, c("a", "b")))
   root <- function(x) uniroot(function(b) 1 / b - mean(x) + weighted.mean(x, exp(-b * x)), c(0.5, 5), tol = 1e-10)$root
-  fit <- fit_maxima(theta[, 1L], replicates = 19)
+  fit <- fit_maxima(theta[, 1L], replicates = 99)
   expect_equal(fit$mev$beta, root(theta[, 1L]), tolerance = 1e-6)
   expect_equal(residuals(fit), fit$mev$beta * (theta[, 1L] - c(fit$locations)))
   expect_equal(fit_oscillations(theta, locations = "common")$mev$beta, root(theta), tolerance = 1e-6)

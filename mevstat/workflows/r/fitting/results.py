@@ -26,7 +26,7 @@ _NAMES |= {"5%": "q05", "25%": "q25", "75%": "q75", "95%": "q95", "share above 0
 def tidy(table: pd.DataFrame, labels: Sequence[str]) -> pd.DataFrame:
     """The last levels of the index become columns with these `labels`. Those before them keep their own names."""
     index, kept = table.index, table.index.nlevels - len(labels)
-    names = [*(str(name) for name in index.names[:kept]), *labels]
+    names = [*("case" if name is None else str(name) for name in index.names[:kept]), *labels]
     keys = [_spelled(index.get_level_values(level)) for level in range(index.nlevels)]
     figures = [_NAMES.get(name, str(name).replace(" ", ".")) for name in table.columns]
     columns = [*keys, *(column.to_numpy() for _, column in table.items())]
