@@ -19,6 +19,7 @@ _PHRASES = {
         "sample_mev(mev, n, alternatives = colnames(V), dcps = rownames(V))"
     ),
     "See mev.correlation()": "See mev_moments()",
+    "They are in params,": "They are in coef(),",
     "Give a DataFrame with a column per path, such as table.set_index(['from', 'to'])": (
         "Give a data frame with the columns from and to, and a column per path"
     ),
