@@ -123,7 +123,7 @@ def with_matrix(values: pd.Series, given: Any, errors: Mapping[str, Floats]) -> 
         )
     covariance = embedded(matrix.loc[names[inside], names[inside]].to_numpy(), inside)
     own, doubts = np.sqrt(np.diag(covariance)), []
-    if not any(np.allclose(own[e > 0], e[e > 0], rtol=0.02, atol=1e-4) for e in errors.values()):
+    if not any((np.isnan(own * e) | (e == 0) | np.isclose(own, e, 0.02, 1e-4)).all() for e in errors.values()):
         if len(matrix) > 1 and np.allclose(np.diag(matrix), 1, rtol=0, atol=1e-9):
             raise InputError(f"{source.prefix()}This is a matrix of correlations. Give that of the covariances.")
         if errors:

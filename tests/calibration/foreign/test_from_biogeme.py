@@ -3,6 +3,7 @@
 import json
 import os
 import subprocess
+from functools import cache
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -34,13 +35,17 @@ MODELS = {
 
 def imported(family, estimates=None, data=PAST, **changes):
     options = TABLE | MODELS[family] | {"covariance": "robust"} | changes
-    return ms.from_estimates(HERE / f"{family}.yaml" if estimates is None else estimates, data, FORMULA, **options)
+    return ms.from_estimates(results(family) if estimates is None else estimates, data, FORMULA, **options)
+
+
+@cache
+def record_of(family):
+    return yaml.safe_load((HERE / f"{family}.yaml").read_text())
 
 
 def results(family, **changes):
     """What the object that Biogeme returns holds."""
-    record = yaml.safe_load((HERE / f"{family}.yaml").read_text())
-    return SimpleNamespace(raw_estimation_results=SimpleNamespace(**record | changes))
+    return SimpleNamespace(raw_estimation_results=SimpleNamespace(**record_of(family) | changes))
 
 
 @pytest.mark.parametrize("unit", [None, "margin"])
@@ -49,13 +54,13 @@ def test_the_probabilities_are_biogemes(family, unit):
     theirs = np.exp(pd.read_csv(HERE / f"{family}_log_probabilities.csv"))
     model = imported(family, unit=unit)
     np.testing.assert_allclose(model.probabilities()[theirs.columns].head(len(theirs)), theirs, rtol=0, atol=1e-12)
-    assert model.llf == pytest.approx(results(family).raw_estimation_results.final_log_likelihood, abs=1e-9)
+    assert model.llf == pytest.approx(record_of(family)["final_log_likelihood"], abs=1e-9)
 
 
 @pytest.mark.parametrize(("kind", "column"), [("robust", "Robust std err."), ("classical", "Rao-Cramer std err.")])
 def test_the_errors_are_biogemes(kind, column):
     theirs = pd.read_csv(HERE / "cross_parameters.csv", index_col="Name")[column]
-    errors = imported("cross", results("cross"), covariance=kind).bse[["hours", "beta", "alpha[shuttle, road]"]]
+    errors = imported("cross", covariance=kind).bse[["hours", "beta", "alpha[shuttle, road]"]]
     np.testing.assert_allclose(errors, theirs[["B_HOURS", "MU", "ALPHA"]], rtol=1e-8)
 
 
@@ -81,7 +86,7 @@ def test_biogemes_table_has_no_covariances():
     with pytest.warns(ms.MevstatWarning, match="taken as uncorrelated"):
         models = [imported("nested", one) for one in (table, {"Estimated parameters": pd.read_csv(table, index_col=0)})]
     for model in models:
-        pd.testing.assert_series_equal(model.bse, imported("nested", results("nested")).bse)
+        pd.testing.assert_series_equal(model.bse, imported("nested").bse)
 
 
 def test_a_table_of_another_size_is_not_compared():
@@ -90,7 +95,7 @@ def test_a_table_of_another_size_is_not_compared():
 
 
 def test_doubtful_fits_are_flagged():
-    record = vars(results("logit").raw_estimation_results)
+    record = record_of("logit")
     with pytest.warns(ms.MevstatWarning, match="'B_MARGIN' lies on its bound"):
         held = imported("logit", results("logit", lower_bounds=[record["beta_values"][0], *[None] * 5]))
     assert held.bse.isna().to_dict() == {name: name == "margin" for name in held.params.index}
@@ -113,7 +118,7 @@ def test_doubtful_fits_are_flagged():
 )
 def test_refusals(changes, message):
     with pytest.raises(ms.InputError, match=message):
-        imported("nested", **{"estimates": results("nested")} | changes)
+        imported("nested", **changes)
 
 
 @pytest.mark.parametrize(
