@@ -50,7 +50,7 @@ def log_probabilities(family: str, choices: list[Expression | int]) -> list[Expr
     alpha, nest = Beta("ALPHA", 0.8, 0.01, 0.99, 0), structures.OneNestForCrossNestedLogit
     mu = Beta("MU", 2, 0.1, 50, 0)
     crossed = nest(road, {2: 1, 3: 1, 4: 1 - alpha}, "road"), nest(rail, {4: alpha, 5: 1}, "rail")
-    # Biogeme's cross-nested logit gives no probability to an alternative that is in no nest.
+    # The log-likelihood from logcnlmu is not finite if an alternative is in no nest.
     graph = structures.NestsForCrossNestedLogit(list(utilities), (*crossed, nest(mu, {1: 1}, "alone")))
     return [models.logcnlmu(utilities, available, graph, choice, mu) for choice in choices]
 

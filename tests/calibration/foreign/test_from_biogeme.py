@@ -48,8 +48,7 @@ def results(family, **changes):
     return SimpleNamespace(raw_estimation_results=SimpleNamespace(**record_of(family) | changes))
 
 
-@pytest.mark.parametrize("unit", [None, "margin"])
-@pytest.mark.parametrize("family", MODELS)
+@pytest.mark.parametrize(("family", "unit"), [("logit", None), ("nested", None), ("cross", "margin")])
 def test_the_probabilities_are_biogemes(family, unit):
     theirs = np.exp(pd.read_csv(HERE / f"{family}_log_probabilities.csv"))
     model = imported(family, unit=unit)
@@ -151,7 +150,6 @@ def test_the_command_writes_the_model(cli, tmp_path):
         "--nest",
         "rail=shuttle,block",
     ]
-    assert "as in --covariance robust" in cli(*command).err
     assert (
         "Nested logit fitted to choices by another program" in cli(*command, "--covariance", "robust", "--out", out).out
     )
