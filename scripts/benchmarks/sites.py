@@ -26,7 +26,8 @@ REFERENCE = [
     (50, 8, 2, 0.1, True, 161.78550842004964),
 ]
 NEST_BETAS = (1.5, 2.0, 3.0)
-PEER_SECONDS = 15.0
+# The textbook MILP is stopped at this many times mevstat's time, and at the latest after this many seconds.
+PEER_RATIO, PEER_SECONDS = 150, 25.0
 
 
 def distribution(model: str, sites: int) -> ms.MEV:
@@ -86,7 +87,7 @@ def reference_rows(bench: Bench) -> Iterator[Row]:
         runs = [program.solve(solver="highs") for _ in range(bench.size(3, 1))]
         times.append(statistics.median(run.seconds for run in runs))
         milp, start = textbook(V, data["demand"], program.form.stage.milp), time.perf_counter()
-        peer = highs.solve(milp, Options("highs", bench.size(PEER_SECONDS, 0.1), 1e-6))
+        peer = highs.solve(milp, Options("highs", bench.size(min(PEER_RATIO * times[-1], PEER_SECONDS), 0.1), 1e-6))
         seconds, stopped = time.perf_counter() - start, "" if peer.status == "optimal" else "at least "
         ratios.append(seconds / times[-1])
         ours = runs[0].status == "optimal" and math.isclose(runs[0].objective, optimum, rel_tol=1e-9)

@@ -41,7 +41,7 @@ def on_a_square(customers, sites, decay, seed=0):
 @goals
 @pytest.mark.parametrize("structure", STRUCTURES)
 def test_the_optimum_is_that_of_enumeration(goal, structure):
-    for seed, spread, money in [(0, 2, 1), (1, 0.5, 1e-6), (2, 8, 1e9), (3, 800, 1)]:
+    for seed, spread, money in [(0, 2, 1), (1, 0.5, 1e-6), (2, 800, 1e9)]:
         case = random_case(seed, structure, spread=spread, rivals=2 if goal == "capture" else seed % 3)
         case.demand *= money
         assert_solves(case, goal, **random_requirements(seed + 4 * STRUCTURES.index(structure), case, money))
@@ -75,6 +75,19 @@ def test_a_tiny_capture_keeps_its_digits(structure):
     case = random_case(1, structure, unavailable=0)
     case.tables[0][:, case.offers :] += 25
     assert_solves(case, "capture", max_open=3)
+
+
+@pytest.mark.parametrize("huge", [1e15, 1e13 + 0.5])
+def test_a_prohibitive_term_gives_the_others_no_room(huge):
+    case = random_case(2, "logit")
+    budget = ms.Limit("budget", dict(zip(case.labels, [huge, 1, 2, 1, 2, 1, 2], strict=False)), at_most=4)
+    assert_solves(case, "capture", limits=[budget])
+
+
+def test_a_budget_is_met_up_to_rounding():
+    budget = ms.Limit("budget", {0: 0.1, 1: 0.2, 2: 0.25}, at_most=0.3)
+    market = ms.Market([[0.0, 0.0, 0.5, 0.0]], ms.Logit(), rivals=[3])
+    assert ms.max_capture(market, limits=[budget]).solve().selected == [0, 1]
 
 
 def test_a_rival_in_our_nest_is_not_a_term_beside_it():

@@ -32,6 +32,15 @@ def test_the_program_follows_its_rows_and_bounds(solver):
     assert lp.solve() is None
 
 
+def test_infeasibility_is_believed_only_with_a_proof(solver):
+    lp = WarmLp(solver, Clock(Options()))
+    rows, lower, upper = np.array([[1, 1, 0.01], [1, 1, 0]]), np.array([1.005, -np.inf]), np.array([np.inf, 1])
+    for third, negligible, infeasible in [(0.0, 0, True), (1.0, 0.1, False)]:
+        lp.start(np.ones(3), np.zeros(3), np.array([1, 1, third]))
+        lp.add_rows(rows, lower, upper, negligible)
+        assert (lp.solve() is None) == infeasible
+
+
 def test_the_bound_counts_entries_that_the_solver_does_not_see(solver):
     lp = WarmLp(solver, Clock(Options()))
     lp.start(np.array([1.0, 0.0]), np.zeros(2), np.ones(2))

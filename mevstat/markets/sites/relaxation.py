@@ -63,7 +63,7 @@ class Relaxation:
         matrix, lower, upper = rows
         self._limits, self._cuts = len(matrix), Cuts.none(len(profit))
         if self._limits:
-            size = np.abs(matrix).max(axis=1)
+            size = np.where(matrix.any(axis=1), np.abs(matrix).max(axis=1), 1.0)
             lp.add_rows(matrix / size[:, None], lower / size, upper / size)
 
     def cuts_at(self, x: Floats | None) -> Cuts:

@@ -38,10 +38,8 @@ class Rules:
         self.milp, self._covers = milp, np.unique(covers, axis=0).astype(float)
         self._waiting = np.ones(len(self._covers), dtype=bool)
         self._matrix, entries = milp.matrix.toarray().astype(float), milp.entries
-        # The ends are as wide as the check of a decision takes them to be.
-        slack, whole = precision(entries) * entries.sums(np.abs(entries.value)), ~has_decimals(entries)
-        self._lower = np.where(whole, np.ceil(milp.row_lower - slack), milp.row_lower - slack)
-        self._upper = np.where(whole, np.floor(milp.row_upper + slack), milp.row_upper + slack)
+        self._lower, self._upper = milp.row_lower, milp.row_upper
+        self._precision, self._whole = precision(entries), ~has_decimals(entries)
 
     def allows(self, opened: Bools) -> bool:
         return find_breach(self.milp, opened.astype(float)) is None and bool((self._covers @ opened).all())
@@ -57,14 +55,16 @@ class Rules:
         self._matrix = np.vstack([self._matrix, self._covers[broken]])
         self._lower = np.append(self._lower, np.ones(len(broken)))
         self._upper = np.append(self._upper, np.full(len(broken), np.inf))
+        self._precision = np.append(self._precision, np.zeros(len(broken)))
+        self._whole = np.append(self._whole, np.ones(len(broken), dtype=bool))
         return True
 
     def binding(self, opened: Bools, free: Bools) -> tuple[Floats, Floats, Floats]:
         """The rows over the free sites, with their ends. An end that no choice can pass is infinite."""
         matrix, used = self._matrix[:, free], self._matrix @ opened
-        lower, upper = self._lower - used, self._upper - used
-        lower[lower <= np.minimum(matrix, 0).sum(axis=1)] = -np.inf
-        upper[upper >= np.maximum(matrix, 0).sum(axis=1)] = np.inf
+        lower, upper = self._widened(opened | free)
+        lower = np.where(used + np.minimum(matrix, 0).sum(axis=1) >= self._lower, -np.inf, lower - used)
+        upper = np.where(used + np.maximum(matrix, 0).sum(axis=1) <= self._upper, np.inf, upper - used)
         kept = np.isfinite(lower) | np.isfinite(upper)
         return matrix[kept], lower[kept], upper[kept]
 
@@ -100,11 +100,9 @@ class Rules:
 
     def can_add(self, opened: Bools) -> Bools:
         """For each site, whether opening it too takes no row further beyond its ends."""
-        used = (self._matrix @ opened)[:, None]
-        after = used + self._matrix
-        return (
-            (after <= np.maximum(self._upper[:, None], used)) & (after >= np.minimum(self._lower[:, None], used))
-        ).all(axis=0)
+        used, (lower, upper) = self._matrix @ opened, self._widened(opened)
+        below, above = np.minimum(lower - used, 0)[:, None], np.maximum(upper - used, 0)[:, None]
+        return np.all((self._matrix >= below) & (self._matrix <= above), axis=0)
 
     def any_decision(self, clock: Clock) -> MilpResult:
         """A solver's search for a feasible decision, which also proves that there is none."""
@@ -114,3 +112,9 @@ class Rules:
             result = solve_milp(replace(self.milp, profit=0 * self.milp.profit).with_rows(rows), clock.options)
             if result.x is None or not self.enforce_covers(result.x):
                 return result
+
+    def _widened(self, possible: Bools) -> tuple[Floats, Floats]:
+        """The ends, with all the room for rounding that the check gives to any choice of the `possible` sites."""
+        slack = self._precision * (np.abs(self._matrix) @ possible)
+        lower, upper = self._lower - slack, self._upper + slack
+        return np.where(self._whole, np.ceil(lower), lower), np.where(self._whole, np.floor(upper), upper)

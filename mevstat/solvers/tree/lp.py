@@ -10,8 +10,15 @@ from mevstat._core.arrays import Bools, Floats
 from mevstat.solvers import gurobi
 from mevstat.solvers.milp import Clock, Entries, OutOfTime
 
-_TOLERANCE = 1e-9
-_Answer = tuple[Floats, Floats] | Literal["infeasible", "time_limit", "failed"]
+_TOLERANCE, _ROUNDING = 1e-9, 1e-13
+
+
+class _Answer(NamedTuple):
+    """For an infeasible program, `duals` is the ray that the solver offers as a proof, with either sign."""
+
+    status: Literal["optimal", "infeasible", "time_limit", "failed"]
+    x: Floats | None = None
+    duals: Floats | None = None
 
 
 class Relaxed(NamedTuple):
@@ -76,19 +83,38 @@ class WarmLp:
         self._solver.keep_rows(kept)
 
     def solve(self) -> Relaxed | None:
-        """None if the program is infeasible. At the time limit it raises `OutOfTime`."""
-        answer = self._solver.solve(self._clock.left) if self._clock.left else "time_limit"
-        if answer == "time_limit":
+        """None if the program is proven infeasible. At the time limit it raises `OutOfTime`."""
+        status, x, duals = self._solver.solve(self._clock.left) if self._clock.left else _Answer("time_limit")
+        if status == "time_limit":
             raise OutOfTime
-        if answer == "infeasible":
+        if status == "infeasible" and self._is_contradicted(duals):
             return None
-        x, duals = (None, np.zeros(len(self._row_lower))) if isinstance(answer, str) else answer
+        if x is None or duals is None:
+            duals = np.zeros(len(self._row_lower))
+        return self._bounded(self._profit, duals)._replace(x=x)
+
+    def _is_contradicted(self, ray: Floats | None) -> bool:
+        """Whether a sum of the rows shows that they cannot hold. Solvers give no ray if a single row shows it."""
+        entries = self._entries
+        ends = entries.value * self._lower[entries.column], entries.value * self._upper[entries.column]
+        least, most = entries.sums(np.minimum(*ends)), entries.sums(np.maximum(*ends))
+        rounding = _ROUNDING * entries.sums(np.maximum(np.abs(ends[0]), np.abs(ends[1])))
+        if (self._lower > self._upper).any() or (
+            np.maximum(least - self._row_upper, self._row_lower - most) > rounding
+        ).any():
+            return True
+        if ray is None:
+            return False
+        bound = min(self._bounded(0 * self._profit, sign * ray).bound for sign in (1, -1))
+        return bound < -float(np.abs(ray) @ rounding)
+
+    def _bounded(self, profit: Floats, duals: Floats) -> Relaxed:
         ends = np.where(duals > 0, self._row_upper, self._row_lower)
         duals = np.where(np.isfinite(ends), duals, 0.0)
         row, column, value, _ = self._entries
-        reduced = self._profit - np.bincount(column, duals[row] * value, len(self._profit))
+        reduced = profit - np.bincount(column, duals[row] * value, len(profit))
         bound = duals @ np.where(duals != 0, ends, 0.0) + reduced @ np.where(reduced > 0, self._upper, self._lower)
-        return Relaxed(float(bound), x, reduced, duals)
+        return Relaxed(float(bound), None, reduced, duals)
 
 
 class _Highs:
@@ -128,11 +154,14 @@ class _Highs:
             status = highs.getModelStatus()
             if status == known.kOptimal:
                 solution = highs.getSolution()
-                return np.array(solution.col_value), np.array(solution.row_dual)
-            if status in (known.kInfeasible, known.kTimeLimit):
-                return "infeasible" if status == known.kInfeasible else "time_limit"
+                return _Answer("optimal", np.array(solution.col_value), np.array(solution.row_dual))
+            if status == known.kInfeasible:
+                _, exists, ray = highs.getDualRay()
+                return _Answer("infeasible", duals=np.array(ray) if exists else None)
+            if status == known.kTimeLimit:
+                return _Answer("time_limit")
             highs.clearSolver()  # the trouble may lie in the old basis
-        return "failed"
+        return _Answer("failed")
 
 
 class _Gurobi:
@@ -142,7 +171,7 @@ class _Gurobi:
     def start(self, profit: Floats, lower: Floats, upper: Floats) -> None:
         self._model = model = self._library.Model(env=self._environment)
         model.Params.FeasibilityTol = model.Params.OptimalityTol = _TOLERANCE
-        model.Params.Presolve, model.Params.Method, model.ModelSense = 0, 1, -1
+        model.Params.Presolve, model.Params.Method, model.Params.InfUnbdInfo, model.ModelSense = 0, 1, 1, -1
         self._x = model.addMVar(len(profit), lower, upper, profit)
         # A row with two ends is two constraints to Gurobi. `_row_of` has the row of each constraint.
         self._constraints: list[Any] = []
@@ -171,10 +200,16 @@ class _Gurobi:
             model.Params.TimeLimit = seconds
         gurobi.optimize(model)
         if model.Status == known.OPTIMAL:
-            duals = np.bincount(self._row_of, model.getAttr("Pi", self._constraints), self._rows)
-            return np.array(self._x.X), duals.astype(float)
+            return _Answer("optimal", np.array(self._x.X), self._by_row("Pi"))
         if model.Status == known.INTERRUPTED:
             raise KeyboardInterrupt
-        if model.Status in (known.INFEASIBLE, known.INF_OR_UNBD):
-            return "infeasible"
-        return "time_limit" if model.Status == known.TIME_LIMIT else "failed"
+        if model.Status == known.INFEASIBLE:
+            return _Answer("infeasible", duals=self._by_row("FarkasDual"))
+        return _Answer("time_limit" if model.Status == known.TIME_LIMIT else "failed")
+
+    def _by_row(self, attribute: str) -> Floats | None:
+        try:
+            values = self._model.getAttr(attribute, self._constraints)
+        except (self._library.GurobiError, AttributeError):  # there is no ray if the bounds alone conflict
+            return None
+        return np.bincount(self._row_of, values, self._rows).astype(float)
