@@ -4,13 +4,13 @@ The revenue exceeds t exactly if the nests' surpluses W^γ · (mean revenue − 
 its best surplus for each number of offers, a recursion shares out the places, and t rises until the sum is 0.
 """
 
-from collections import Counter
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from mevstat._core.arrays import Bools, Floats, Ints
-from mevstat.markets.assortments.hull import Hull
+from mevstat.markets.assortments.hull import BestOfNest, Shelf
 from mevstat.markets.assortments.requirements import Requirements
 from mevstat.markets.assortments.rows import Rows
 
@@ -22,7 +22,7 @@ class SeparateNests:
     """From `fewest` to `most` of the free offers may open. `barred` is −inf for the counts that a nest may not have."""
 
     rows: Rows
-    hulls: list[Hull]
+    bests: list[BestOfNest]
     barred: list[Floats]
     opened: Bools
     fewest: int
@@ -53,43 +53,44 @@ class SeparateNests:
                 ends[group, 1] = min(ends[group, 1], np.floor(left))
             elif signs:
                 ends[group, 0] = max(ends[group, 0], np.ceil(-left))
-        hulls = [Hull(nest, rows.revenue, opened, free, int(ends[-1, 1])) for nest in nests]
+        slopes = np.array([min(rows.revenue[-1], 0), max(rows.revenue[0], 0)]) * (1 + 1e-6)
+        bests = [BestOfNest(Shelf.of(nest, rows.revenue, opened, free), int(ends[-1, 1]), slopes) for nest in nests]
         barred = [
-            np.where((hull.counts >= fewest) & (hull.counts <= most), 0, -np.inf)
-            for hull, (fewest, most) in zip(hulls, ends, strict=False)
+            np.where((best.counts >= fewest) & (best.counts <= most), 0, -np.inf)
+            for best, (fewest, most) in zip(bests, ends, strict=False)
         ]
-        return cls(rows, hulls, barred, opened, int(ends[-1, 0]), int(ends[-1, 1]))
+        return cls(rows, bests, barred, opened, int(ends[-1, 0]), int(ends[-1, 1]))
 
-    def solve(self, start: Floats) -> tuple[Floats, float | None]:
-        """The best assortment and a bound on all revenues, which is None where ties defeated the proof."""
+    def solve(self, start: Floats, keep: Callable[[Floats], object]) -> float | None:
+        """Pass ever better assortments to `keep`. The bound on all revenues is None where ties defeated the proof."""
         demand = float(self.rows.blocks[0][1][0])
-        x, mean = start, float(self.rows.values(start[None])[0]) / demand
+        mean = float(self.rows.values(start[None])[0]) / demand
         while True:
             level = mean + _GAP * abs(mean)
             counts = self._above(level, _GAP * abs(mean) / 4)
             if counts is None:
-                return x, level * demand
+                return level * demand
             found = self.opened.astype(float)
-            for hull, count in zip(self.hulls, counts, strict=True):
-                found[hull.members(count)] = 1
+            for best, count in zip(self.bests, counts, strict=True):
+                found[best.members(count)] = 1
             if (higher := float(self.rows.values(found[None])[0]) / demand) <= mean:
-                return x, None
-            x, mean = found, higher
+                return None
+            keep(found[None])
+            mean = higher
 
     def _above(self, level: float, tolerance: float) -> Ints | None:
         """How many offers each nest has in an assortment that may earn more than `level`, or None if none can."""
-        for hull in self.hulls:
-            hull.aim_at(level, tolerance)
-        turns = Counter[tuple[int, int]]()
-        total, counts = self._shared_out([hull.attained for hull in self.hulls])
+        for best in self.bests:
+            best.aim_at(level, tolerance)
+        total, counts = self._shared_out([best.attained for best in self.bests])
         while total <= 0:
-            bound, counts = self._shared_out([hull.bound for hull in self.rows.in_time(self.hulls)])
+            bound, counts = self._shared_out([best.bound for best in self.rows.in_time(self.bests)])
             if bound <= 0:
                 return None
-            turns.update(pairs := list(enumerate(counts.tolist())))
-            if not sum(self.hulls[k].refine(count, turns[k, count]) for k, count in self.rows.in_time(pairs)):
+            pairs = list(zip(self.bests, counts.tolist(), strict=True))
+            if not sum(best.refine(count) for best, count in self.rows.in_time(pairs)):
                 break
-            total = sum(self.hulls[k].attained[count] for k, count in pairs)
+            total = sum(best.attained[count] for best, count in pairs)
         return counts
 
     def _shared_out(self, surpluses: list[Floats]) -> tuple[float, Ints]:
@@ -100,10 +101,10 @@ class SeparateNests:
             sums = [np.zeros(1)]
             for table in tables:
                 short, long = sorted((table, sums[-1]), key=len)
-                best = np.full(len(short) + len(long) - 1, -np.inf)
+                joint = np.full(len(short) + len(long) - 1, -np.inf)
                 for shift, value in enumerate(short):
-                    np.maximum(part := best[shift : shift + len(long)], long + value, out=part)
-                sums.append(best[: self.most + 1])
+                    np.maximum(part := joint[shift : shift + len(long)], long + value, out=part)
+                sums.append(joint[: self.most + 1])
             left = self.fewest + int(sums.pop()[self.fewest :].argmax())
             for k in reversed(range(len(tables))):
                 own = np.arange(max(left - len(sums[k]) + 1, 0), min(left + 1, len(tables[k])))

@@ -79,9 +79,7 @@ class Search:
         separate = None if self.profit[free].any() else SeparateNests.of(self.rows, self.requirements, opened, free)
         if separate and self.tree.x is not None:
             with suppress(OutOfTime):
-                x, proven = separate.solve(self.tree.x)
-                self._offer(x[None])
-                if proven is not None:
+                if (proven := separate.solve(self.tree.x, self._offer)) is not None:
                     highest = max(proven + float(self.profit @ opened), self.tree.objective)
                     return MilpResult("optimal", "search", self.tree.x, self.tree.objective, highest)
         self.tree.push(Node(opened, free, np.zeros(len(free)), np.zeros(len(self.requirements.limit))), bound)

@@ -59,16 +59,20 @@ def one_customer(seed, nests=2, size=5):
     return brute.Case([table], [root], np.ones((1, 1)), np.array([3.0]), count), revenue
 
 
-def test_separate_nests_agree_with_enumeration_without_the_tree(monkeypatch):
-    cores, search_core = [], hull.Hull._search_core
-    monkeypatch.setattr(hull.Hull, "_search_core", lambda *given: cores.append(search_core(*given)))
+@pytest.mark.parametrize(
+    ("states", "kind", "step"), [(3000, hull.Hull, "_search_core"), (0, hull.BestOfNest, "_split")]
+)
+def test_separate_nests_agree_with_enumeration_without_the_tree(monkeypatch, states, kind, step):
+    calls, original = [], getattr(kind, step)
+    monkeypatch.setattr(kind, step, lambda *given: calls.append(step) or original(*given))
+    monkeypatch.setattr(hull, "_MOST_STATES", states)
     monkeypatch.setattr(search.Search, "_expand", None)
-    for seed in range(12):
+    for seed in range(8):
         case, revenue = one_customer(seed)
         per_nest = ms.Limit("second nest", case.labels[5:10], at_least=2, at_most=3)
         asked = [{}, {"max_open": 4}, {"min_open": 8, "must_close": ["offer 0"]}, {"limits": [per_nest]}][seed % 4]
         check(case, np.ceil(revenue) if seed % 3 == 0 else revenue, **asked)
-    assert cores
+    assert calls
 
 
 def test_separate_nests_agree_with_the_tree_beyond_enumeration(monkeypatch):
