@@ -42,7 +42,7 @@ mlogit_runs <- function(table, model, runs) {
   formula <- stats::as.formula(paste("chosen ~", paste(parts[nzchar(parts)], collapse = " | ")), globalenv())
   arguments <- c(list(formula, data), model$arguments)
   if (any(table$weight != 1)) arguments$weights <- quote(weight)
-  if (!is.null(arguments$rpar)) arguments <- utils::modifyList(arguments, list(rpar = unlist(arguments$rpar), halton = NA))
+  if (!is.null(arguments$rpar)) arguments[c("rpar", "halton")] <- list(unlist(arguments$rpar), NA)
 
   lapply(runs, function(run) {
     run$constPar <- unlist(run$constPar)
@@ -53,10 +53,11 @@ mlogit_runs <- function(table, model, runs) {
       errors[!attr(fit$coefficients, "fixed")] <- tryCatch(sqrt(diag(stats::vcov(fit))), condition = function(e) NaN)
     }
     seconds <- proc.time()[["elapsed"]] - started
-    if (!identical(names(fit$coefficients), model$names)) stop("this version of mlogit has other parameters than expected")
+    if (!identical(names(fit$coefficients), model$names)) stop("mlogit has other parameters than expected")
     list(
       estimate = as.vector(fit$coefficients), errors = errors, loglik = as.vector(stats::logLik(fit)),
-      scores = fit$gradient, fitted = as.vector(fit$fitted.values), probabilities = fit$probabilities, seconds = seconds
+      scores = fit$gradient, fitted = as.vector(fit$fitted.values), probabilities = fit$probabilities,
+      seconds = seconds
     )
   })
 }

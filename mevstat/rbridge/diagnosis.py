@@ -15,6 +15,7 @@ from pathlib import Path
 import numpy as np
 
 from mevstat._core.component import Component
+from mevstat._core.reticulate import inside_r
 from mevstat.errors import MevstatError
 from mevstat.rbridge import embedded, rscript, trial
 
@@ -34,7 +35,7 @@ def diagnose(packages: Sequence[str] = ("evd", "survival"), rpy2: Component | No
         r, rpy2 = Component("R", versions["R"]), Component("rpy2", _rpy2_version())
     else:
         r = _find_r()
-        if _inside_r():
+        if inside_r():
             rpy2 = Component("rpy2", _rpy2_version(), "rpy2 is not used from inside R", "Nothing needs it")
         elif rpy2 is None or rpy2.works:
             rpy2, versions = _try_rpy2(r, packages, program)
@@ -83,11 +84,6 @@ def find_mlogit(named: str | None = None) -> tuple[Component, str | None]:
 def is_named(named: str | None) -> bool:
     """Whether the user has said which R has mlogit."""
     return bool(named or os.environ.get(MLOGIT_VARIABLE))
-
-
-def _inside_r() -> bool:
-    """Whether reticulate runs this Python, in a process that has its R already."""
-    return os.environ.get("R_SESSION_INITIALIZED", "").startswith(f"PID={os.getpid()}:") or "rpycall" in sys.modules
 
 
 def _versions(program: str, packages: Sequence[str]) -> dict[str, str]:

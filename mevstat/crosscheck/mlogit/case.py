@@ -57,7 +57,7 @@ class Case:
     def __iter__(self) -> Iterator[Comparison]:
         try:
             yield from self.comparisons()
-        except MevstatError as error:
+        except (MevstatError, np.linalg.LinAlgError) as error:
             self.notes.append(f"The comparison of {self.name} with mlogit is incomplete. {str(error).rstrip('.')}.")
 
     def comparisons(self) -> Iterator[Comparison]:

@@ -143,10 +143,11 @@ class SimulatedCase(Case):
     def _at_its_draws(self, own: Run | None) -> Iterator[Comparison]:
         """Our likelihood with mlogit's very draws, which leaves no simulation error between the two."""
         mlogit, draws, people = self.mlogit, min(_OWN_DRAWS, self._batch), len(self.weights)
-        run = own or mlogit.at([self.x], draws)[0]
-        x, signs = self._positive(mlogit.converted_back(run.estimate, self.x))
-        if own is not None:
-            run = mlogit.at([mlogit.converted_back(run.estimate, self.x)], draws)[0]  # it may report an earlier step's
+        reached = self.x if own is None else mlogit.converted_back(own.estimate, self.x)
+        (run, at_ours), (x, signs) = mlogit.at([reached, self.x], draws), self._positive(reached)
+        if not np.isfinite(run.llf):
+            self.notes.append(f"On {self.name}, mlogit's own fit ends where its likelihood is not finite.")
+            own, run, x, signs = None, self.require_finite(at_ours), self.x, np.ones(len(signs))
         normals = mlogit.ask("draws", rows=people * draws, columns=len(signs))
         if normals is None:
             self.notes.append(
@@ -166,7 +167,9 @@ class SimulatedCase(Case):
         check = self.check("log-likelihood at its own estimates")
         yield Comparison(check, ["the sum"], np.array([self.llf]), np.array([there]), allowed, at_least=True)
         if abs(ours - run.llf) <= tolerance:
-            self._explain(own, x, signs, there, draws)
+            self._explain_fit(own, x, draws, run.llf, there, at_ours.llf)
+            self._explain_signs(signs)
+            self._explain_errors(own)
 
     def _positive(self, x: Floats) -> tuple[Floats, Floats]:
         """The same tastes with no negative standard deviation, and −1 for each normal factor that this mirrors."""
@@ -179,19 +182,30 @@ class SimulatedCase(Case):
                 signs[at] = -1
         return x, signs
 
-    def _explain(self, own: Run, x: Floats, signs: Floats, there: float, draws: int) -> None:
+    def _explain_fit(self, own: Run, x: Floats, draws: int, simulated: float, accurate: float, at_ours: float) -> None:
+        """mlogit's estimates `x` have the log-likelihood `simulated` with its draws, and ours have `at_ours`."""
         distance = (np.abs(x - self.x)[self.moving] / np.linalg.norm(self.directions, axis=1)[self.moving]).max()
+        reported = "" if abs(own.llf - simulated) < 0.005 else f" (it reports {own.llf:.2f}, from uncentred terms)"
         self.explanations.append(
-            f"On {self.name}, mlogit's own fit with {draws} Halton draws reports the log-likelihood {own.llf:.2f}, and "
-            f"estimates up to {distance:.2g} standard errors from ours. With the same draws mevstat gets the same "
-            f"figure. Integrated accurately it is {there:.2f}, against {self.llf:.2f} at our estimates."
+            f"On {self.name}, mlogit's own fit with {draws} Halton draws has the log-likelihood {simulated:.2f}"
+            f"{reported}, and estimates up to {distance:.2g} standard errors from ours. With the same draws mevstat "
+            f"gets the same figure. Integrated accurately it is {accurate:.2f}, and {self.llf:.2f} at our estimates."
         )
+        if at_ours > simulated + _NO_BETTER * self.scale:
+            self.explanations.append(
+                f"On {self.name}, mlogit stops short: with those draws, its own log-likelihood is "
+                f"{at_ours - simulated:.2f} higher at our estimates."
+            )
+
+    def _explain_signs(self, signs: Floats) -> None:
         loadings = self._mixed.loadings
         if negative := [loadings[name][name] for name, sign in zip(loadings, signs, strict=True) if sign < 0]:
             self.explanations.append(
                 f"On {self.name}, mlogit reports a negative {quote_some(negative)}. The sign means nothing: with the "
                 "opposite sign and mirrored draws, mevstat gets the same log-likelihood."
             )
+
+    def _explain_errors(self, own: Run) -> None:
         free = np.isfinite(own.errors)
         by_choice = own.scores[:, free] * (self.mlogit.weights / self.mlogit.weights.mean())[:, None]
         by_person = np.zeros((len(self.weights), free.sum()))

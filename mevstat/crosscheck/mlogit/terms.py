@@ -47,11 +47,12 @@ def _call(name: str, *operands: Any) -> dict[str, Any]:
 
 
 class Terms:
-    """The terms on the available `rows` of a table. On the fit's `own`, R also finds the means for center()."""
+    """The terms on some available `rows` of a table. On the fit's `own`, R also finds the means for center()."""
 
     def __init__(self, utility: LinearUtility, layout: Layout, rows: Ints, own: bool) -> None:
         self._levels, self._context = utility.levels, Context(layout, utility.moments)
-        self._rows, self._own = rows, own
+        self._rows, self._own = np.flatnonzero(layout.row_open), own
+        self._wanted = np.searchsorted(self._rows, rows)
         self._columns: list[Floats] = []
 
     def values(self, terms: Sequence[Column], ask: Callable[..., Any]) -> tuple[Floats, list[str]]:
@@ -63,7 +64,7 @@ class Terms:
         for at in undefined:
             with np.errstate(all="ignore"):
                 values[:, at] = reduce(times, (self._ours(*factor) for factor in terms[at][1]))[self._rows]
-        return values, [terms[at][0] for at in undefined]
+        return values[self._wanted], [terms[at][0] for at in undefined]
 
     def _ours(self, factor: Expression, level: int | None) -> Any:
         found = factor.with_gaps(self._context, level is not None)

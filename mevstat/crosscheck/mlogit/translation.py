@@ -1,6 +1,5 @@
 """A model of choices and its data in mlogit's terms, and the calls of mlogit on them."""
 
-import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
@@ -11,22 +10,18 @@ import pandas as pd
 from mevstat._core.arrays import Floats, Ints
 from mevstat.calibration.choices.model import ChoiceModel
 from mevstat.calibration.choices.table import ObservedChoices
+from mevstat.calibration.foreign.mlogit import LAWS
 from mevstat.calibration.formula.linear_utility import LinearUtility
 from mevstat.calibration.formula.plan import Column, Plan
 from mevstat.calibration.mixed.utility import MixedUtility
 from mevstat.crosscheck.mlogit.terms import Terms
+from mevstat.errors import MevstatError
 from mevstat.mev.nest import walk
 from mevstat.rbridge import rscript
 from mevstat.tables.labels import label_text
 
 # mlogit's letter for each law, and its parameter of spread in standard deviations.
-_LAWS = {
-    "normal": ("n", 1.0),
-    "lognormal": ("ln", 1.0),
-    "censored": ("cn", 1.0),
-    "uniform": ("u", math.sqrt(3)),
-    "triangular": ("t", math.sqrt(6)),
-}
+_LAWS = {family: (letter, spread) for letter, (family, spread) in LAWS.items()}
 
 
 def lacking(model: ChoiceModel) -> str | None:
@@ -89,9 +84,8 @@ class Translation:
         self._arguments: dict[str, Any] = {}
         # For each of mlogit's parameters: its kind, the name of ours that it follows, if any, and a factor.
         self._origins: list[tuple[str, str | None, float]] = []
-        self._lay_out_terms(
-            linear, Terms(linear, layout, np.flatnonzero(layout.row_open), own), layout.row_open, texts, offered
-        )
+        terms = Terms(linear, layout, self.rows, own)
+        self._lay_out_terms(linear, terms, texts, offered)
         self._add_nests(offered)
         self._add_spreads()
 
@@ -105,9 +99,13 @@ class Translation:
         beta, found = values["beta"], []
         for kind, name, factor in self._origins:
             value = factor * (1.0 if name is None else values[name])
-            if kind == "iv":
+            if kind == "scaled":
+                value *= beta
+            elif kind == "log":
+                value += np.log(beta)
+            elif kind == "iv":
                 value = beta / value
-            found.append({"scaled": value * beta, "log": value + np.log(beta)}.get(kind, value))
+            found.append(value)
         return np.array(found)
 
     def jacobian(self, x: Floats) -> Floats:
@@ -136,7 +134,15 @@ class Translation:
 
     def fit(self, held: Mapping[str, float], draws: int | None = None, **settings: Any) -> Run:
         """mlogit's own fit. Without `settings`, it has its own starting values and rules for stopping."""
-        return self._runs([{"constPar": dict(held)} | settings], draws, None)[0]
+        run = {"constPar": dict(held)} | settings
+        try:
+            return self._runs([run], draws, None)[0]
+        except MevstatError:
+            if settings or not held:
+                raise
+        # The logit that mlogit starts from holds nothing, so an offset or an error component can make it singular.
+        coefficients = sum(not name.startswith(("iv", "sd.", "chol.")) for name in self.names)
+        return self._runs([run | {"start": np.zeros(coefficients)}], draws, None)[0]
 
     def _runs(self, runs: list[dict[str, Any]], draws: int | None, order: Ints | None) -> list[Run]:
         """`order` gives each person's place in the table, which decides that person's draws.
@@ -181,15 +187,15 @@ class Translation:
         self.labels.append(label)
         self._origins.append((kind, origin, factor))
 
-    def _lay_out_terms(
-        self, linear: LinearUtility, terms: Terms, row_open: np.ndarray, texts: np.ndarray, offered: list[str]
-    ) -> None:
+    def _lay_out_terms(self, linear: LinearUtility, terms: Terms, texts: np.ndarray, offered: list[str]) -> None:
+        """`texts` has the alternative of each row, and `offered` all of them in mlogit's order."""
         plan = Plan(linear.formula, linear.levels, linear.alternatives, linear.reference)
         offsets: list[Column] = [(one.text, ((one, None),)) for one in linear.formula.offsets]
         columns = [*offsets, *plan.generic, *plan.per_case, *plan.per_alternative]
         values, self.not_by_r = terms.values(columns, self.ask)
-        of_term = iter(values[np.cumsum(row_open)[self.rows] - 1].T)
+        of_term = iter(values.T)
         generic = {name: next(of_term) for name, _ in [*offsets, *plan.generic]}
+        # For each term with a coefficient per alternative: its name, its values and those alternatives.
         specific = [(name, np.ones(len(texts)), plan.others) for name, _ in plan.constants]
         specific += [(name, next(of_term), plan.others) for name, _ in plan.per_case]
         specific += [(name, next(of_term), plan.alternatives) for name, _ in plan.per_alternative]
