@@ -41,7 +41,7 @@ def rows(bench: Bench) -> Iterator[Row]:
         translation = Case(work, fitted, fitted.own_layout, program).mlogit
         runs = [translation.fit({}, draws) for _ in range(1 if draws or bench.quick else 3)]
         seconds, short = min(run.seconds for run in runs), ours.answer - runs[0].llf
-        # Fixed draws miss the integral by a share of a percent. `mevstat crosscheck` accounts for that exactly.
+        # Fixed draws miss the integral by about a percent. `mevstat crosscheck` accounts for that exactly.
         agrees = abs(short) < (0.02 if draws else 1e-6) * abs(ours.answer)
         return {
             "Work": work,
@@ -54,5 +54,4 @@ def rows(bench: Bench) -> Iterator[Row]:
 
     yield row("Logit fit, Swissmetro", "swissmetro.csv", "logit")
     yield row("Nested fit, Swissmetro", "swissmetro.csv", "nested")
-    draws = bench.size(600, 100)
-    yield row(f"Mixed fit, Electricity; mlogit with {draws} Halton draws", "electricity.csv", "mixed", draws)
+    yield row("Mixed fit, Electricity; mlogit with 200 Halton draws", "electricity.csv", "mixed", 200)

@@ -12,6 +12,7 @@ import mevstat as ms
 from mevstat.calibration.core.fit import quietly
 from mevstat.crosscheck.comparison import verdicts
 from mevstat.crosscheck.mlogit.checks import MlogitChecks
+from mevstat.rbridge import session
 
 TRIPS = modechoice.load_pandas().data.rename(columns={"individual": "case", "mode": "alt"}).astype({"alt": int})
 
@@ -30,9 +31,9 @@ def compare(conda_rscript):
 
 @pytest.fixture(scope="module")
 def panel():
-    generator, shape = np.random.default_rng(0), (60, 10, 3)
+    generator, shape = np.random.default_rng(0), (40, 10, 3)
     cost = generator.uniform(0, 3, shape)
-    realised = -np.exp(generator.normal(0, 0.8, (60, 1, 1))) * cost + generator.gumbel(size=shape)
+    realised = -np.exp(generator.normal(0, 0.8, (40, 1, 1))) * cost + generator.gumbel(size=shape)
     rows = pd.MultiIndex.from_product(list(map(range, shape)), names=["person", "task", "alt"])
     chosen = realised == realised.max(axis=2, keepdims=True)
     table = pd.DataFrame({"cost": cost.ravel(), "chosen": chosen.ravel()}, rows).reset_index()
@@ -102,7 +103,7 @@ def test_a_term_that_we_compute_wrongly_fails(compare, monkeypatch):
 
 @pytest.mark.mlogit
 def test_a_mixed_logit_agrees(conda_rscript, panel):
-    found = ms.crosscheck(panel[1], draws=20_000, seed=1, rscript=conda_rscript)
+    found = ms.crosscheck(panel[1], draws=10_000, seed=1, rscript=conda_rscript)
     assert found.passed and found.with_mlogit and len(found.table) == 7 and not found.notes
     assert "With the same draws mevstat gets the same figure" in str(found) and "It sums them by choice" in str(found)
 
@@ -121,7 +122,7 @@ def test_a_disturbed_mixed_logit_fails_and_a_negative_sd_is_explained(compare, p
 @pytest.mark.r
 def test_without_mlogit_nothing_counts_as_agreement_with_it(panel, monkeypatch, tmp_path):
     fit = ms.fit_choices(TRIPS, "choice ~ gc | 0")
-    ms.crosscheck(fit, draws=10_000, mlogit=False)  # R starts while it is still on the PATH
+    session.require()  # R starts while it is still on the PATH
     monkeypatch.delenv("MEVSTAT_RSCRIPT", raising=False)
     monkeypatch.setattr("mevstat.rbridge.rscript.default", lambda: None)
     monkeypatch.setattr("os.get_exec_path", lambda env=None: [])

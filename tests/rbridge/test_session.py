@@ -133,11 +133,12 @@ def test_threads_silence_and_the_users_own_r(tmp_path):
     code = """
         import subprocess, sys
         from concurrent.futures import ThreadPoolExecutor
-        import mevstat as ms
+        from numpy.random import SeedSequence
+        from mevstat.rbridge import session
         child = [sys.executable, "-Sc", "import os, sys; print(os.environ.get('LD_LIBRARY_PATH'), sys.version)"]
         before = subprocess.check_output(child)
-        mev = ms.NestedLogit([ms.Nest("n", ["a", "b"], 2)])
-        draw = lambda seed: ms.sample(mev, 50, sampler="evd", seed=seed).values.tolist()
+        model = {"n": 50, "d": 2, "nests": [{"members": range(1, 3), "beta": 2.0}]}
+        draw = lambda seed: session.call("sample.R", "mevstat_sample", model, seed=SeedSequence(seed)).tolist()
         with ThreadPoolExecutor(4) as pool:
             first = list(pool.map(draw, [1, 2, 1, 2]))
         assert first[0] == first[2] != first[1] == first[3]
