@@ -130,9 +130,8 @@ def _overhead(landscape: Landscape) -> float:
 
 def equal_margins(landscape: Landscape, count: int) -> Floats:
     """Starting points that give all offers one margin, as far as their bounds allow, from small to large."""
-    steepest = max(float(np.abs(tree.slope).max()) for tree in landscape.trees)
     highest = max(float(np.abs(landscape.upper).max()), float(np.abs(landscape.lower).max()))
-    levels = np.geomspace(highest / max(steepest * highest, 4), highest, count)
+    levels = np.geomspace(highest / max(landscape.steepest * highest, 4), highest, count)
     return np.clip(levels[:, None], landscape.lower, landscape.upper)
 
 

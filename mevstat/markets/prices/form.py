@@ -194,9 +194,8 @@ class PriceForm(MarketForm):
         prices = np.where(margins <= landscape.lower, -np.inf, np.where(margins >= landscape.upper, np.inf, margins))
         x[priced] = np.clip(prices + self.cost[priced], self.lower[priced], self.upper[priced])
         is_nothing = status == "optimal" and abs(bound) * PROVEN_GAP <= UNDERFLOW
-        return MilpResult(
-            status, method, x, bound=self.value(x) if is_nothing else bound * self.market.arrays.demand.sum()
-        )
+        bound = self.value(x) if is_nothing else float(bound * self.market.arrays.demand.sum())
+        return MilpResult(status, method, x, bound=bound)
 
     def labelled(self, values: Floats, name: str) -> pd.Series:
         return pd.Series(values, self.stage.variables, name=name, copy=True)

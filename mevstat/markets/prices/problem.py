@@ -85,7 +85,7 @@ def pricing(
     market = require_market(market)
     opened = np.ones(len(market.offers), dtype=bool)
     if offers is not None:
-        opened = marked(offers, market.offers, "offer", argument("offers"))
+        opened = marked(offers, market.offers, "offer", "offers")
         if not opened.any():
             raise InputError(f"{argument('offers')} is empty, so there is nothing to price. Name at least one offer.")
     lower, upper = read_bounds(bounds, market.offers)

@@ -1,6 +1,7 @@
 """The slopes and bounds of a pricing problem, lined up with the market. What could be read in two ways is refused."""
 
 from collections.abc import Mapping, Sequence
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -10,7 +11,7 @@ from mevstat._core.arrays import Bools, Floats, first_true, first_true_cell
 from mevstat._core.checks import finite_number
 from mevstat.calibration.forecast.market import FittedMarket
 from mevstat.errors import InputError, argument, quote, quote_some
-from mevstat.mev.labels import Labelled, aligned, as_series, locate, positions, table_labels
+from mevstat.mev.labels import aligned, as_series, is_data_array, locate, positions, table_labels
 from mevstat.mev.market import Market
 
 _AXES = ("class", "customer", "offer")
@@ -122,6 +123,8 @@ class _Slopes:
                     f"{self.source} is a dict of lists or tables, but the market has no classes. Give one table."
                 )
             return self._vector(self._numbers(series.to_numpy()), series.index, axes)
+        if is_data_array(slope) and "alternative" in slope.dims:
+            slope = slope.transpose(..., "alternative")
         values = self._numbers(slope)
         if values.ndim == 1:
             return self._vector(values, None, axes)
@@ -145,9 +148,16 @@ class _Slopes:
         return None
 
     def _numbers(self, table: Any) -> Floats:
-        plain = table.to_numpy() if hasattr(table, "to_numpy") else table
-        read = Labelled.read(plain, "slope")
-        return read.values.reshape(read.source.shape)
+        cells = table.to_numpy() if hasattr(table, "to_numpy") else table
+        if not isinstance(cells, np.ndarray) or cells.dtype.kind not in "fiu":
+            cells = np.array(cells, dtype=object)
+            for cell in cells.flat:
+                if not (isinstance(cell, Real) or cell is None or cell is pd.NA) or isinstance(cell, bool):
+                    raise InputError(f"{self.source} holds {quote(cell)}. Give numbers, in rows of equal length.")
+            cells = np.where(pd.isna(cells), np.nan, cells)
+        if not cells.size:
+            raise InputError(f"{self.source} is empty. Give a number, such as -0.5.")
+        return np.ma.filled(cells.astype(float), np.nan)
 
     def _vector(self, values: Floats, labels: pd.Index | None, axes: dict[str, pd.Index]) -> Floats:
         noun, taken = self._side(values, labels, axes, "")
@@ -171,7 +181,7 @@ class _Slopes:
         if labels is None:
             if not fitting:
                 sizes = " or ".join(f"for each {noun} ({len(known):,})" for noun, known in axes.items())
-                raise InputError(f"{source}: there are {len(values):,} entries. Give one {sizes}.")
+                raise InputError(f"{source} {'have' if side else 'has'} {len(values):,} entries. Give one {sizes}.")
             return fitting[0], self._offers(None) if fitting[0] == "offer" else slice(None)
         # Where nothing fits, the nearest kind names the labels at fault.
         noun = fitting[0] if fitting else max(axes, key=lambda noun: labels.isin(axes[noun]).sum())

@@ -1,8 +1,8 @@
 """Which method finds the best margins."""
 
 from mevstat.markets.prices.boxes import Outcome, equal_margins, search_boxes
-from mevstat.markets.prices.ceiling import with_ceiling
 from mevstat.markets.prices.climb import Climber
+from mevstat.markets.prices.domain import narrowed
 from mevstat.markets.prices.nests import prove_by_nests
 from mevstat.markets.prices.profit import profits
 from mevstat.markets.prices.single import closed_form
@@ -14,7 +14,7 @@ def best_margins(landscape: Landscape, options: Options, clock: Clock) -> Outcom
     single = sum(len(tree.weight) for tree in landscape.trees) == 1 and landscape.falling.all()
     if single and (margins := closed_form(landscape)) is not None:
         return Outcome("optimal", margins, profits(landscape, margins[None])[0], "closed form")
-    landscape = with_ceiling(landscape)
+    landscape = narrowed(landscape)
     starts = equal_margins(landscape, 8)
     climber = Climber(landscape, clock, starts[profits(landscape, starts).argmax()])
     separate = single and len(landscape.trees[0].offer) == len(landscape.lower)

@@ -126,6 +126,10 @@ class Landscape:
         return np.max([tree.by_offer(tree.slope.max(axis=1), join=np.maximum) for tree in self.trees], axis=0) < 0
 
     @cached_property
+    def steepest(self) -> float:
+        return max(float(np.abs(tree.slope).max()) for tree in self.trees)
+
+    @cached_property
     def cells(self) -> int:
         return sum(tree.base.size for tree in self.trees)
 

@@ -104,6 +104,8 @@ def test_closed_offers_get_no_price_and_no_sales():
         (MARKET, {"slope": {"basic": -1, "pluss": -1}}, "Did you mean 'plus'"),
         (MARKET, {"slope": TABLE.T}, "lacks the customer 'north'"),
         (MARKET, {"slope": TABLE.replace(-1.5, np.nan)}, "nan for offer 'plus' and customer 'south'"),
+        (MARKET, {"slope": {"basic": "-1", "plus": -1}}, "holds '-1'. Give numbers"),
+        (MARKET, {"offers": ["none"]}, "offers= names 'none'"),
         (MARKET, {"slope": "price"}, "holds only utilities"),
         (MARKET, {"slope": TABLE.replace(-1.5, 0)}, "offer 'plus' is 0 for customer 'south', so the profit grows"),
         (MIXED, {"slope": {"thrifty": -1, "rich": 0.5}}, "is 0.5 for customer 'north' in class 'rich'"),

@@ -1,8 +1,10 @@
-"""A margin above which no price is best, which makes the box of the search finite.
+"""The margins between which the best ones lie, which make the box of the search finite.
 
 Take the offer with the highest margin M. If M exceeds R + 1/b for every row, where R is the row's profit and −b its
 slope, then a lower price earns more. And R is bounded: a path's chance is at most exp(u − W), where W is any lower
 bound on the root's value, so for any t above the margins that are not searched, R ≤ t + Σ exp(u(t) − W − 1) / b.
+
+Likewise, a higher price earns more for the offer with the lowest margin, if no other alternative's is as low.
 """
 
 from dataclasses import replace
@@ -13,15 +15,22 @@ from mevstat.markets.prices.profit import above
 from mevstat.markets.prices.tree import ABSENT, Landscape, Tree
 
 
-def with_ceiling(landscape: Landscape) -> Landscape:
+def narrowed(landscape: Landscape) -> Landscape:
     """Every offer without an upper bound must be `falling`, and every row must have some other alternative."""
     falling, lower, upper = landscape.falling, landscape.lower, landscape.upper
     if not falling.any():
         return landscape
     highest = max(_ceiling(landscape, tree) for tree in landscape.trees)
-    # The room above the highest lower bound keeps every side of the box longer than 0.
+    # A little room, here and below, keeps every side of the box longer than 0.
     highest = max(highest, lower.max() + 1e-3 * max(abs(lower.max()), highest))
-    return replace(landscape, upper=np.where(falling, np.minimum(upper, highest), upper))
+    held = (one.held[1].min() for tree in landscape.trees for one in tree.branches if one.held is not None)
+    lowest = min(0, upper.min(), lower[~falling].min(initial=0), *held)
+    lowest -= 1e-3 * max(-lowest, 1 / landscape.steepest)
+    return replace(
+        landscape,
+        lower=np.where(falling, np.maximum(lower, lowest), lower),
+        upper=np.where(falling, np.minimum(upper, highest), upper),
+    )
 
 
 def _ceiling(landscape: Landscape, tree: Tree) -> float:
