@@ -2,7 +2,8 @@
 
 plot.mevstat_model <- function(x, type = NULL, term = NULL, cost = NULL, newdata = NULL, level = 0.95, ...) {
   has_residuals <- inherits(x, "mevstat_maxima") && inherits(x, "mevstat_fit")
-  usual <- if (!is.null(term)) "tastes" else if (!is.null(newdata)) "shares" else if (has_residuals) "qq" else "estimates"
+  has_tastes <- inherits(x, c("mevstat_mixed", "mevstat_latent_classes")) && length(term) == 1L
+  usual <- if (has_tastes) "tastes" else if (!is.null(newdata)) "shares" else if (has_residuals) "qq" else "estimates"
   switch(choice_of(type %else% usual, c("estimates", "shares", "tastes", "qq"), "type"),
     estimates = plot_estimates(x, term, level, ...),
     shares = plot_observed_shares(score(x, newdata)$shares, ...),
@@ -13,7 +14,7 @@ plot.mevstat_model <- function(x, type = NULL, term = NULL, cost = NULL, newdata
 }
 
 plot_estimates <- function(model, terms, level, ...) {
-  terms <- terms %else% model$summary$shown
+  terms <- parameter_names(terms, names(model$coefficients)) %else% model$summary$shown
   if (!length(terms)) abort("Every parameter was held at a value, so there are no estimates to plot.")
   ends <- stats::confint(model, terms, level = level)
   label <- paste0("Estimate, with its ", format(100 * level), " % interval")

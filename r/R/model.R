@@ -60,7 +60,7 @@ live_fit <- function(fit, purpose) {
   )
 }
 
-# The recipe of the Python model with its own table, if it has one. `uses` and `added` are further columns that it needs.
+# The recipe of the Python model with its own table, if it has one. `uses` and `added` are further columns.
 model_with_table <- function(model, uses = NULL, added = NULL) {
   check_format(model)
   if (is.null(model$data)) return(recipe_of(model))

@@ -55,7 +55,8 @@ mixed <- fit_mixed(chosen ~ cost + time, trips, random = c(time = "normal"),
 wtp_distribution(mixed, "cost")
 head(posterior_tastes(mixed), 3)
 
-classes <- fit_latent_classes(chosen ~ cost + time, trips, panel = "person",
-  common = c("cost", "asc[bus]", "asc[train]"), starts = 2)
+## These tastes are continuous, and a warning says that one class is small
+classes <- fit_latent_classes(chosen ~ cost + time | 0, trips,
+  panel = "person", starts = 2)
 classes$class_shares
 }
