@@ -20,6 +20,7 @@ decode_labels <- function(cells) if (!is.null(cells)) as.character(decode_cells(
 
 decode_cells <- function(cells) {
   if (cells$type == "list") return(lapply(cells$items, decode))
+  if (cells$type == "text") return(decode_text(cells$text))
   values <- if (cells$type %in% c("double", "date", "time")) {
     readBin(cells$values, double(), length(cells$values) / 8)
   } else {
@@ -29,11 +30,17 @@ decode_cells <- function(cells) {
     double = ,
     integer = values,
     logical = as.logical(values),
-    character = as.character(cells$text)[values],
-    factor = structure(values, levels = as.character(cells$text), class = c(if (cells$ordered) "ordered", "factor")),
+    character = decode_text(cells$text)[values],
+    factor = structure(values, levels = decode_text(cells$text), class = c(if (cells$ordered) "ordered", "factor")),
     date = .Date(values),
     time = .POSIXct(values, cells$zone)
   )
+}
+
+decode_text <- function(text) {
+  strings <- readBin(text$bytes, character(), text$count)
+  if (!text$ascii) Encoding(strings) <- "UTF-8"
+  strings
 }
 
 decode_array <- function(node) {

@@ -1,5 +1,5 @@
-# R values as the tagged lists that mevstat/workflows/r/incoming.py reads. reticulate sees only lists,
-# text and raw bytes, which all its versions convert alike. Its older ones cannot convert NumPy 2's arrays at all.
+# R values as the tagged lists that mevstat/workflows/r/incoming.py reads. Values travel as their bytes,
+# because reticulate's own conversions are slow, differ between its versions, and lose NA.
 
 # Marks that overrule the usual reading of a value. NULL stays NULL.
 as_vector <- function(x) marked(x, "vector") # a list, even of length 1
@@ -89,14 +89,15 @@ encode_frame <- function(x, what, form) {
 # Names are how values are matched, so each must be there, and be there once.
 encode_names <- function(names, what, noun = "entry") {
   if (is.null(names)) return(NULL)
-  if (length(at <- which(is.na(names) | !nzchar(names)))) {
-    abort(capital(noun), " ", at[1L], " of ", what, " has no name. Give every ", noun, " a name.")
+  if (anyNA(names) || !all(nzchar(names))) {
+    at <- which(is.na(names) | !nzchar(names))[1L]
+    abort(capital(noun), " ", at, " of ", what, " has no name. Give every ", noun, " a name.")
   }
   names <- as_utf8(as.vector(names), paste("a name in", what))
   if (at <- anyDuplicated(names)) {
     abort(capital(what), " has the name ", quoted(names[at]), " more than once. Give every ", noun, " its own name.")
   }
-  list(text = names)
+  list(text = text_bytes(names))
 }
 
 encode_cells <- function(x, what) {
@@ -107,13 +108,21 @@ encode_cells <- function(x, what) {
       codes <- match(levels, levels[!is.na(levels)])[codes]
       levels <- levels[!is.na(levels)]
     }
-    return(list(type = "factor", values = as_bytes(codes), text = as_utf8(levels, what), ordered = is.ordered(x)))
+    return(list(type = "factor", values = as_bytes(codes), text = text_bytes(as_utf8(levels, what)), ordered = is.ordered(x)))
   }
   if (is.character(x)) {
     attributes(x) <- NULL
-    distinct <- unique(x)
-    distinct <- distinct[!is.na(distinct)]
-    return(list(type = "character", values = as_bytes(match(x, distinct)), text = as_utf8(distinct, what)))
+    # Most columns repeat a few labels, which their first rows show. Any other goes as it is.
+    text <- unique(x[seq_len(min(length(x), 1000L))])
+    codes <- if (length(text) <= 100L) match(x, text)
+    if (is.null(codes) || anyNA(codes)) {
+      text <- x
+      codes <- NULL
+    }
+    return(list(
+      type = "character", values = if (!is.null(codes)) as_bytes(codes), text = text_bytes(as_utf8(text, what)),
+      gaps = as_bytes(if (anyNA(text)) which(is.na(text)) else integer())
+    ))
   }
   if (inherits(x, "integer64")) return(list(type = "integer64", values = as_bytes(x)))
   if (inherits(x, "Date")) return(list(type = "date", values = as_bytes(as.double(unclass(x)))))
@@ -130,9 +139,23 @@ encode_cells <- function(x, what) {
 }
 
 as_bytes <- function(x) {
+  count <- length(unclass(x))
+  # An array reaches Python with one copy instead of three, but older reticulate cannot make those of NumPy 2.
+  if (count > 10000L && lends_arrays()) return(`attributes<-`(x, list(dim = count)))
   if (!is.null(attributes(x))) attributes(x) <- NULL
   writeBin(x, raw())
 }
+
+lends_arrays <- function() {
+  if (is.null(session$lends_arrays)) {
+    python_door()
+    session$lends_arrays <- !inherits(try(reticulate::r_to_py(array(0)), silent = TRUE), "try-error")
+  }
+  session$lends_arrays
+}
+
+# Each string ends in a zero byte.
+text_bytes <- function(text) writeBin(text, raw(), useBytes = TRUE)
 
 without_declared_missing <- function(x) {
   values <- as.vector(unclass(x))
@@ -144,6 +167,7 @@ without_declared_missing <- function(x) {
 
 as_utf8 <- function(text, what) {
   locale <- l10n_info()
+  if (locale$`UTF-8` && all(validUTF8(text))) return(enc2utf8(text))
   unmarked <- Encoding(text) %in% c("bytes", if (locale$`UTF-8` || is_c_locale()) "unknown")
   if (length(at <- which(unmarked & !validUTF8(text)))) {
     abort(

@@ -13,6 +13,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 
 from mevstat._core.reticulate import NA_INTEGER
 from mevstat.errors import InputError, SetupError
@@ -104,7 +105,7 @@ def _scalar(item: Any) -> Any:
 def _array(node: Node) -> Any:
     shape = tuple(node["shape"])
     if node["cells"]["type"] == "double":
-        values = _quieten(np.ascontiguousarray(np.frombuffer(node["cells"]["values"]).reshape(shape, order="F")))
+        values = _quieten(np.frombuffer(node["cells"]["values"])).reshape(shape, order="F")
     else:
         cells = _cells(node["cells"])
         is_flag = isinstance(cells, pd.arrays.BooleanArray)
@@ -148,16 +149,34 @@ def _frame(node: Node) -> Any:
 
 
 def _labels(names: Node | None, size: int) -> pd.Index:
-    return pd.RangeIndex(1, size + 1) if names is None else pd.Index(_text(names))
+    return pd.RangeIndex(1, size + 1) if names is None else pd.Index(_strings(names["text"]).to_pandas())
 
 
 def _text(node: Node) -> list[str]:
-    return [node["text"]] if isinstance(node["text"], str) else list(node["text"])
+    return node["text"].decode().split("\0")[:-1]
+
+
+def _strings(text: bytearray, gaps: np.ndarray | None = None) -> pa.Array:
+    """Strings that each end in a zero byte, without a Python object for each. `gaps` count from 1."""
+    ends = np.flatnonzero(np.frombuffer(text, np.uint8) == 0)
+    offsets = np.concatenate([[0], ends - np.arange(len(ends))])
+    known = None
+    if gaps is not None and len(gaps):
+        flags = np.ones(len(ends), dtype=bool)
+        flags[gaps - 1] = False
+        known = pa.py_buffer(np.packbits(flags, bitorder="little"))
+    characters = pa.py_buffer(text.translate(None, b"\0"))
+    return pa.LargeStringArray.from_buffers(len(ends), pa.py_buffer(offsets), characters, known)
 
 
 def _cells(node: Node) -> Any:
     """One column, as a NumPy or pandas array. Numbers are whole where all of them are, as in a file."""
     kind = node["type"]
+    if kind == "character":
+        strings = _strings(node["text"], np.frombuffer(node["gaps"], np.int32))
+        if node["values"] is not None:
+            strings = strings.take(np.frombuffer(node["values"], np.int32) - 1)
+        return strings.to_pandas().array
     values = np.frombuffer(node["values"], _STORAGE.get(kind, np.int32))
     if kind == "double":
         return _doubles(values)
@@ -171,10 +190,7 @@ def _cells(node: Node) -> Any:
         return np.where(gaps, np.nan, values) if gaps.any() else values.astype(np.int64)
     if kind == "logical":
         return pd.arrays.BooleanArray(values != 0, gaps) if gaps.any() else values != 0
-    codes, text = np.where(gaps, 0, values) - 1, pd.Index(_text(node), dtype=str)
-    if kind == "factor":
-        return pd.Categorical.from_codes(codes, text, ordered=node["ordered"])
-    return text.array.take(codes, allow_fill=True)
+    return pd.Categorical.from_codes(np.where(gaps, 0, values) - 1, _labels(node, 0), ordered=node["ordered"])
 
 
 def _doubles(values: np.ndarray) -> np.ndarray:
@@ -188,9 +204,8 @@ def _doubles(values: np.ndarray) -> np.ndarray:
 
 def _quieten(values: np.ndarray) -> np.ndarray:
     """R's NA is a signalling NaN, on which NumPy's arithmetic warns."""
-    if (gaps := np.isnan(values)).any():
-        values[gaps] = np.nan
-    return values
+    gaps = np.isnan(values)
+    return np.where(gaps, np.nan, values) if gaps.any() else values
 
 
 def _times(values: np.ndarray, node: Node) -> Any:

@@ -21,6 +21,7 @@ import numpy as np
 import pandas as pd
 
 from mevstat._core.reticulate import NA_INTEGER
+from mevstat.errors import InputError
 from mevstat.mev.distributions import MEV, Logit, NestedLogit
 from mevstat.mev.labels import is_data_array
 from mevstat.mev.mixture import MixedMEV
@@ -170,9 +171,17 @@ def _only_counts(index: pd.RangeIndex) -> bool:
 
 
 def _strings(labels: Any) -> Node:
-    text = labels.tolist() if isinstance(getattr(labels, "dtype", None), pd.StringDtype) else map(label_text, labels)
-    spelled = [str(label) for label in text]
-    return {"type": "character", "values": _from_one(np.arange(len(spelled))), "text": spelled}
+    is_text = isinstance(getattr(labels, "dtype", None), pd.StringDtype) and not labels.hasnans
+    return {"type": "text", "text": _text(labels.to_numpy(object) if is_text else list(map(label_text, labels)))}
+
+
+def _text(strings: Sequence[str]) -> Node:
+    """Each string ends in a zero byte, so that R reads them all at once. No string of R can hold one."""
+    joined = "\0".join(strings) + "\0" * bool(len(strings))
+    if joined.count("\0") > len(strings):
+        culprit = next(string for string in strings if "\0" in string)
+        raise InputError(f"The text {culprit!r} holds a zero byte, which no text in R can. Remove it.")
+    return {"bytes": bytearray(joined, "utf-8", "backslashreplace"), "count": len(strings), "ascii": joined.isascii()}
 
 
 def label_text(label: Any) -> str:
@@ -191,7 +200,7 @@ def _cells(values: Any) -> Node:
     dtype = values.dtype
     if isinstance(dtype, pd.CategoricalDtype):
         factor = pd.Categorical(values)
-        text = [label_text(level) for level in factor.categories]
+        text = _text([label_text(level) for level in factor.categories])
         return {"type": "factor", "values": _from_one(factor.codes), "text": text, "ordered": bool(factor.ordered)}
     if dtype.kind == "M":
         return _times(pd.DatetimeIndex(values))
@@ -218,7 +227,7 @@ def _bytes(values: np.ndarray, storage: type) -> bytearray:
 
 def _characters(values: Any) -> Node:
     codes, text = pd.factorize(np.array(values, dtype=object) if isinstance(values, list) else values)
-    return {"type": "character", "values": _from_one(codes), "text": [str(entry) for entry in text.tolist()]}
+    return {"type": "character", "values": _from_one(codes), "text": _text(text.tolist())}
 
 
 def _from_one(codes: np.ndarray) -> bytearray:

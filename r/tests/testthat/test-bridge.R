@@ -97,3 +97,18 @@ test_that("a formula keeps its numbers and its unusual names", {
   third <- eval(bquote(y ~ I(x * .(1 / 3))))
   expect_identical(str2lang(formula_text(third))[[3L]][[2L]][[3L]], 1 / 3)
 })
+
+test_that("long columns, which take a faster way, arrive the same", {
+  count <- 12000L
+  data <- data.frame(
+    real = c(NA, sqrt(2:count)), whole = c(2:count, NA), flag = c(NA, seq_len(count - 1L) > 5L),
+    few = c("a", NA, ""), late = c(rep("a", count - 1L), "b"), many = c(NA, paste0("\u00e9", 2:count)),
+    level = factor(c("y", "x", NA), c("y", "x")), row.names = paste0("r", seq_len(count))
+  )
+  # waldo is slow on long columns.
+  expect_true(isTRUE(all.equal(round_trip(data), data)))
+  V <- cbind(a = data$real, b = 1)
+  kept <- keep(member(V, "copy", deep = FALSE))
+  V[2L, "a"] <- 0
+  expect_identical(run_recipe(kept)$a[1:2], c(NA, sqrt(2)))
+})
