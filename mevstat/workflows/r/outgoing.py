@@ -19,6 +19,8 @@ from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
 
 from mevstat._core.reticulate import NA_INTEGER
 from mevstat.errors import InputError
@@ -29,6 +31,7 @@ from mevstat.mev.nest import Nest
 
 Node: TypeAlias = dict[str, Any]
 _NA_REAL = np.array(0x7FF80000000007A2).view(np.float64)
+_MANY_STRINGS = 10_000
 _SCALARS = (str, int, float, np.number, np.bool_, date)
 
 
@@ -172,16 +175,22 @@ def _only_counts(index: pd.RangeIndex) -> bool:
 
 def _strings(labels: Any) -> Node:
     is_text = isinstance(getattr(labels, "dtype", None), pd.StringDtype) and not labels.hasnans
-    return {"type": "text", "text": _text(labels.to_numpy(object) if is_text else list(map(label_text, labels)))}
+    return {"type": "text", "text": _text(labels if is_text else list(map(label_text, labels)))}
 
 
-def _text(strings: Sequence[str]) -> Node:
+def _text(strings: Sequence[str] | pd.Index) -> Node:
     """Each string ends in a zero byte, so that R reads them all at once. No string of R can hold one."""
-    joined = "\0".join(strings) + "\0" * bool(len(strings))
-    if joined.count("\0") > len(strings):
+    if isinstance(strings, pd.Index) and len(strings) > _MANY_STRINGS:
+        column = pa.table({"text": strings.array})["text"].cast(pa.large_string()).combine_chunks()
+        whole = pa.LargeListArray.from_arrays([0, len(column)], column)
+        joined = bytearray(pc.binary_join(whole, pa.scalar("\0", pa.large_string()))[0].as_buffer())
+    else:
+        joined = bytearray("\0".join(strings), "utf-8", "backslashreplace")
+    joined += b"\0" * bool(len(strings))
+    if joined.count(0) > len(strings):
         culprit = next(string for string in strings if "\0" in string)
         raise InputError(f"The text {culprit!r} holds a zero byte, which no text in R can. Remove it.")
-    return {"bytes": bytearray(joined, "utf-8", "backslashreplace"), "count": len(strings), "ascii": joined.isascii()}
+    return {"bytes": joined, "count": len(strings), "ascii": joined.isascii()}
 
 
 def label_text(label: Any) -> str:
@@ -210,8 +219,9 @@ def _cells(values: Any) -> Node:
 
 
 def _numbers(values: Any, kind: str) -> Node:
-    is_plain = isinstance(values.dtype, np.dtype)
-    numbers = np.asarray(values) if is_plain else values.to_numpy(float, na_value=np.nan)
+    if isinstance(values, pd.Series):
+        values = values.values  # NumPy would look its attributes up among the labels, which takes long
+    numbers = np.asarray(values) if isinstance(values.dtype, np.dtype) else values.to_numpy(float, na_value=np.nan)
     gaps = np.isnan(numbers) if numbers.dtype.kind == "f" else np.False_
     if kind == "b" or (kind != "f" and not ((numbers >= 2**31) | (numbers <= NA_INTEGER)).any()):
         whole = np.where(gaps, NA_INTEGER, numbers) if gaps.any() else numbers
