@@ -12,7 +12,7 @@ cross_nested_logit <- function(nests, beta = 1) {
 nest_list <- function(nests) {
   if (inherits(nests, "mevstat_nest")) return(list(nests))
   if (!is.list(nests) || !all(vapply(nests, inherits, NA, "mevstat_nest"))) {
-    abort("nests must be a list of nests, each with its beta: list(mev_nest(\"road\", c(\"truck\", \"van\"), beta = 2)).")
+    abort("Give nests as a list, each with its beta: list(mev_nest(\"road\", c(\"truck\", \"van\"), beta = 2)).")
   }
   unname(nests)
 }
@@ -126,7 +126,9 @@ as_table <- function(x) {
 }
 
 # A single number is a count, and anything else holds labels.
-as_labels <- function(x) if (is.numeric(x) && length(x) == 1L && !inherits(x, "AsIs")) unname(x) else as_vector(unname(x))
+as_labels <- function(x) {
+  if (is.numeric(x) && length(x) == 1L && !inherits(x, "AsIs")) unname(x) else as_vector(unname(x))
+}
 
 as_flag <- function(x) {
   if (!isTRUE(x) && !isFALSE(x)) abort(deparse(substitute(x)), " is ", deparse(x, nlines = 1L), ". Give TRUE or FALSE.")

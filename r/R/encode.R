@@ -108,7 +108,8 @@ encode_cells <- function(x, what) {
       codes <- match(levels, levels[!is.na(levels)])[codes]
       levels <- levels[!is.na(levels)]
     }
-    return(list(type = "factor", values = as_bytes(codes), text = text_bytes(as_utf8(levels, what)), ordered = is.ordered(x)))
+    text <- text_bytes(as_utf8(levels, what))
+    return(list(type = "factor", values = as_bytes(codes), text = text, ordered = is.ordered(x)))
   }
   if (is.character(x)) {
     attributes(x) <- NULL
@@ -210,12 +211,20 @@ dfidx_roles <- function(x) {
   list(case = first[1L], alternative = second[1L], panel = if (length(first) > 1L) first[2L])
 }
 
-# An R function that Python can call. An R error must not unwind through Python, so it travels as data.
+# An R function that Python can call. A condition must not unwind through Python, so it travels as data.
 callback <- function(f, what) {
   force(what)
   function(arguments) {
+    warned <- list()
+    note <- function(condition) {
+      warned[[length(warned) + 1L]] <<- conditionMessage(condition)
+      tryInvokeRestart("muffleWarning")
+    }
     tryCatch(
-      list(value = encode(do.call(f, decode(arguments)), paste("the result of", what))),
+      withCallingHandlers(
+        list(value = encode(do.call(f, decode(arguments)), paste("the result of", what)), warnings = warned),
+        warning = note
+      ),
       error = function(error) list(error = paste0(capital(what), " failed: ", conditionMessage(error))),
       interrupt = function(condition) list(interrupt = TRUE)
     )

@@ -29,7 +29,7 @@ start_python <- function() {
 unusable <- function(error) {
   reason <- trimws(strsplit(conditionMessage(error), "\n")[[1L]][1L])
   remedy <- if (grepl("CXXABI_|GLIBCXX_", conditionMessage(error))) {
-    "R has loaded an older C++ library than that Python needs. Start R with LD_PRELOAD set to that Python's libstdc++.so.6."
+    "R's C++ library is too old for Python. Start R with LD_PRELOAD set to a newer libstdc++.so.6."
   } else {
     "Restart R, and run install_mevstat() or choose another Python with RETICULATE_PYTHON."
   }
@@ -71,8 +71,8 @@ find_python <- function(named = named_python(), candidates = likely_pythons()) {
   }
   if (!is.null(other)) check_versions(other[1L], other[2L])
   abort(
-    "No Python with the library mevstat was found. Run install_mevstat(\"path/to/your/clone\") once, ",
-    "or set RETICULATE_PYTHON to a Python that has it.",
+    "No Python with the library mevstat was found. Run install_mevstat(", if (is.null(CLONE)) "\"path/to/your/clone\"",
+    ") once, or set RETICULATE_PYTHON to a Python that has it.",
     kind = "setup"
   )
 }

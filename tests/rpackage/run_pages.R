@@ -1,4 +1,4 @@
-# Runs the blocks in each folder of pages/, and writes what each prints beside it. Then runs the scripts that it is given.
+# Runs the blocks in each folder of pages/, and writes what each prints beside it. Then runs the scripts it is given.
 
 run_block <- function(script, page) {
   show <- function(kind) function(condition) cat(kind, ": ", conditionMessage(condition), "\n", sep = "")

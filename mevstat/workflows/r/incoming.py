@@ -3,6 +3,7 @@
 Whatever has no labels in R is labelled 1, 2, ... here, so results and messages count as R does.
 """
 
+import threading
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache, partial
@@ -16,7 +17,7 @@ import pandas as pd
 import pyarrow as pa
 
 from mevstat._core.reticulate import NA_INTEGER
-from mevstat.errors import InputError, SetupError
+from mevstat.errors import InputError, SetupError, warn
 from mevstat.workflows.r.outgoing import Node, to_r
 
 # Short vectors become lists and dicts, which every argument takes. Long ones are data, and stay arrays.
@@ -60,16 +61,16 @@ def _function(target: str) -> Any:
 
 
 def _call_back(function: Callable[[Any], dict[str, Any]], *arguments: Any) -> Any:
-    reply = function(_as_list(arguments))
+    if threading.current_thread() is not threading.main_thread():
+        raise SetupError("R cannot run your function in another thread. Start R with MEVSTAT_THREADS=1.")
+    reply = function({"type": "list", "items": [to_r(item) for item in arguments], "names": None})
     if "interrupt" in reply:
         raise KeyboardInterrupt
     if "error" in reply:
         raise InputError(reply["error"])
+    for message in reply["warnings"]:
+        warn(message)
     return from_r(reply["value"])
-
-
-def _as_list(items: tuple[Any, ...]) -> Node:
-    return {"type": "list", "items": [to_r(item) for item in items], "names": None}
 
 
 def _list(node: Node) -> Any:

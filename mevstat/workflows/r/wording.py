@@ -95,7 +95,7 @@ def for_r(message: str) -> str:
     """The message with R's words for Python's."""
     for phrase, replacement in _PHRASES.items():
         message = message.replace(phrase, replacement)
-    message = re.sub(rf"{_QUOTED}|(?:(?<=such as )|(?<=given )|(?<= is )|(?<= are )){_LITERAL}", _literal, message)
+    message = re.sub(f"{_QUOTED}|{_VALUE_FOLLOWS}{_LITERAL}", _literal, message)
     for pattern, rule in _RULES:
         message = re.sub(f"(?P<quoted>{_QUOTED})|{pattern}", _unless_quoted(rule), message)
     return message
@@ -129,7 +129,10 @@ def _brackets(depth: int) -> str:
 
 
 _LITERAL = _brackets(2)
+# Elsewhere, [0, 1] is more likely an interval than a list.
+_VALUE_FOLLOWS = r"(?:(?<=such as )|(?<=given )|(?<= is )|(?<= are )|(?<= )(?=[\[{]'))"
 _RULES: list[tuple[str, Callable[[re.Match[str]], str]]] = [
+    (r"Series or DataFrame whose index says which, .*?rename_axis\(.*?\)", lambda m: "matrix whose names say which"),
     (
         rf"{_BEFORE}(?P<owner>{_OWNERS})\.(?P<name>\w+)\((?P<end>\)?)",
         lambda m: f"{m['name']}({m['owner']}{m['end'] or ', '}",

@@ -42,7 +42,8 @@ test_that("tibbles, dfidx objects and the columns of other packages are read", {
 
 test_that("text arrives as the same characters, whatever its encoding", {
   latin <- iconv("Orl\u00e9ans", "UTF-8", "latin1")
-  expect_identical(round_trip(data.frame(town = c(latin, "\u0141\u00f3d\u017a")))$town, c("Orl\u00e9ans", "\u0141\u00f3d\u017a"))
+  polish <- "\u0141\u00f3d\u017a"
+  expect_identical(round_trip(data.frame(town = c(latin, polish)))$town, c("Orl\u00e9ans", polish))
   Encoding(latin) <- "bytes"
   expect_error(round_trip(data.frame(town = latin)), "Column \"town\".*Orl<e9>ans.*not UTF-8")
 })
@@ -59,7 +60,9 @@ test_that("what cannot be matched or read is refused by name", {
 })
 
 test_that("names align, also where they are numbers", {
-  best <- function(V, ...) call_member(member(deferred("facility_location", V, logit(), max_open = 1, ...), "solve"), "selected")
+  best <- function(V, ...) {
+    call_member(member(deferred("facility_location", V, logit(), max_open = 1, ...), "solve"), "selected")
+  }
   V <- rbind(Lyon = c(3, 0), Metz = c(2.5, 2.5), Pau = c(1, 2))
   expect_identical(best(V, fixed_cost = c(Pau = 9, Metz = 9, Lyon = 0)), "Lyon")
   expect_identical(best(unname(V), fixed_cost = 1), 2L)
@@ -78,6 +81,7 @@ test_that("errors and warnings are classed, and show the user's call", {
 test_that("Python can call an R function, and an error in it comes back", {
   expect_equal(call_member(as_series(c(a = 1, b = 2)), "pipe", function(x) rev(x) / 2), list(b = 1, a = 0.5))
   expect_error(call_member(as_series(1), "pipe", func = function(x) stop("no luck")), "argument func failed: no luck")
+  expect_warning(call_member(as_series(1), "pipe", function(x) warning("mind")), "mind", class = "mevstat_warning")
 })
 
 test_that("a kept object is made again once it is dropped, and few are kept", {

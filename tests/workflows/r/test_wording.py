@@ -7,7 +7,9 @@ import pytest
 import mevstat
 from mevstat.workflows.r.wording import for_r, r_argument
 
-PYTHON_WORDS = re.compile(r"\b(dict|Series|DataFrame|True|False|None|NaN|Logit\(|Nest\(|(fit|program|solution)\.[a-z])")
+PYTHON_WORDS = re.compile(
+    r"\b((dict|Series|DataFrame|True|False|None|NaN)\b|(Logit|Nest)\(|(fit|program|solution)\.[a-z])"
+)
 
 
 @pytest.mark.parametrize(
