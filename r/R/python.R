@@ -105,9 +105,20 @@ python_in <- function(folder) {
 # The output of a Python, with the attribute `status` if it failed.
 run_python <- function(python, arguments, stderr = FALSE) {
   tryCatch(
-    suppressWarnings(system2(python, shQuote(arguments), stdout = TRUE, stderr = stderr)),
+    suppressWarnings(system2(python, shQuote(arguments), stdout = TRUE, stderr = stderr, env = own_library_path())),
     error = function(error) structure(conditionMessage(error), status = 127L)
   )
+}
+
+# R puts system folders on LD_LIBRARY_PATH. A Python from elsewhere would then load the system's libpython in place of
+# its own, and lack modules such as ssl. This gives the variable as it was before R started.
+own_library_path <- function() {
+  script <- file.path(R.home("etc"), "ldpaths")
+  if (!nzchar(Sys.getenv("LD_LIBRARY_PATH")) || !file.exists(script)) return(character())
+  added <- system(paste("LD_LIBRARY_PATH=; .", shQuote(script), "; echo \"$LD_LIBRARY_PATH\""), intern = TRUE)
+  folders <- function(path) unlist(strsplit(path, ":", fixed = TRUE))
+  kept <- setdiff(folders(Sys.getenv("LD_LIBRARY_PATH")), folders(added))
+  paste0("LD_LIBRARY_PATH=", shQuote(paste(kept, collapse = ":")))
 }
 
 # NA if that Python lacks mevstat. Without -P, every Python would find it in the folder of a clone.
@@ -123,7 +134,7 @@ install_mevstat <- function(source = NULL, extras = character(), python = NULL) 
   step <- function(python, arguments, failure) {
     output <- run_python(python, arguments, stderr = TRUE)
     if (!is.null(attr(output, "status"))) {
-      abort(failure, ":\n", paste(utils::tail(output, 12L), collapse = "\n"), kind = "setup")
+      abort(failure, ":\n", paste(utils::tail(output, 6L), collapse = "\n"), kind = "setup")
     }
   }
   if (!is.null(python) || !is.null(attr(run_python(target, c("-m", "pip", "--version")), "status"))) {

@@ -18,3 +18,9 @@ test_that("pip never gets the bare name", {
   expect_identical(pip_requirement("git+file:///srv/mevstat", "fast"), "mevstat[fast] @ git+file:///srv/mevstat")
   expect_error(pip_requirement("git+file:///srv/mevstat", "fsat"), "Choose from")
 })
+
+test_that("a Python that R starts does not get R's library folders", {
+  python_door()
+  path <- run_python(reticulate::py_config()$python, c("-c", "import os; print(os.getenv('LD_LIBRARY_PATH', ''))"))
+  expect_false(R.home("lib") %in% strsplit(path, ":")[[1L]])
+})
