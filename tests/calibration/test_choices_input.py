@@ -258,3 +258,13 @@ def test_a_nest_of_one_has_no_parameter_and_all_may_be_fixed(data, fit):
     pd.testing.assert_series_equal(alone.params, fit.params, atol=1e-4)
     held = ms.fit_choices(data, FORMULA, available="open", fixed=fit.params)
     assert held.params.empty and held.llf == pytest.approx(fit.llf) and "Fixed: asc[car]" in str(held.summary())
+
+
+def test_an_in_that_r_would_read_otherwise_does_not_pass_in_silence(data):
+    table = data.assign(g=data["case"] % 3)
+    for keywords in ({"formula": "chosen ~ I(cost * g %in% c(0, 1))"}, {"formula": FORMULA, "subset": "1 + g %in% 2"}):
+        with pytest.raises(ms.InputError, match="can be read in two ways"):
+            ms.fit_choices(table, **keywords)
+    assert ms.fit_choices(table, "chosen ~ cost | 0", subset="(1 + g) %in% c(2, 3)").nobs == 200
+    with pytest.warns(ms.MevstatWarning, match="stands for b . a:b here"):
+        assert list(ms.fit_choices(table, "chosen ~ cost %in% time | 0").params.index) == ["time", "time:cost"]

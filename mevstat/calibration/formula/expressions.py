@@ -110,6 +110,12 @@ class Expression:
     def with_gaps(self, context: Context, categorical: bool | None) -> np.ndarray | Categories:
         """A value per row, NaN where it has none. `categorical` is what the fit found it to be, or None in the fit."""
         tree = self._tree
+        # A stored model keeps the meaning with which it was fitted.
+        if context.learning and "%in%" in self.text and any(map(_tests_bare_arithmetic, ast.walk(tree))):
+            raise InputError(
+                f"In {self.text[:80]}, %in% follows arithmetic without brackets, which can be read in two ways. "
+                "Write x * (g %in% c(1, 2)) for R's reading, or (x * g) %in% c(1, 2)."
+            )
         if isinstance(tree, ast.Name):
             name = self.column_of(tree)
             if context.holds_text(name) if categorical is None else categorical:
@@ -300,6 +306,14 @@ class Expression:
 
 def _function(call: Any) -> str:
     return str(call.func.id)
+
+
+def _tests_bare_arithmetic(node: ast.AST) -> bool:
+    """R's %in% binds more tightly than + - * /, and Python's `in`, which stands for it here, less tightly."""
+    match node:
+        case ast.Compare(ast.BinOp(op=ast.Add() | ast.Sub() | ast.Mult() | ast.Div()) as left, [ast.In()]):
+            return left.col_offset == node.col_offset  # a bracket would start earlier
+    return False
 
 
 def _role(node: ast.AST) -> str | None:

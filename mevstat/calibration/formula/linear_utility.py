@@ -55,7 +55,7 @@ class LinearUtility(Utility):
             if len(levels) < 2:
                 shown = repr(levels[0]) if levels else "empty"
                 raise InputError(f"{name} is {shown} on every row, so it explains nothing. Remove it.")
-        return self._design(layout, context, values), context.doubts
+        return self._design(layout, context, values), [*self.formula.doubts, *context.doubts]
 
     def design(
         self,

@@ -12,6 +12,10 @@ Term = tuple[Expression, ...]
 _PIECE = re.compile(rf"{QUOTED}|{NAME}\s*\(|{NAME}|\d[\w.]*|%in%|.", re.DOTALL)
 _PLAIN_SUM = re.compile(r"\s*(?:_\d+|[01])\s*(?:\+\s*_\d+\s*)*")
 _EXAMPLE = "Write it as 'chosen ~ time + cost | income'"
+_TERMS_IN = (
+    "Between terms, a %in% b stands for b + a:b here, and for a:b alone in R. "
+    "Write the terms that you mean with a colon, or put a condition inside I(...)."
+)
 _MOST_TERMS = 10_000
 
 
@@ -22,6 +26,7 @@ class Formula:
     parts: tuple[list[Term], list[Term], list[Term]]
     constants: bool
     offsets: list[Expression]
+    doubts: tuple[str, ...] = ()
 
     @property
     def factors(self) -> list[Expression]:
@@ -70,7 +75,7 @@ def parse_formula(text: str) -> Formula:
     offsets = [factor for factor in factors if factor.is_offset]
     _check_roles(offsets, parts, text)
     generic = [term for term in parts[0] if not term[0].is_offset]
-    formula = Formula(text, chosen, (generic, parts[1], parts[2]), constants, offsets)
+    formula = Formula(text, chosen, (generic, parts[1], parts[2]), constants, offsets, (_TERMS_IN,) * ("%in%" in skeleton))
     if chosen != "alt":  # in a wide table, alt on the right is each alternative's own label
         formula.refuse_circle()
     return formula
