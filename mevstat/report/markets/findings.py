@@ -24,7 +24,7 @@ from mevstat.programs.analysis.firmness import Firmness
 from mevstat.report.stated import Stated
 from mevstat.solvers.milp import Clock, Options
 
-MOST_CURVES = 6
+MOST_SHOWN, MOST_CURVES = 15, 6
 
 
 @dataclass
@@ -118,7 +118,10 @@ def study(
 def _flips(solution: MarketSolution, clock: Clock) -> pd.Series:
     form, x = cast(OfferForm, solution.form), solution.decision()
     changes = np.full(len(x), np.nan)
-    for k in np.argsort(-x, kind="stable"):
+    # First those that the page shows unfolded: the largest sellers, and the closed offers.
+    by_sales = np.lexsort((-solution.sales.to_numpy()[form.market.arrays.offers], -x))
+    opened, closed = np.split(by_sales, [np.count_nonzero(x)])
+    for k in (*opened[:MOST_SHOWN], *closed, *opened[MOST_SHOWN:]):
         if not clock.left:
             break
         other = x.copy()

@@ -14,10 +14,10 @@ from mevstat.plots.embed import html_image
 from mevstat.plots.market_map import MOST_DOTS, MOST_LINES, plot_market_map
 from mevstat.plots.markets import plot_winners, profit_curves
 from mevstat.report.blocks import Block, Figure, PageTable, Section
-from mevstat.report.markets.findings import MarketFindings
+from mevstat.report.markets.findings import MOST_SHOWN, MarketFindings
 from mevstat.report.sections import against_the_fit
 
-_MOST_SHOWN, _LONGEST_TABLE, _LONGEST_CUSTOMERS, _BEST_ADDITIONS = 15, 2000, 300, 5
+_LONGEST_TABLE, _LONGEST_CUSTOMERS, _BEST_ADDITIONS = 2000, 300, 5
 _LIMITS = {"": "", "lower": "at its lowest", "upper": "at its highest", "fixed": "fixed"}
 
 
@@ -224,7 +224,7 @@ def firmness(found: MarketFindings) -> Section:
 def _tables(columns: dict[str, list[str]], noun: str, total: int, left: int = 1) -> list[Block]:
     rows = list(zip(*columns.values(), strict=True))[:_LONGEST_TABLE]
     return list(
-        PageTable.first_and_all(list(columns), rows, "l" * left + "r" * (len(columns) - left), total, noun, _MOST_SHOWN)
+        PageTable.first_and_all(list(columns), rows, "l" * left + "r" * (len(columns) - left), total, noun, MOST_SHOWN)
     )
 
 
