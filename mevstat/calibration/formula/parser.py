@@ -75,7 +75,8 @@ def parse_formula(text: str) -> Formula:
     offsets = [factor for factor in factors if factor.is_offset]
     _check_roles(offsets, parts, text)
     generic = [term for term in parts[0] if not term[0].is_offset]
-    formula = Formula(text, chosen, (generic, parts[1], parts[2]), constants, offsets, (_TERMS_IN,) * ("%in%" in skeleton))
+    doubts = (_TERMS_IN,) if "%in%" in skeleton else ()
+    formula = Formula(text, chosen, (generic, parts[1], parts[2]), constants, offsets, doubts)
     if chosen != "alt":  # in a wide table, alt on the right is each alternative's own label
         formula.refuse_circle()
     return formula
