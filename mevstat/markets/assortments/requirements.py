@@ -21,9 +21,12 @@ class Requirements:
         loosest, whole = self._exact + self._tolerance.sum(axis=1), (self.matrix == np.rint(self.matrix)).all(axis=1)
         self.limit = np.where(whole, np.floor(loosest), loosest)
         self._using, self._giving = np.maximum(self.matrix, 0), np.minimum(self.matrix, 0)
+        self._given = np.flatnonzero((milp.lower == milp.upper)[order])
+        self._given_as = milp.lower[order][self._given]
 
     def met(self, x: Floats) -> Bools:
-        return (x @ self.matrix.T - self._exact <= x @ self._tolerance.T).all(axis=1)
+        as_given = (x[:, self._given] == self._given_as).all(axis=1)
+        return as_given & (x @ self.matrix.T - self._exact <= x @ self._tolerance.T).all(axis=1)
 
     def binding(self, opened: Bools, free: Bools) -> Bools:
         """By node, the rows that some choice of the free offers breaks."""

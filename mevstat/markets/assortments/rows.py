@@ -13,7 +13,7 @@ from mevstat.markets.assortments.weights import Weights, weights_of
 from mevstat.mev import kernel
 from mevstat.mev.customers import Customers
 from mevstat.mev.graph import Graph
-from mevstat.solvers.milp import Clock, OutOfTime
+from mevstat.solvers.milp import Clock, Options, OutOfTime
 
 Part = TypeVar("Part")
 
@@ -76,7 +76,9 @@ class Rows:
         self.cells = self.nests = 0  # rows times edges, and rows times nests
         demands = [customers.weights(segment) for segment in customers.segments]
         count = sum(np.count_nonzero(demand) for demand in demands)
-        self.sample = Rows(customers, revenue, order, clock, True) if count >= _MANY_ROWS and not sampled else None
+        self.sample = None
+        if count >= _MANY_ROWS and not sampled:
+            self.sample = Rows(customers, revenue, order, Clock(Options()), True)  # quick, and needed at any limit
         if sampled:
             demands = _thinned(demands, int(np.clip(count // 16, *_SAMPLE_SIZES)))
         for segment, demand in zip(customers.segments, demands, strict=True):

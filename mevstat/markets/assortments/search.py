@@ -4,6 +4,7 @@ import heapq
 import math
 from collections.abc import Iterator
 from contextlib import suppress
+from dataclasses import replace
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -22,6 +23,7 @@ from mevstat.solvers.tree.branching import Tree
 
 _MOST_SUBSETS = 8192  # of a node that is enumerated
 _SWAPPED = 12  # the offers that the local search tries to add, and to drop
+_GUESSING_ROUNDS = 30
 _FIRST_TURNS, _TURNS, _GUIDE_TURNS = 8, 2, 3  # planes at the root, at another node, and for a sample of the rows
 
 
@@ -50,17 +52,18 @@ def best_assortment(form: OfferForm, options: Options) -> MilpResult:
     milp, customers = form.stage.milp, form.market.arrays
     tree = _Batches(options, most_waiting=10_000_000 // (len(form.revenue) + 60))
     search, start = Search(form, tree), milp.lower
+    back = np.argsort(search.order)
     if not search.requirements.met(start[None, search.order])[0]:
         found = form.stage.maximise(np.zeros_like(start), tree.clock.options)
         if found.status == "infeasible":
             return found
         start = found.x  # type: ignore[assignment]
     if start is not None:
-        tree.offer(start[search.order], form.value(start) if start.any() else 0.0)
+        x = search.first_guess(start[search.order])
+        tree.offer(x, form.value(x[back]) if x.any() else 0.0)
     bound = customers.demand.sum() * max(form.revenue.max(), 0) + np.maximum(milp.profit, 0).sum()
     result = search.run(milp.lower > 0, milp.upper > milp.lower, float(bound))
-    x = None if result.x is None else result.x[np.argsort(search.order)]
-    return MilpResult(result.status, result.solver, x, result.objective, result.bound)
+    return result if result.x is None else replace(result, x=result.x[back])
 
 
 class Search:
@@ -157,16 +160,22 @@ class Search:
         values = self.rows.values(x) + x @ self.profit
         return self.tree.offer(x[values.argmax()], float(values.max()))
 
+    def first_guess(self, x: Floats) -> Floats:
+        """With many rows the first node takes long, so a local search on their sample comes before it."""
+        if self.rows.sample is not None:
+            for _ in range(_GUESSING_ROUNDS):
+                moves = _neighbours(x, np.linspace(1, 0, len(x)))
+                moves = np.vstack([x, moves[self.requirements.met(moves)]])
+                if not (best := (self.rows.sample.values(moves) + moves @ self.profit).argmax()):
+                    break
+                x = moves[best]
+        return x
+
     def _improve(self, likely: Floats) -> None:
-        """Add, drop or swap one offer while that helps. It tries those on which `likely` disagrees most."""
+        """Move to a neighbour of the best assortment while that helps."""
         while (x := self.tree.x) is not None:
-            doubtful = np.argsort(-np.abs(likely - x), kind="stable")
-            drop, add = (np.append(doubtful[x[doubtful] == side][:_SWAPPED], len(x)) for side in (1, 0))
-            moves = np.tile(np.append(x, 0), (len(drop), len(add), 1))
-            moves[np.arange(len(drop)), :, drop] = 0
-            moves[:, np.arange(len(add)), add] = 1
             cutoff = self.tree.cutoff
-            self._offer(moves.reshape(-1, len(x) + 1)[:, :-1])
+            self._offer(_neighbours(x, likely))
             if self.tree.objective <= cutoff:
                 return
 
@@ -185,6 +194,16 @@ class Search:
                 self._offer(x.transpose(0, 2, 1).reshape(-1, size))
                 done |= alike
         return done
+
+
+def _neighbours(x: Floats, likely: Floats) -> Floats:
+    """`x` with one offer added, dropped or swapped, among those on which `likely` disagrees with it most."""
+    doubtful = np.argsort(-np.abs(likely - x), kind="stable")
+    drop, add = (np.append(doubtful[x[doubtful] == side][:_SWAPPED], len(x)) for side in (1, 0))
+    moves = np.tile(np.append(x, 0), (len(drop), len(add), 1))
+    moves[np.arange(len(drop)), :, drop] = 0
+    moves[:, np.arange(len(add)), add] = 1
+    return moves.reshape(-1, len(x) + 1)[:, :-1]
 
 
 def _rounded(point: Floats, boxes: Boxes) -> Floats:

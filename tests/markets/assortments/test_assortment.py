@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 import mevstat as ms
-from mevstat.markets.assortments import hull, search
+from mevstat.markets.assortments import hull, rows, search
 from tests.markets import brute
 
 captive = pytest.mark.filterwarnings("ignore:No rival is available")
@@ -89,6 +89,22 @@ def test_products_that_differ_only_in_money():
         case, rng = brute.random_case(seed, "logit", offers=8, unavailable=0), np.random.default_rng(seed)
         case.tables[0][:, :8] = case.tables[0][:, np.arange(8) % 2]
         check(case, rng.integers(1, 5, 8), fixed_cost=rng.choice([0, 0.5, 1.5], 8), max_open=3)
+
+
+@captive
+def test_a_sample_of_many_customers_guides_the_search_but_proves_nothing(bounds_alone, monkeypatch):
+    monkeypatch.setattr(rows, "_MANY_ROWS", 10)
+    monkeypatch.setattr(rows, "_SAMPLE_SIZES", (2, 2))
+    for seed, structure in enumerate(["logit", "shared"]):
+        case, revenue = brute.random_case(seed, structure, customers=40), np.arange(3.0, 10)
+        check(case, revenue, max_open=3)
+        assert ms.assortment(case.market(), revenue=revenue).solve(time_limit=1e-9).objective > 0
+
+
+def test_the_local_search_keeps_what_must_open_or_close(monkeypatch):
+    monkeypatch.setattr(search, "_MOST_SUBSETS", 2)
+    case = brute.random_case(1, "logit", unavailable=0, spread=0.5)
+    check(case, np.array([-5.0, 30, 9, 8, 7, 6, 5]), must_open=["offer 0"], must_close=["offer 1"], max_open=3)
 
 
 def reference_market(data, model):
