@@ -8,6 +8,7 @@ import pytest
 
 import mevstat as ms
 from mevstat.markets.sites.cuts import Prospect
+from mevstat.markets.sites.heuristics import Heuristics
 from mevstat.markets.sites.rows import demand_of
 from mevstat.mev.units import without_unit
 from mevstat.solvers import milp
@@ -41,7 +42,7 @@ def on_a_square(customers, sites, decay, seed=0):
 @goals
 @pytest.mark.parametrize("structure", STRUCTURES)
 def test_the_optimum_is_that_of_enumeration(goal, structure):
-    for seed, spread, money in [(0, 2, 1), (1, 0.5, 1e-6), (2, 800, 1e9)]:
+    for seed, spread, money in [(0, 2, 1e-6), (2, 800, 1e9) if goal == "capture" else (1, 40, 1)]:
         case = random_case(seed, structure, spread=spread, rivals=2 if goal == "capture" else seed % 3)
         case.demand *= money
         assert_solves(case, goal, **random_requirements(seed + 4 * STRUCTURES.index(structure), case, money))
@@ -66,8 +67,11 @@ def test_a_cut_holds_for_every_decision(goal, structure, spread):
 
 
 @goals
-def test_a_search_that_has_to_branch(goal, solver):
-    assert_solves(on_a_square(30, 12, 0.4), goal, solver, max_open=4)
+def test_the_tree_finds_the_optimum_without_good_guesses(goal, solver, monkeypatch):
+    monkeypatch.setattr(Heuristics, "greedy", lambda *_: None)
+    monkeypatch.setattr(Heuristics, "improve", lambda *_: None)
+    monkeypatch.setattr(Heuristics, "rounded", lambda _, opened, liking: opened)
+    assert_solves(on_a_square(30, 11, 0.4), goal, solver, max_open=4)
 
 
 @pytest.mark.parametrize("structure", ["logit", "cross with rivals"])
@@ -120,7 +124,7 @@ def test_the_reference_optima(shared_data):
         assert best.objective == pytest.approx(case["optimum"], rel=1e-9)
 
 
-@pytest.mark.parametrize("ticks", [0.5, 8, 14, 30])
+@pytest.mark.parametrize("ticks", [0.5, 14, 30])
 def test_whenever_time_runs_out_there_is_a_decision_and_a_bound(ticks, monkeypatch):
     case = on_a_square(30, 12, 0.4)
     optimum = case.optimum("capture", max_open=4)

@@ -2,33 +2,32 @@ import math
 
 import numpy as np
 import pytest
-from scipy import optimize, sparse
+from scipy import optimize
 
 from mevstat.solvers.milp import Clock, Options
 from mevstat.solvers.tree.branching import Tree
 from mevstat.solvers.tree.lp import WarmLp
 
 
-def test_the_program_follows_its_rows_and_bounds(solver):
+def test_the_program_follows_its_rows(solver):
     rng = np.random.default_rng(0)
     profit, matrix = rng.normal(size=8), rng.normal(size=(6, 8))
     lower, upper = np.array([-1, -np.inf, -0.2, -0.5, -np.inf, 0]), np.array([0.3, 0.1, np.inf, 0.2, 0.4, 0])
 
-    def optimum(rows, most):
+    def optimum(rows):
         constraints = optimize.LinearConstraint(matrix[rows], lower[rows], upper[rows])
-        return pytest.approx(-optimize.milp(-profit, constraints=constraints, bounds=optimize.Bounds(0, most)).fun)
+        return pytest.approx(-optimize.milp(-profit, constraints=constraints, bounds=optimize.Bounds(0, 1)).fun)
 
     lp = WarmLp(solver, Clock(Options()))
     lp.start(profit, np.zeros(8), np.ones(8))
     lp.add_rows(matrix[:3], lower[:3], upper[:3])
-    assert lp.solve().bound == optimum([0, 1, 2], 1)
-    lp.add_rows(sparse.csr_array(matrix[3:]), lower[3:], upper[3:])
-    assert lp.solve().bound == optimum(list(range(6)), 1)
+    assert lp.solve().bound == optimum([0, 1, 2])
+    lp.add_rows(matrix[3:], lower[3:], upper[3:])
+    assert lp.solve().bound == optimum(list(range(6)))
     lp.keep_rows(np.arange(6) % 2 == 1)
-    lp.set_bounds(np.zeros(8), np.full(8, 0.5))
     solved = lp.solve()
-    assert solved.bound == optimum([1, 3, 5], 0.5) == profit @ solved.x
-    lp.add_rows(np.ones((1, 8)), np.array([5.0]), np.array([np.inf]))
+    assert solved.bound == optimum([1, 3, 5]) == profit @ solved.x
+    lp.add_rows(np.ones((1, 8)), np.array([9.0]), np.array([np.inf]))
     assert lp.solve() is None
 
 

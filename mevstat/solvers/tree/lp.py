@@ -1,4 +1,4 @@
-"""A linear program that is solved again and again, from its last basis, as rows and bounds change."""
+"""A linear program that is solved again and again, from its last basis, as rows come and go."""
 
 import math
 from typing import Any, Literal, NamedTuple
@@ -52,21 +52,14 @@ class WarmLp:
         self._row_lower = self._row_upper = np.zeros(0)
         self._solver.start(profit, lower, upper)
 
-    def set_bounds(self, lower: Floats, upper: Floats) -> None:
-        self._lower, self._upper = lower, upper
-        self._solver.set_bounds(lower, upper)
-
-    def add_rows(self, matrix: Floats | sparse.csr_array, lower: Floats, upper: Floats, negligible: float = 0) -> None:
-        """Append rows. The matrix may be dense, and if it is narrow it covers the first variables.
+    def add_rows(self, matrix: Floats, lower: Floats, upper: Floats, negligible: float = 0) -> None:
+        """Append rows. A narrow matrix covers the first variables.
 
         The solver is spared the entries below `negligible`, so the rows must stay feasible without them. The bound
         counts them all.
         """
-        if isinstance(matrix, np.ndarray):
-            row, column = np.nonzero(matrix)
-            value = matrix[row, column]
-        else:
-            row, column, value = np.repeat(np.arange(len(lower)), np.diff(matrix.indptr)), matrix.indices, matrix.data
+        row, column = np.nonzero(matrix)
+        value = matrix[row, column]
         old, columns = self._entries, len(self._profit)
         joined = (np.concatenate(pair) for pair in zip(old[:3], (row + old.shape[0], column, value), strict=True))
         self._entries = Entries(*joined, (old.shape[0] + len(lower), columns))  # type: ignore[call-arg, arg-type]
@@ -99,9 +92,7 @@ class WarmLp:
         ends = entries.value * self._lower[entries.column], entries.value * self._upper[entries.column]
         least, most = entries.sums(np.minimum(*ends)), entries.sums(np.maximum(*ends))
         rounding = _ROUNDING * entries.sums(np.maximum(np.abs(ends[0]), np.abs(ends[1])))
-        if (self._lower > self._upper).any() or (
-            np.maximum(least - self._row_upper, self._row_lower - most) > rounding
-        ).any():
+        if (np.maximum(least - self._row_upper, self._row_lower - most) > rounding).any():
             return True
         if ray is None:
             return False
@@ -129,14 +120,10 @@ class _Highs:
             self._highs.setOptionValue(f"{kind}_feasibility_tolerance", _TOLERANCE)
 
     def start(self, profit: Floats, lower: Floats, upper: Floats) -> None:
-        self._columns = np.arange(len(profit), dtype=np.int32)
         self._highs.clearModel()
         self._highs.changeObjectiveSense(self._maximise)
         self._highs.addVars(len(profit), lower, upper)
-        self._highs.changeColsCost(len(profit), self._columns, profit)
-
-    def set_bounds(self, lower: Floats, upper: Floats) -> None:
-        self._highs.changeColsBounds(len(lower), self._columns, lower, upper)
+        self._highs.changeColsCost(len(profit), np.arange(len(profit), dtype=np.int32), profit)
 
     def add_rows(self, rows: Entries, lower: Floats, upper: Floats) -> None:
         starts = np.searchsorted(rows.row, np.arange(len(lower))).astype(np.int32)
@@ -177,9 +164,6 @@ class _Gurobi:
         self._constraints: list[Any] = []
         self._row_of, self._rows = np.zeros(0, np.intp), 0
 
-    def set_bounds(self, lower: Floats, upper: Floats) -> None:
-        self._x.LB, self._x.UB = lower, upper
-
     def add_rows(self, rows: Entries, lower: Floats, upper: Floats) -> None:
         matrix = sparse.csr_matrix(rows.matrix(rows.value))
         for sense, ends in (("<", upper), (">", lower)):
@@ -210,6 +194,6 @@ class _Gurobi:
     def _by_row(self, attribute: str) -> Floats | None:
         try:
             values = self._model.getAttr(attribute, self._constraints)
-        except (self._library.GurobiError, AttributeError):  # there is no ray if the bounds alone conflict
+        except (self._library.GurobiError, AttributeError):  # it does not always have a ray
             return None
         return np.bincount(self._row_of, values, self._rows).astype(float)
