@@ -4,7 +4,6 @@ from dataclasses import fields, replace
 from typing import TYPE_CHECKING, Any
 
 from mevstat._core.checks import whole_number
-from mevstat._core.seeds import as_seed
 from mevstat.errors import InputError, SolverError, argument
 from mevstat.workflows.markets.kinds import InMarket, MarketProblem
 from mevstat.workflows.options import changed, given_names
@@ -55,6 +54,7 @@ def check_market_options(job: Any) -> None:
 
 
 def solve_market(job: Any, request: Request) -> "Outcome[MarketSolution]":
+    from mevstat._core.seeds import as_seed
     from mevstat.io import markets
     from mevstat.io.results import write_record
     from mevstat.io.table_writer import write_table
