@@ -36,10 +36,16 @@ extra:
   # The navigation follows the folders, so a new page needs no entry here. In each folder the names below come first,
   # in this order, and the others follow alphabetically.
   first:
-    [index, start, tutorials, guides, background, reference, validation, install, quickstart, model, conventions,
-     deciding, problems, fitting, data, tools, solve, methods, choices, choice-formulas, choice-nests, choice-results,
-     indicators, risk, sensitivity, knapsack, tour, schedule, own-first-stage, lp-and-mps,
-     oscillations, maxima, tables, table-rules,
+    [index, start, tutorials, guides, background, reference, validation, install, quickstart,
+     choices-to-decision, assortment-and-prices,
+     package, fitting, deciding, problems, markets, crosscheck, r, data, tools, convert, fast,
+     model, conventions, algorithms, other-software, paper, recovery,
+     choices, choice-formulas, choice-nests, choice-scales, choice-results, tests-and-intervals, forecasts,
+     marginal-values, mixed-logit, latent-classes, taste-results, oscillations, maxima, other-noise, benchmarks,
+     solve, methods, requirements, volumes, capacities, mixtures, indicators, risk, sensitivity,
+     knapsack, tour, schedule, own-first-stage, lp-and-mps, decision-dependent, sequential,
+     sites, assortment, pricing,
+     your-data, tables, table-rules, slips, scenario-files, r-files,
      python, commands]
   # A page that uses one of these must spell it out. The generated pages do so by themselves.
   abbreviations:
