@@ -16,7 +16,7 @@ See \code{\link{install_mevstat}} for the one step that sets Python up.
     A vector without names is matched by position.}
   \item{Numbers as labels}{Rows, columns and classes that have no names are numbered from 1, in arguments, results
     and messages. Where there are names, a number is a label and never a position.}
-  \item{Seeds}{Without a \code{seed}, a call takes one from R's generator, so \code{\link{set.seed}} governs it.}
+  \item{Seeds}{With \code{seed = NULL}, a call takes one from R's generator, so \code{\link{set.seed}} governs it.}
 }
 }
 \section{What comes out}{

@@ -76,6 +76,8 @@ def rows(bench: Bench) -> Iterator[Row]:
     script, file, large = bench.scratch / "calls.R", bench.scratch / "data.rds", bench.size(1_000_000, 4_000)
     script.write_text(R_CALLS)
     for job, title in [("closed_form", "Expected maxima"), ("fit", "Nested logit fit"), ("solve", "Facility location")]:
+        if job == "solve" and "facility_location" not in (SCRIPTS.parent / "r" / "NAMESPACE").read_text():
+            raise UnavailableError("the R package exports no facility_location()")
         for size in (400, large):
             ms.write_rds(table(job, size), file)
             output = subprocess.check_output([rscript, script, job, file], env=variables, text=True)

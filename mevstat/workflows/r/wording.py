@@ -25,6 +25,8 @@ _PHRASES = {
     ),
     "Python's process.std": "process$std",
     "Run: pip install 'mevstat[dask]'": 'Run install_mevstat(extras = "dask")',
+    "Run: pip install 'mevstat[fast]'": 'Run install_mevstat(extras = "fast")',
+    "Run: pip install gurobipy": 'Run install_mevstat(extras = "gurobi")',
     "program.profit(x).cvar(q)": "their profit()",
     "[...]": "c(...)",
 }
