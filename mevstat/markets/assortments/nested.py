@@ -43,9 +43,8 @@ class SeparateNests:
         for k, nest in enumerate(nests):
             groups.setdefault((free & np.isin(np.arange(len(free)), nest.own)).tobytes(), k)
         ends = np.tile([0.0, free.sum()], (len(nests) + 1, 1))
-        for terms, left in zip(
-            requirements.matrix * free, requirements.limit - requirements.matrix @ opened, strict=True
-        ):
+        lefts = requirements.limit - requirements.matrix @ opened
+        for terms, left in zip(requirements.matrix * free, lefts, strict=True):
             signs, group = set(terms[terms != 0]), groups.get((terms != 0).tobytes())
             if signs and (group is None or signs not in ({1}, {-1})):
                 return None

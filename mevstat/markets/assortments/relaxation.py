@@ -81,21 +81,22 @@ class Prices:
     def priced(self, height: Floats, slopes: Floats) -> tuple[Floats, Floats]:
         """The plane with each row charged in turn at the price that lowers its maximum most."""
         prices, nodes = self.values.copy(), np.arange(len(height))
-        slopes = (slopes - prices @ self._matrix) * self._free
+        net = (slopes - prices @ self._matrix) * self._free
         for row, terms in enumerate(self._matrix):
             held = np.flatnonzero(terms)
             if not len(held):
                 continue
             use = terms[held] * self._free[:, held]
-            breaks = slopes[:, held] / terms[held]
+            breaks = net[:, held] / terms[held]
             order = np.argsort(breaks, axis=1)
             excess = np.maximum(use, 0).sum(axis=1) - self._left[:, row]
             reached = np.abs(use)[nodes[:, None], order].cumsum(axis=1) < excess[:, None]
             change = breaks[nodes, order[nodes, np.minimum(reached.sum(axis=1), len(held) - 1)]]
             change = np.maximum(np.where(excess > 0, change, -np.inf), -prices[:, row])
             prices[:, row] += change
-            slopes[:, held] -= change[:, None] * use
-        return height + (prices * self._left).sum(axis=1), slopes
+            net[:, held] -= change[:, None] * use
+        # Computed afresh, since a high price that was taken back has cost `net` its last digits.
+        return height + (prices * self._left).sum(axis=1), (slopes - prices @ self._matrix) * self._free
 
     def step(self, x: Floats, slopes: Floats, reach: Floats) -> Floats:
         """The point nearest to x + reach · slopes that meets the rows, whose multipliers become the prices."""

@@ -2,7 +2,6 @@
 
 import heapq
 import math
-from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
 from functools import lru_cache
@@ -106,7 +105,7 @@ class Search:
         boxes = Boxes(boxes.opened[kept], boxes.free[kept], boxes.room[kept])
         relaxed = self._relax(self.rows, boxes, nodes.point[kept], nodes.prices[kept])
         offers, free, closing, opening = relaxed.offers, relaxed.free, relaxed.closing, relaxed.opening
-        point = relaxed.point
+        point, inherited = relaxed.point, inherited[kept]
         if self._offer(_rounded(point, boxes)[relaxed.bound > self.tree.cutoff]):
             self._improve(point[0])
 
@@ -121,12 +120,11 @@ class Search:
         places = np.where(undecided, relaxed.sway * (relaxed.x + 0.2), -1).argmax(axis=1)
         for k, node in enumerate(map(Node, opened, left, point, relaxed.prices.of_all_rows())):
             if relaxed.settled[k] or not node.free.any():
-                self.tree.push(node, min(inherited[kept][k], bound[k]))
+                self.tree.push(node, min(inherited[k], bound[k]))
                 continue
-            for child, slope in zip(
-                self._split(node, offers[places[k]]), slopes[k, places[k]] * np.array([-1, 1]), strict=True
-            ):
-                self.tree.push(child, min(inherited[kept][k], bound[k] + min(slope, 0)))
+            (closed, taken), slope = self._split(node, offers[places[k]]), slopes[k, places[k]]
+            self.tree.push(closed, min(inherited[k], bound[k] - max(slope, 0)))
+            self.tree.push(taken, min(inherited[k], bound[k] + min(slope, 0)))
 
     def _relax(self, rows: Rows, boxes: Boxes, point: Floats, prices: Floats) -> Relaxation:
         near = None
@@ -144,13 +142,13 @@ class Search:
             self._first = False
         return relaxed
 
-    def _split(self, node: Node, offer: int) -> Iterator[Node]:
+    def _split(self, node: Node, offer: int) -> tuple[Node, Node]:
         """Closed, then open. Of two offers that customers find alike, the one that earns more opens first."""
         alike, places = node.free & (self._kinds == self._kinds[offer]), np.arange(len(node.free))
         worse = alike & (places >= offer) & (self.profit <= self.profit[offer])
         better = alike & (places <= offer) & (self.profit >= self.profit[offer])
-        yield node._replace(free=node.free & ~worse)
-        yield node._replace(opened=node.opened | better, free=node.free & ~better)
+        closed = node._replace(free=node.free & ~worse)
+        return closed, node._replace(opened=node.opened | better, free=node.free & ~better)
 
     def _offer(self, x: Floats) -> bool:
         """Whether one of these assortments is feasible and the best so far. It is then kept."""
