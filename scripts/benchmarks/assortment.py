@@ -65,7 +65,7 @@ def from_file(path: str, most: int) -> Work:
 
 
 def rows(bench: Bench) -> Iterator[Row]:
-    for products, count, most in bench.size([(30, 10, 6), (50, 10, 10), (100, 25, 10)], []):
+    for products, count, most in bench.size([(20, 5, 5), (50, 10, 10), (100, 25, 10)], []):
         yield _beside_peer(bench, products, count, most)
     mixture(classes(12, 3), 4).solve()  # so that no timing pays for imports
     for work, program, seconds in _proofs(bench):

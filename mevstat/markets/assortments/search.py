@@ -4,7 +4,7 @@ import heapq
 import math
 from contextlib import suppress
 from dataclasses import replace
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -22,7 +22,7 @@ from mevstat.solvers.tree.branching import Tree
 
 _MOST_SUBSETS = 8192  # of a node that is enumerated
 _SWAPPED = 12  # the offers that the local search tries to add, and to drop
-_GUESSING_ROUNDS = 30
+_GUESSING_ROUNDS, _IMPROVING_ROUNDS = 30, 10
 _FIRST_TURNS, _TURNS, _GUIDE_TURNS = 8, 2, 3  # planes at the root, at another node, and for a sample of the rows
 
 
@@ -73,7 +73,7 @@ class Search:
         self.tree, self.order = tree, np.lexsort((-milp.profit, -form.revenue))
         self.rows = Rows(customers, form.revenue, self.order, tree.clock)
         self.requirements, self.profit = Requirements(milp, self.order), milp.profit[self.order]
-        self._kinds = twin_kinds(customers, self.order, self.requirements.matrix)
+        self._customers = customers
         self._width, self._first = max(4 * CACHE // self.rows.cells, 1), True
 
     def run(self, opened: Bools, free: Bools, bound: float) -> MilpResult:
@@ -142,6 +142,10 @@ class Search:
             self._first = False
         return relaxed
 
+    @cached_property
+    def _kinds(self) -> Ints:
+        return twin_kinds(self._customers, self.order, self.requirements.matrix)
+
     def _split(self, node: Node, offer: int) -> tuple[Node, Node]:
         """Closed, then open. Of two offers that customers find alike, the one that earns more opens first."""
         alike, places = node.free & (self._kinds == self._kinds[offer]), np.arange(len(node.free))
@@ -171,8 +175,9 @@ class Search:
 
     def _improve(self, likely: Floats) -> None:
         """Move to a neighbour of the best assortment while that helps."""
-        while (x := self.tree.x) is not None:
-            cutoff = self.tree.cutoff
+        for _ in range(_IMPROVING_ROUNDS):
+            x, cutoff = self.tree.x, self.tree.cutoff
+            assert x is not None
             self._offer(_neighbours(x, likely))
             if self.tree.objective <= cutoff:
                 return
