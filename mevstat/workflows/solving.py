@@ -1,6 +1,7 @@
 """The solve job: build a problem from its table, solve it, compare the methods and write the result."""
 
 import math
+from collections.abc import Callable, Sequence
 from dataclasses import MISSING, dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -79,7 +80,7 @@ class Solve:
             if theta is not None:
                 record["scenario_objective"] = problem.program.evaluate(solution.x, scenarios=theta)
             if method.compare:
-                record["comparison"] = _comparison(request, problem, theta)
+                record["comparison"] = comparison(problem.program, lambda one: _solve(request, problem, one, theta))
             details = problem.details(solution) | self.risk.entries(request, problem, solution)
             hard = self.shared.simulate(request, solution)
             details |= self.report.write(request, solution, theta, self.risk.tail_share, hard)
@@ -179,20 +180,21 @@ def _solve(request: Request, problem: Problem, method: "Method", theta: Any) -> 
     return problem.program.solve(method, **request.method.limits, **sampled)
 
 
-def _comparison(request: Request, problem: Problem, theta: Any) -> list[dict[str, Any]]:
+def comparison(
+    program: Any, solve: "Callable[[Method], Solution]", methods: "Sequence[Method]" = ("mev", "sb", "ev")
+) -> list[dict[str, Any]]:
     """Each method's decision, valued in closed form. All are solved anew, so that none pays for start-up."""
     from mevstat._core.arrays import no_negative_zero
     from mevstat.io.results import solution_record
 
     rows = []
-    methods: tuple[Method, ...] = ("mev", "sb", "ev")
     for method in methods:
-        solution = _solve(request, problem, method, theta)
-        true = math.nan if solution.values is None else problem.program.evaluate(solution.x)
+        solution = solve(method)
+        true = math.nan if solution.values is None else program.evaluate(solution.x)
         rows.append(solution_record(solution) | {"expected_objective": true})
     optimum = rows[0]["expected_objective"]
     for row in rows:
-        row["loss"] = no_negative_zero(problem.program.form.sign * (optimum - row["expected_objective"]))
+        row["loss"] = no_negative_zero(program.form.sign * (optimum - row["expected_objective"]))
         row["loss_percent"] = 100 * row["loss"] / abs(optimum) if optimum else math.nan
     return rows
 

@@ -1,6 +1,10 @@
 # Scenarios of the oscillations, and the files that hold scenarios and tables.
 
 sample_mev <- function(mev, n, alternatives = NULL, dcps = NULL, sampler = "numpy", seed = NULL) {
+  if (inherits(mev, "mevstat_program")) {
+    if (!is.null(alternatives %else% dcps)) abort("A problem has its own alternatives and dcps. Leave them out.")
+    return(call_program("results.sample", mev, NULL, own_arguments(except = "mev")))
+  }
   call_python(
     "workflows.r.distributions.sample",
     mev = mev, n = n, alternatives = as_labels(alternatives), dcps = as_labels(dcps), sampler = sampler,

@@ -10,7 +10,8 @@ sample_mev(mev, n, alternatives = NULL, dcps = NULL, sampler = "numpy", seed = N
 }
 \arguments{
   \item{mev}{A distribution such as \code{\link{logit}()}, a list with one for each discrete choice problem, or a
-    \code{\link{mixture}}. The scenarios of a mixture also hold the drawn tastes' departure from its \code{mean()}.}
+    \code{\link{mixture}}. The scenarios of a mixture also hold the drawn tastes' departure from its \code{mean()}.
+    A problem such as \code{\link{facility_location}()} gives the scenarios that its \code{solve()} takes.}
   \item{n}{The number of scenarios.}
   \item{alternatives}{The names of the alternatives, or their number. The default is the members of the nests.}
   \item{dcps}{The names of the discrete choice problems, such as the sites, or their number. Each gets its own draws.}

@@ -1,0 +1,39 @@
+V <- cbind(a = c(1, -1), b = c(-1, 1), c = c(0.4, 0.3), none = 0)
+demand <- c(300, 100)
+town <- market(V, logit(), demand = demand, rivals = "none")
+sets <- all_subsets(3)
+weights_of <- function(x) exp(V) * rep(c(x, 1), each = 2)
+sales_of <- function(x) drop(demand %*% prop.table(weights_of(x), 1))
+
+test_that("each decision in a market is the best of all subsets", {
+  two <- sets[rowSums(sets) <= 2, ]
+  capture <- solve(max_capture(town, max_open = 2), solver = "highs")
+  expect_equal(capture$objective, max(apply(two, 1, function(x) sum(sales_of(x)[1:3]))))
+  expect_equal(capture$sales, sales_of(capture$x))
+  welfare <- solve(max_welfare(town, max_open = 2), solver = "highs")
+  expect_equal(welfare$objective, max(apply(two, 1, function(x) sum(demand * best_of(log(weights_of(x)))))))
+  shelf <- solve(assortment(town, revenue = c(c = 1, a = 5, b = 9)), solver = "highs")
+  expect_equal(shelf$objective, max(apply(sets, 1, function(x) sum(sales_of(x) * c(5, 9, 1, 0)))))
+  expect_refused(solve(capture$program, "ev"), "does not apply")
+  expect_refused(cost_ranges(capture$program), "does not apply")
+})
+
+test_that("a price is the one that optimize() finds", {
+  earned <- function(price) (price - 1) * sum(demand * plogis(V[, "a"] - 0.5 * price))
+  best <- solve(pricing(town, slope = -0.5, cost = 1, offers = "a"))
+  expect_equal(best$objective, optimize(earned, c(0, 20), maximum = TRUE)$objective, tolerance = 1e-6)
+  expect_equal(profit_curve(best, "a", c(2, 3))$profit, c(earned(2), earned(3)))
+})
+
+test_that("a fit gives utilities and a market, and a restored decision keeps its firmness in the report", {
+  fit <- fit_choices(chosen ~ cost + time, trips)
+  few <- trips[trips$case <= 6, ]
+  expect_equal(as.matrix(utilities(fit, few)), predict(fit, few, type = "utilities"), ignore_attr = TRUE)
+  travellers <- market(fit, few, rivals = "car", demand = "income")
+  expect_equal(sales(travellers), drop(few$income[few$alt == "car"] %*% predict(fit, few)))
+  best <- solve(max_capture(travellers, max_open = 1), solver = "highs")
+  stored <- restored(list(best, firmness(best, draws = 3, solver = "highs")))
+  text <- report_text(stored[[1]], firmness = stored[[2]], title = "Fares & <lines>", solver = "highs")
+  expect_match(text, "Fares &amp; &lt;lines&gt;", fixed = TRUE)
+  expect_match(text, "3 plausible")
+})
