@@ -59,14 +59,11 @@ def solve(program: Any, member: str, **given: Any) -> dict[str, Any]:
 def restore(program: Any, state: Mapping[str, Any], x: np.ndarray) -> Solution:
     """The stored decision in the rebuilt problem, which must still give it the stored value."""
     form, aversion = program.form, state.get("aversion")
-    kind = getattr(program, "solution_type", DependentSolution)
+    kind: Any = getattr(program, "solution_type", DependentSolution)
     values = np.asarray(x, dtype=float)
-    solution: Solution = kind(
-        *(state[name] if isinstance(state[name], str) else float(state[name]) for name in _STATE),
-        form,
-        values,
-        aversion and Aversion(float(aversion["weight"]), float(aversion["tail"])),
-    )
+    found = {name: state[name] if isinstance(state[name], str) else float(state[name]) for name in _STATE}
+    blend = aversion and Aversion(float(aversion["weight"]), float(aversion["tail"]))
+    solution: Solution = kind(**found, form=form, values=values, aversion=blend)
     stored, now = state["expected_objective"], program.evaluate(pd.Series(values, form.stage.variables))
     if not math.isclose(now, stored, rel_tol=_SAME_VALUE, abs_tol=1e-9 * (1 + abs(form.stage.value(values)))):
         raise InputError(
