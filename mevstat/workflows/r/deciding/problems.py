@@ -7,9 +7,17 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-import mevstat
 from mevstat.errors import InputError, argument, quote
+from mevstat.markets.assortments.problem import assortment
+from mevstat.markets.prices.problem import pricing
+from mevstat.markets.sites.decisions import max_capture, max_welfare
 from mevstat.mev.market import Market
+from mevstat.problems.custom import two_stage
+from mevstat.problems.dependent import decision_dependent
+from mevstat.problems.knapsack import knapsack
+from mevstat.problems.location import facility_location
+from mevstat.problems.schedule import machine_schedule
+from mevstat.problems.tour import multipath_tsp
 from mevstat.programs.program import BaseProgram
 from mevstat.programs.stages.first_stage import FirstStage
 from mevstat.workflows.r.deciding.labels import (
@@ -32,19 +40,26 @@ _LABELS_SHOWN = 12
 class Kind:
     """`table` is the keyword of the utilities, and `by_row` those with a value for each of their rows."""
 
+    builder: Callable[..., Any]
     table: str
     noun: str
     by_row: tuple[str, ...] = ()
 
 
 _KINDS = {
-    "facility_location": Kind("V", "site", ("fixed_cost", "volume", *FLAGS)),
-    "knapsack": Kind("V", "item", ("weight", "fixed_cost", "volume", *FLAGS)),
-    "multipath_tsp": Kind("costs", "arc"),
-    "machine_schedule": Kind("times", "job"),
-    "two_stage": Kind("V", "dcp"),
-    "decision_dependent": Kind("V", "variable", ("weights",)),
-    "Market": Kind("V", "customer", ("demand",)),
+    "facility_location": Kind(facility_location, "V", "site", ("fixed_cost", "volume", *FLAGS)),
+    "knapsack": Kind(knapsack, "V", "item", ("weight", "fixed_cost", "volume", *FLAGS)),
+    "multipath_tsp": Kind(multipath_tsp, "costs", "arc"),
+    "machine_schedule": Kind(machine_schedule, "times", "job"),
+    "two_stage": Kind(two_stage, "V", "dcp"),
+    "decision_dependent": Kind(decision_dependent, "V", "variable", ("weights",)),
+    "Market": Kind(Market, "V", "customer", ("demand",)),
+}
+_IN_MARKETS: dict[str, Callable[..., BaseProgram]] = {
+    "max_capture": max_capture,
+    "max_welfare": max_welfare,
+    "assortment": assortment,
+    "pricing": pricing,
 }
 
 
@@ -55,7 +70,7 @@ def build(problem: str, label: Sequence[str] | None = None, **given: Any) -> Any
     if "first_stage" in given and not isinstance(given["first_stage"], FirstStage):
         raise InputError(f"{argument('first_stage')} is no first stage. Give first_stage() or read_first_stage().")
     if callable(V) and problem == "decision_dependent":
-        return mevstat.decision_dependent(_by_alternative(V), mev, **_with_levels(given))
+        return decision_dependent(_by_alternative(V), mev, **_with_levels(given))
     by_row = {name: given.pop(name, None) for name in kind.by_row}
     V, by_row = read_utilities(V, kind.table, kind.noun, label, by_row)
     given |= {name: _some(value) if name in FLAGS else value for name, value in by_row.items() if value is not None}
@@ -71,7 +86,7 @@ def build(problem: str, label: Sequence[str] | None = None, **given: Any) -> Any
         given |= _setup(given["setup"], V.index, V.columns, given.get("start", "start"))
     if "slope" in given:
         given["slope"] = following(labelled(given["slope"], "slope", kind.noun, label), V.index, V.columns)
-    return getattr(mevstat, problem)(V, by_pair(mev, V.index, kind.noun, argument("mev")), **_with_levels(given))
+    return kind.builder(V, by_pair(mev, V.index, kind.noun, argument("mev")), **_with_levels(given))
 
 
 def build_in_market(problem: str, market: Market, **given: Any) -> BaseProgram:
@@ -87,8 +102,7 @@ def build_in_market(problem: str, market: Market, **given: Any) -> BaseProgram:
     if isinstance(given.get("slope"), pd.DataFrame):
         slope = labelled(given["slope"], "slope", "customer")
         given["slope"] = following(slope, market.customers, market.offers)
-    program: BaseProgram = getattr(mevstat, problem)(market, **given)
-    return program
+    return _IN_MARKETS[problem](market, **given)
 
 
 def program_facts(program: BaseProgram) -> dict[str, Any]:
