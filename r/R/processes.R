@@ -27,7 +27,9 @@ flows <- function(process, start, discounted = FALSE) {
 simulate.mevstat_process <- function(object, nsim = 1, seed = NULL, start, stages = NULL, ...) {
   refuse_dots(...)
   if (missing(start)) abort("Give the first state, as in simulate(process, 10, start = ", quoted(object$states[1L]), ").")
-  call_member(object, "simulate", start = unname(start), paths = nsim, stages = stages, seed = seed_or_draw(seed))
+  paths <- call_member(object, "simulate", start = unname(start), paths = nsim, stages = stages, seed = seed_or_draw(seed))
+  paths$path <- paths$path + 1L
+  paths
 }
 
 starting_at <- function(process, states) {

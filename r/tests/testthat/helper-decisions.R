@@ -16,7 +16,7 @@ report_text <- function(solution, ...) {
   path <- tempfile(fileext = ".html")
   on.exit(unlink(path))
   write_report(solution, path, ...)
-  gsub("<[^>]*>", "", paste(readLines(path, encoding = "UTF-8"), collapse = " "))
+  gsub("<[^>]*>", "", paste(readLines(path, encoding = "UTF-8", warn = FALSE), collapse = " "))
 }
 
 expect_refused <- function(call, message) expect_error(call, message, class = "mevstat_input_error")
