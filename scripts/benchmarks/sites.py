@@ -27,7 +27,7 @@ REFERENCE = [
 ]
 NEST_BETAS = (1.5, 2.0, 3.0)
 # The textbook MILP is stopped at this many times mevstat's time, and at the latest after this many seconds.
-PEER_RATIO, PEER_SECONDS = 150, 25.0
+PEER_RATIO, PEER_SECONDS = 120, 60.0
 
 
 def distribution(model: str, sites: int) -> ms.MEV:

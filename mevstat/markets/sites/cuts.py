@@ -6,8 +6,10 @@ nest k shrinks by the factor Π (1 + u_m)^(−e_m) over the nests m from the roo
 1 − b_parent / b_m below it. Every step from the sites to the objective is thus a concave function of one sum.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
+from functools import reduce
+from typing import TypeVar
 
 import numpy as np
 
@@ -19,12 +21,15 @@ from mevstat.markets.sites.rows import Block, Demand, log_sum
 # ratio to the base overflows, and since a further site never loses, every bound stays valid.
 _RANGE = 650.0
 
+Part = TypeVar("Part")
+Outcome = TypeVar("Outcome")
+
 
 class Prospect:
     """The objective by group, as a function of the `free` sites. With no free site, `base` is its exact value."""
 
     def __init__(self, demand: Demand, opened: Bools, free: Bools) -> None:
-        self._blocks = in_threads(lambda block: _BlockProspect(block, demand.goal, opened, free), demand.blocks)
+        self._blocks = _each(lambda block: _BlockProspect(block, demand.goal, opened, free), demand.blocks)
         self._shape = demand.groups, int(free.sum())
         self.base = np.zeros(demand.groups)
         for one in self._blocks:
@@ -36,10 +41,15 @@ class Prospect:
         The bound is low at `x`, and exact there if `x` is binary. Without `x`, c is 0 and w has each site's own gain.
         """
         constants, terms = np.zeros(self._shape[0]), np.zeros(self._shape)
-        for one, part in zip(self._blocks, in_threads(lambda one: one.cut(x), self._blocks), strict=True):
+        for one, part in zip(self._blocks, _each(lambda one: one.cut(x), self._blocks), strict=True):
             constants[one.block.groups] += part.constant
             terms[one.block.groups] += part.terms.T
         return constants, terms
+
+
+def _each(work: Callable[[Part], Outcome], parts: list[Part]) -> list[Outcome]:
+    """In a small market, even counting the cores would take a noticeable share of the time."""
+    return [work(parts[0])] if len(parts) == 1 else in_threads(work, parts)
 
 
 @dataclass(eq=False)
@@ -105,13 +115,13 @@ class _BlockProspect:
         terms, ours = self._log_terms(k, is_free), [*self._log_terms(k, self._opened[members.sites])]
         tops = [degree * (child.log_best + log_alpha) for child, log_alpha in below if child.log_best is not None]
         tops += [terms.max(axis=0)] if len(terms) else []
-        top = np.max(tops, axis=0) if tops else None
+        top = reduce(np.maximum, tops) if tops else None
         ours += [] if top is None else [top - _RANGE]
-        log_ours, log_rivals = log_sum(np.array(ours)) if ours else None, self.block.rivals[k]
+        log_ours, log_rivals = log_sum(ours) if ours else None, self.block.rivals[k]
         inner = [degree * (child.log_base / child.degree + log_alpha) for child, log_alpha in below]
         if not (parts := [part for part in (log_ours, log_rivals, *inner) if part is not None]):
             return None
-        log_base, children = log_sum(np.array(parts)), [child for child, _ in below]
+        log_base, children = log_sum(parts), [child for child, _ in below]
         for child, part in zip(children, inner, strict=True):
             child.log_share = part - log_base
             child.to_parent = power(degree / child.degree, child.log_share)

@@ -81,12 +81,14 @@ def no_better_than(site: int, blocks: list[Block]) -> Bools:
     return worse
 
 
-def log_sum(terms: Floats) -> Floats:
+def log_sum(terms: Floats | list[Floats]) -> Floats:
     """Over the first axis of finite terms."""
     if len(terms) == 1:
         return terms[0]
-    top = terms.max(axis=0)
-    return top + np.log(np.exp(terms - top).sum(axis=0))
+    table = np.array(terms)
+    top = table.max(axis=0)
+    table -= top
+    return top + np.log(np.exp(table, out=table).sum(axis=0))
 
 
 def _block(
@@ -161,10 +163,10 @@ def _groups(tastes: Floats, count: int) -> Ints:
     parts = [np.arange(len(tastes))]
     while len(parts) < count:
         rows = parts.pop(0)
-        sample = tastes[rows[:: 1 + len(rows) // 500]]
+        sample = tastes[rows[:: 1 + len(rows) // 200]]
         sample = sample - sample.mean(axis=0)
         direction = sample[np.argmax((sample**2).sum(axis=1))]
-        for _ in range(3):
+        for _ in range(2):
             direction = sample @ direction @ sample
             direction /= max(np.abs(direction).max(), 1e-30)
         order = rows[np.argsort(tastes[rows] @ direction, kind="stable")]

@@ -27,6 +27,15 @@ def dependent_customers(customers: Customers) -> tuple[Ints, Bools]:
     return dependent, np.concatenate(available)[first]
 
 
+def with_most_open(matrix: Floats, lower: Floats, upper: Floats) -> tuple[Floats, Floats, Floats]:
+    """The rows, and one more if a budget pays for only so many whole sites, however cheap."""
+    budgets = np.isfinite(upper) & (matrix.min(axis=1) > 0) & (matrix.max(axis=1) > matrix.min(axis=1))
+    if not budgets.any():
+        return matrix, lower, upper
+    most = (np.sort(matrix[budgets], axis=1).cumsum(axis=1) <= upper[budgets, None]).sum(axis=1).min()
+    return np.vstack([matrix, np.ones(matrix.shape[1])]), np.append(lower, -np.inf), np.append(upper, most)
+
+
 class Rules:
     """The rows lower ≤ matrix·x ≤ upper, which every feasible decision meets. `allows` has the last word.
 
@@ -100,8 +109,10 @@ class Rules:
 
     def can_add(self, opened: Bools) -> Bools:
         """For each site, whether opening it too takes no row further beyond its ends."""
-        used, (lower, upper) = self._matrix @ opened, self._widened(opened)
-        below, above = np.minimum(lower - used, 0)[:, None], np.maximum(upper - used, 0)[:, None]
+        used = self._matrix @ opened
+        slack = self._precision * np.abs(used)
+        below = np.minimum(self._lower - used - slack, 0)[:, None]
+        above = np.maximum(self._upper - used + slack, 0)[:, None]
         return np.all((self._matrix >= below) & (self._matrix <= above), axis=0)
 
     def any_decision(self, clock: Clock) -> MilpResult:

@@ -12,12 +12,12 @@ from mevstat.markets.sites.cuts import Prospect
 from mevstat.markets.sites.heuristics import Heuristics
 from mevstat.markets.sites.relaxation import Cuts, Optimum, Relaxation
 from mevstat.markets.sites.rows import demand_of, no_better_than
-from mevstat.markets.sites.rules import Rules, dependent_customers
+from mevstat.markets.sites.rules import Rules, dependent_customers, with_most_open
 from mevstat.solvers.milp import MilpResult, Options, OutOfTime
 from mevstat.solvers.tree.branching import Tree
 from mevstat.solvers.tree.lp import WarmLp
 
-_MOST_ROUNDS = 60
+_MOST_ROUNDS, _SHORT_SEARCH = 60, 20
 # The waiting nodes hold about 50 cuts each. This many nodes times sites keep them within some 400 MB.
 _MOST_WAITING_SITES = 2_000_000
 
@@ -76,7 +76,8 @@ class _Search:
             self.heuristics.value(opened)
             return
         prospect, earned = Prospect(self.demand, opened, free), float(self.profit @ opened)
-        relaxation = Relaxation(self.lp, prospect, self.profit[free], earned, self.rules.binding(*fixed))
+        rows = with_most_open(*self.rules.binding(opened, free))
+        relaxation = Relaxation(self.lp, prospect, self.profit[free], earned, rows)
         inherited = node.cuts.given(opened[node.parent_free], free[node.parent_free])
         relaxation.add(inherited.joined(relaxation.cuts_at(None)), self._negligible(bound))
         try:
@@ -131,7 +132,9 @@ class _Search:
         for least in (1e-6, 0.499) if self.profit.any() else (1e-6,):
             best, near = self.tree.objective, self.heuristics.rounded(opened, x - least)
             value = self.heuristics.value(near)
-            if value > -np.inf and (is_root or value >= best - 0.1 * (bound - best)):
+            # A search that stays short would spend more on the exchanges than they save.
+            promising = self.tree.nodes > _SHORT_SEARCH and value >= best - 0.1 * (bound - best)
+            if value > -np.inf and (is_root or promising):
                 self.heuristics.improve(near, free & (x > 0))
 
     def _branch(self, opened: Bools, free: Bools, best: Optimum, bound: float) -> None:
