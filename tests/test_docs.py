@@ -63,7 +63,8 @@ def test_examples(page, cli, tmp_path, monkeypatch):
 
 def test_the_first_example_prints_what_the_readme_shows_on_every_run(cli, monkeypatch):
     monkeypatch.chdir(ROOT)
-    (_, commands), (_, shown), *_ = BLOCK.findall(README.read_text())
+    first = dict(reversed(BLOCK.findall(README.read_text())))
+    commands, shown = first["sh"], first["text"]
     assert [run_commands(commands, cli) for _ in range(2)] == [shown, shown]
 
 
