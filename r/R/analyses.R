@@ -98,7 +98,9 @@ pprofit <- function(q, law, lower.tail = TRUE) ask_law(law, if (as_flag(lower.ta
 
 qprofit <- function(p, law, lower.tail = TRUE) ask_law(law, if (as_flag(lower.tail)) "ppf" else "isf", p)
 
-rprofit <- function(n, law) call_member(only_class(law, "mevstat_profit", "profit()"), "rvs", n, seed = seed_or_draw(NULL))
+rprofit <- function(n, law) {
+  call_member(only_class(law, "mevstat_profit", "profit()"), "rvs", size = n, seed = seed_or_draw(NULL))
+}
 
 cvar <- function(law, tail = 0.05) ask_law(law, "cvar", tail)
 
@@ -116,7 +118,6 @@ quantile.mevstat_profit <- function(x, probs = c(0.05, 0.25, 0.5, 0.75, 0.95), .
 
 # The table of each kind of result, which tidy() gives and summary() adds to the text.
 result_table <- function(x, ...) {
-  by_label <- function(noun, values, ...) c(stats::setNames(list(names(values) %else% seq_along(values)), noun), list(...))
   switch(class(check_format(x))[1L],
     mevstat_indicators = {
       terms <- c("wait_and_see", "recourse", "eev", "evpi", "vss")
@@ -127,11 +128,13 @@ result_table <- function(x, ...) {
       figures <- call_member(x, "figures", ...)
       list(term = rownames(figures), estimate = figures[[1L]], conf.low = figures[[2L]], conf.high = figures[[3L]])
     },
-    mevstat_every_outcome = list(term = "value", estimate = x$value, conf.low = x$interval[1L], conf.high = x$interval[2L]),
+    mevstat_every_outcome = {
+      list(term = "value", estimate = x$value, conf.low = x$interval[1L], conf.high = x$interval[2L])
+    },
     mevstat_firmness = if (is.null(x[["prices"]])) {
-      by_label("variable", x$x, x = x$x, chosen = x$chosen)
+      list(variable = names(x$x) %else% seq_along(x$x), x = x$x, chosen = x$chosen)
     } else {
-      c(by_label("offer", x$x), x$price_intervals)
+      c(list(offer = names(x$x) %else% seq_along(x$x)), x$price_intervals)
     },
     mevstat_process = call_member(x, "choices.reset_index"),
     x$table
@@ -145,7 +148,8 @@ tidy.mevstat_profit <- function(x, tail = 0.05, threshold = 0, ...) {
 }
 
 glance.mevstat_result <- function(x, ...) {
-  per_label <- c("text", "notes", "x", "chosen", "values", "states", "alternatives", if (inherits(x, "mevstat_process")) "std")
+  per_label <- c("text", "notes", "x", "chosen", "values", "states", "alternatives")
+  if (inherits(x, "mevstat_process")) per_label <- c(per_label, "std")
   fields <- unclass(x)[!names(x) %in% per_label]
   as_tibble_like(Filter(function(field) is.atomic(field) && length(field) == 1L, fields))
 }
@@ -173,9 +177,11 @@ plot.mevstat_result <- function(x, ...) {
     },
     mevstat_firmness = if (is.null(x[["prices"]])) {
       chosen <- stats::setNames(x$chosen, names(x$chosen) %else% seq_along(x$chosen))
-      kept <- utils::head(Filter(function(at) chosen[at] > 0 || x$x[at] != 0, order(-chosen)), 30L)
-      if (!length(kept)) abort("Nothing is chosen in any draw, so there is nothing to draw.")
-      labels <- list(xlim = c(0, 1), xlab = "Share of the draws that choose it (those not chosen now are pale)")
+      kept <- intersect(order(-chosen), which(chosen > 0 | x$x != 0))
+      if (!length(kept)) abort("No draw chooses anything, so the plot would be empty.")
+      axis <- "Share of the draws that choose it (those not chosen now are pale)"
+      labels <- list(xlim = c(0, 1), xlab = axis, sub = part_shown(15L, length(kept)))
+      kept <- utils::head(kept, 15L)
       plot_bars(chosen[kept], ..., chosen = x$x[kept] != 0, defaults = labels)
     } else {
       ends <- x$price_intervals
@@ -191,17 +197,19 @@ plot.mevstat_result <- function(x, ...) {
       plot_intervals(c(Decision = x$value), x$interval[1L], x$interval[2L], ..., reference = x$bound, defaults = labels)
     },
     mevstat_process = {
-      plot_bars(utils::head(x$values, 30L), ..., defaults = list(xlab = paste("Expected total", x$sense, "from each state")))
+      axis <- paste("Expected total", x$sense, "from each state")
+      labels <- list(xlab = axis, sub = part_shown(15L, length(x$values)))
+      plot_bars(utils::head(x$values, 15L), ..., defaults = labels)
     }
   )
   invisible(x)
 }
 
-plot.mevstat_cost_ranges <- function(x, most = 30, ...) {
+plot.mevstat_cost_ranges <- function(x, most = 15, ...) {
   rows <- utils::head(x[order(x$margin), ], most)
   labels <- list(
     xlab = "Fixed cost, and the range in which the decision stays (closed ones are grey)",
-    col = ifelse(rows$open, INK[1L], INK[6L])
+    col = ifelse(rows$open, INK[1L], INK[6L]), sub = part_shown(most, nrow(x))
   )
   costs <- stats::setNames(rows$fixed_cost, rownames(rows))
   plot_intervals(costs, rows$lowest, rows$highest, ..., reference = NULL, defaults = labels)

@@ -12,7 +12,8 @@ market.mevstat_model <- function(x, data = NULL, rivals = NULL, demand = NULL, s
                                  alternative = NULL, ...) {
   refuse_dots(...)
   uses <- if (is.character(demand)) demand
-  table <- table_arguments(without_fit(x), data, case, alternative, substitute(subset), NULL, uses, parent.frame(), "data")
+  subset <- substitute(subset)
+  table <- table_arguments(without_fit(x), data, case, alternative, subset, NULL, uses, parent.frame(), "data")
   arguments <- c(table, list(rivals = for_python(rivals, "rivals"), demand = demand))
   new_market(new_recipe(deciding("problems.fitted_market"), NULL, arguments))
 }
@@ -90,7 +91,9 @@ utilities <- function(model, data = NULL, case = NULL, alternative = NULL, taste
 }
 
 model_and_table <- function(model, data, case, alternative) {
-  if (inherits(model, "mevstat_choices")) return(table_arguments(without_fit(model), data, case, alternative, what = "data"))
+  if (inherits(model, "mevstat_choices")) {
+    return(table_arguments(without_fit(model), data, case, alternative, what = "data"))
+  }
   table <- if (!is.null(data)) table_for_python(own_table(data))
   list(model = require_model(model), data = table, case = case, alternative = alternative)
 }

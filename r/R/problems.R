@@ -34,7 +34,8 @@ decision_dependent <- function(V, mev = NULL, first_stage, slope = NULL, levels 
 
 new_program <- function(problem, arguments, builder = "problems.build") {
   recipe <- keep(new_recipe(deciding(builder), NULL, c(list(problem = problem), arguments)))
-  new_object(c(list(problem = problem), call_python(deciding("problems.program_facts"), recipe)), "mevstat_program", recipe)
+  facts <- call_python(deciding("problems.program_facts"), recipe)
+  new_object(c(list(problem = problem), facts), "mevstat_program", recipe)
 }
 
 # The arguments of the calling function, ready for Python. One without a default must be given.
@@ -43,7 +44,7 @@ own_arguments <- function(except = NULL) {
   formal <- formals(sys.function(sys.parent()))
   names <- setdiff(names(formal), c("...", except))
   arguments <- lapply(stats::setNames(nm = names), function(name) {
-    required <- identical(formal[[name]], quote(expr = )) # nolint
+    required <- identical(formal[[name]], quote(expr = ))
     if (required && eval(call("missing", as.name(name)), frame)) abort("The argument ", name, " is missing. Give it.")
     value <- get(name, frame)
     if (required && is.null(value)) abort("The argument ", name, " is NULL. Give it a value.")
@@ -64,7 +65,8 @@ for_python <- function(value, name) {
     max_open = , min_open = , capacity = , at_least = , at_most = , exactly = , time_limit = , gap = , tail = ,
     draws = , horizon = , discount = , method = , solver = , title = , offer = , stage = unname(value),
     rivals = , offers = , dcps = , label = , notes = , counts = , prices = as_vector(unname(value)),
-    must_open = , must_close = , terms = , x = , levels = if (is.atomic(value) && length(dim(value)) < 2L) as_vector(value) else value,
+    must_open = , must_close = vector_or_table(some_of(value, name)),
+    terms = , x = , levels = vector_or_table(value),
     mev = only_distributions(value),
     scenarios = as_tensor(value),
     path = as_path(value),
@@ -72,7 +74,18 @@ for_python <- function(value, name) {
   )
 }
 
+vector_or_table <- function(value) if (is.atomic(value) && length(dim(value)) < 2L) as_vector(value) else value
+
+# Labels are distinct, so three or more values that are all 0 or 1 can only mean no and yes.
+some_of <- function(value, name) {
+  if (is.atomic(value) && anyNA(value)) {
+    abort("Entry ", which(is.na(value))[1L], " of ", name, " is NA. Give it a value.")
+  }
+  if (is.numeric(value) && length(value) > 2L && all(value %in% 0:1)) value == 1 else value
+}
+
 only_distributions <- function(mev) {
+  if (is.function(mev)) abort("The argument mev is a function. Call it to make a distribution, as in logit().")
   if (inherits(mev, "mevstat_model")) abort("The argument mev is a whole model. Give its distribution, as in fit$mev.")
   mev
 }
@@ -86,12 +99,13 @@ PROBLEM_TITLES <- c(
 
 print.mevstat_program <- function(x, ...) {
   hidden <- x$size$variables - length(x$first_variables)
+  more <- if (hidden) paste(" and", with_commas(hidden), "more")
   writeLines(c(
     paste0(
       PROBLEM_TITLES[[x$problem]], ": ", count_of(x$size$variables, x$noun), " and ",
       count_of(x$size$dcps, if (in_market(x)) "customer" else "discrete choice problem")
     ),
-    paste0("  ", capital(x$noun), "s: ", toString(x$first_variables), if (hidden) paste(" and", with_commas(hidden), "more")),
+    paste0("  ", capital(x$noun), "s: ", toString(x$first_variables), more),
     paste0("  Alternatives: ", listed(x$alternatives)),
     "Call solve() to find the best decision."
   ))
@@ -100,7 +114,7 @@ print.mevstat_program <- function(x, ...) {
 
 in_market <- function(program) program$problem %in% c("max_capture", "max_welfare", "assortment", "pricing")
 
-with_commas <- function(number, digits = NULL) format(number, big.mark = ",", digits = digits, scientific = 8L, trim = TRUE)
+with_commas <- function(number, digits = NULL) format(number, big.mark = ",", digits = digits, scientific = 8L)
 
 count_of <- function(count, noun) paste0(with_commas(count), " ", noun, if (count != 1) "s")
 
@@ -147,15 +161,16 @@ linear_constraint <- function(A, lower = NULL, upper = NULL) {
     arguments$A <- as_table(A)
   }
   recipe <- new_recipe(deciding("requirements.linear_constraint"), NULL, arguments)
-  rows <- length(call_member(recipe, "lower"))
-  new_object(list(text = paste("Linear constraint of", count_of(rows, "row"))), c("mevstat_constraint", "mevstat_text"), recipe)
+  text <- paste("Linear constraint of", count_of(length(call_member(recipe, "lower")), "row"))
+  new_object(list(text = text), c("mevstat_constraint", "mevstat_text"), recipe)
 }
 
 first_stage <- function(variables, objective = 0, kind = "continuous", lower = 0, upper = Inf, constraints = NULL,
                         sense = "profit") {
   arguments <- own_arguments(except = "constraints")
   arguments$variables <- as_labels(variables)
-  if (is.object(constraints) || !is.list(constraints)) constraints <- if (is.null(constraints)) list() else list(constraints)
+  constraints <- constraints %else% list()
+  if (is.object(constraints) || !is.list(constraints)) constraints <- list(constraints)
   arguments$constraints <- unname(constraints)
   arguments$names <- as_vector(names(constraints) %else% character(length(constraints)))
   new_first_stage(new_recipe(deciding("requirements.first_stage"), NULL, arguments))
@@ -173,9 +188,7 @@ new_first_stage <- function(recipe) {
 }
 
 print.mevstat_first_stage <- function(x, ...) {
-  writeLines(c(
-    paste0("First stage of ", x$sense, ": ", count_of(length(x$variables), "variable"), " and ", count_of(x$constraints, "constraint")),
-    paste0("  Variables: ", listed(x$variables))
-  ))
+  size <- paste(count_of(length(x$variables), "variable"), "and", count_of(x$constraints, "constraint"))
+  writeLines(c(paste0("First stage of ", x$sense, ": ", size), paste0("  Variables: ", listed(x$variables))))
   invisible(x)
 }

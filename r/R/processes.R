@@ -26,8 +26,9 @@ flows <- function(process, start, discounted = FALSE) {
 
 simulate.mevstat_process <- function(object, nsim = 1, seed = NULL, start, stages = NULL, ...) {
   refuse_dots(...)
-  if (missing(start)) abort("Give the first state, as in simulate(process, 10, start = ", quoted(object$states[1L]), ").")
-  paths <- call_member(object, "simulate", start = unname(start), paths = nsim, stages = stages, seed = seed_or_draw(seed))
+  if (missing(start)) abort("Give the first state, such as start = ", quoted(object$states[1L]), ".")
+  seed <- seed_or_draw(seed)
+  paths <- call_member(object, "simulate", start = unname(start), paths = nsim, stages = stages, seed = seed)
   paths$path <- paths$path + 1L
   paths
 }

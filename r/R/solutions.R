@@ -42,7 +42,7 @@ METHOD_TITLES <- c(
 
 print.mevstat_solution <- function(x, digits = getOption("digits"), ...) {
   number <- function(value) with_commas(value, digits)
-  named <- function(values) listed(paste(names(values) %else% seq_along(values), vapply(values, number, "")))
+  named <- function(values) listed(paste(names(values) %else% seq_along(values), "=", vapply(values, number, "")))
   program <- x$program
   decision <- x[["x"]]
   lines <- if (is.null(decision)) {
@@ -51,7 +51,9 @@ print.mevstat_solution <- function(x, digits = getOption("digits"), ...) {
     c(
       paste0(capital(x$aim), ": ", number(x$expected_objective)),
       if (x$method != "mev") paste0("Objective of the model that was solved: ", number(x$objective)),
-      if (x$status != "optimal") paste0("Not proven to be the best. The bound is ", number(x$bound), "."),
+      if (x$status != "optimal") {
+        paste0("It is not proven best.", if (is.finite(x$bound)) paste0(" The bound is ", number(x$bound), "."))
+      },
       if (!is.null(x[["tour"]])) {
         paste0("Tour: ", listed(x$tour, 30L))
       } else if (!is.null(x[["sequence"]])) {
@@ -126,11 +128,13 @@ augment.mevstat_solution <- function(x, ...) {
 
 same_labels <- function(column, labels) identical(as.character(column), as.character(labels))
 
-plot.mevstat_solution <- function(x, type = c("value", "choices"), most = 30, ...) {
+plot.mevstat_solution <- function(x, type = c("value", "choices"), most = 15, ...) {
   if (choice_of(type, c("value", "choices"), "type") == "choices") {
-    shares <- as.matrix(utils::head(probabilities(x), most), rownames.force = TRUE)
+    shares <- probabilities(x)
+    labels <- list(xlab = "Chance of each alternative", sub = part_shown(most, nrow(shares)))
+    shares <- as.matrix(utils::head(shares, most), rownames.force = TRUE)
     if (!nrow(shares)) abort("This decision triggers no choice, so there is nothing to draw.")
-    plot_bars(shares, ..., defaults = list(xlab = "Chance of each alternative"))
+    plot_bars(shares, ..., defaults = labels)
     return(invisible(x))
   }
   table <- call_python(deciding("solutions.tidy"), x)
@@ -140,16 +144,19 @@ plot.mevstat_solution <- function(x, type = c("value", "choices"), most = 30, ..
     axis <- "Expected sales (rivals are pale)"
   } else {
     value <- table[[ncol(table)]]
-    bars <- data.frame(label = do.call(paste, c(table[seq_len(ncol(table) - 2L)], sep = ":")), value, chosen = table$x != 0)
-    bars <- bars[is.finite(value), ]
+    label <- do.call(paste, c(table[seq_len(ncol(table) - 2L)], sep = ":"))
+    bars <- data.frame(label, value, chosen = table$x != 0)[is.finite(value), ]
     axis <- paste0("Expected ", x$sense, " of each ", x$program$noun, " (those not chosen are pale)")
   }
   rank <- if (x$sense == "cost") bars$value else -bars$value
   kept <- utils::head(order(!bars$chosen, rank), most)
+  labels <- list(xlab = axis, sub = part_shown(most, nrow(bars)))
   bars <- bars[kept[order(rank[kept])], ]
-  plot_bars(stats::setNames(bars$value, bars$label), ..., chosen = bars$chosen, defaults = list(xlab = axis))
+  plot_bars(stats::setNames(bars$value, bars$label), ..., chosen = bars$chosen, defaults = labels)
   invisible(x)
 }
+
+part_shown <- function(most, count) if (count > most) paste(most, "of", with_commas(count), "are shown")
 
 write_program <- function(program, path, method = "mev", scenarios = NULL, probabilities = NULL, extensive = FALSE) {
   call_program("calls.call", only_program(program), "write", own_arguments(except = "program"))

@@ -38,8 +38,8 @@ knapsack(V, mev = NULL, weight = NULL, capacity, fixed_cost = NULL,
 }
 \section{Tables}{
 A table is a matrix, a data frame or a tibble. Its rows are labelled by the column that \code{label} names. Without
-that, a column called \code{site}, \code{item}, \code{customer}, \code{job}, \code{dcp}, \code{id}, \code{label} or
-\code{name} serves, if it is a word for the rows of that problem. Otherwise the row names serve, or else a first column of
+that, a column serves that is called \code{site}, \code{dcp}, \code{id}, \code{label} or \code{name}, or by the problem's
+own word, such as \code{item}, \code{job} or \code{customer}. Otherwise the row names serve, or else a first column of
 text. Rows and columns with no names are numbered from 1, in results and in messages.
 
 Every other column is an alternative. A long table has a text column \code{alternative} or \code{alt} instead, and a

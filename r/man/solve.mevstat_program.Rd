@@ -17,7 +17,7 @@ no feasible decision is an error that names the conflict.
   extensive = FALSE, solver = "auto", time_limit = NULL, gap = NULL,
   starts = NULL, seed = NULL, ...)
 
-\method{plot}{mevstat_solution}(x, type = c("value", "choices"), most = 30, ...)
+\method{plot}{mevstat_solution}(x, type = c("value", "choices"), most = 15, ...)
 }
 \arguments{
   \item{a}{A problem, such as a result of \code{\link{facility_location}} or \code{\link{assortment}}.}

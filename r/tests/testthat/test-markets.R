@@ -25,15 +25,18 @@ test_that("a price is the one that optimize() finds", {
   expect_equal(profit_curve(best, "a", c(2, 3))$profit, c(earned(2), earned(3)))
 })
 
-test_that("a fit gives utilities and a market, and a restored decision keeps its firmness in the report", {
+test_that("a fit gives utilities and a market", {
   fit <- fit_choices(chosen ~ cost + time, trips)
   few <- trips[trips$case <= 6, ]
   expect_equal(as.matrix(utilities(fit, few)), predict(fit, few, type = "utilities"), ignore_attr = TRUE)
   travellers <- market(fit, few, rivals = "car", demand = "income")
   expect_equal(sales(travellers), drop(few$income[few$alt == "car"] %*% predict(fit, few)))
-  best <- solve(max_capture(travellers, max_open = 1), solver = "highs")
-  stored <- restored(list(best, firmness(best, draws = 3, solver = "highs")))
-  text <- report_text(stored[[1]], firmness = stored[[2]], title = "Fares & <lines>", solver = "highs")
-  expect_match(text, "Fares &amp; &lt;lines&gt;", fixed = TRUE)
-  expect_match(text, "3 plausible")
+  expect_equal(sales(restored(travellers)), sales(travellers))
+})
+
+test_that("a market without names counts from 1, also where a rival comes first", {
+  best <- solve(max_capture(market(unname(V[, 4:1]), logit(), demand = demand, rivals = 1)), solver = "highs")
+  expect_equal(best$selected, 2:4)
+  expect_equal(evaluate(best$program, best$selected), sum(sales_of(c(1, 1, 1))[1:3]))
+  expect_named(best$won, "1")
 })

@@ -56,7 +56,8 @@ test_that("a shared capacity has the price at which free choices meet it", {
 })
 
 test_that("a tour and a schedule are the best of all orders", {
-  arcs <- data.frame(from = c(1, 1, 1, 2, 2, 3), to = c(2, 3, 4, 3, 4, 4), road = c(9, 4, 5, 5, 4, 9), rail = c(8, NA, 5, 6, NA, 9))
+  arcs <- data.frame(from = c(1, 1, 1, 2, 2, 3), to = c(2, 3, 4, 3, 4, 4), road = c(9, 4, 5, 5, 4, 9))
+  arcs$rail <- c(8, NA, 5, 6, NA, 9)
   program <- multipath_tsp(arcs, mev, symmetric = TRUE)
   best <- solve(program, solver = "highs")
   cost <- -best_of(-arcs[3:4])
@@ -94,7 +95,8 @@ test_that("utilities that depend on the decision may be a slope, a table of leve
   grid <- as.matrix(expand.grid(0:2, 0:2, 0:2))
   optimum <- max(apply(grid[rowSums(grid) <= 2, ], 1, function(x) sum(best_of(V + cbind(0, x))) - 0.5 * sum(x)))
   found <- function(...) solve(decision_dependent(..., mev = mev, first_stage = stage), solver = "highs")$objective
-  levels <- data.frame(site = rownames(V), level = rep(0:2, each = 3), truck = V$truck, rail = V$rail + rep(0:2, each = 3))
+  levels <- data.frame(site = rownames(V), level = rep(0:2, each = 3), truck = V$truck)
+  levels$rail <- V$rail + levels$level
   expect_equal(found(V, slope = c(rail = 1, truck = 0), levels = 0:2), optimum)
   expect_equal(found(levels), optimum)
   expect_equal(found(function(site, x) c(V[site, 1], V[site, 2] + x), levels = 0:2), optimum)

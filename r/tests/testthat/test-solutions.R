@@ -41,10 +41,17 @@ test_that("a solution prints, tidies and draws", {
   expect_identical(plot(best), best)
 })
 
-test_that("a stored solution is reported as it was, and an edited one is refused", {
-  on_means <- restored(solve(program, "ev"))
-  expect_equal(evaluate(on_means), net[["Lyon"]])
-  expect_identical(rownames(probabilities(on_means)), "Lyon")
+test_that("a stored solution is reported as it was, with its firmness, and an edited one is refused", {
+  sites <- data.frame(case = rownames(V), alt = rep(names(V), each = 3), u = unlist(V))
+  estimates <- data.frame(term = "u", estimate = 1)
+  model <- as_mevstat(estimates, chosen ~ u | 0, sites, covariance = matrix(0.01, dimnames = list("u", "u")))
+  on_means <- solve(facility_location(utilities(model), model$mev, max_open = 1), "ev")
+  stored <- restored(list(on_means, firmness(on_means, model, draws = 3)))
+  expect_equal(evaluate(stored[[1]]), best_of(V)[["Lyon"]])
+  text <- report_text(stored[[1]], firmness = stored[[2]], title = "Lyon & <Metz>", seconds = 0.01)
+  expect_match(text, "Lyon &amp; &lt;Metz&gt;", fixed = TRUE)
+  expect_match(text, "Open 1 of the 3 sites\\s*Lyon\\s")
+  expect_match(text, "3 plausible")
   on_means$x[] <- best$x
-  expect_refused(write_report(on_means, tempfile(fileext = ".html")), "was edited")
+  expect_refused(report_text(on_means), "was edited")
 })

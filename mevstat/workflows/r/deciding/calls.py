@@ -7,17 +7,21 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from mevstat._core.display import counted
 from mevstat.errors import InputError, argument
 from mevstat.markets.form import MarketForm
 from mevstat.mev.labels import as_series, is_data_array
 from mevstat.programs.capacities.form import CapacityForm
+from mevstat.programs.dependent.form import DependentForm
 from mevstat.programs.form import Form
 from mevstat.programs.stages.requirements import marked
 from mevstat.programs.stages.subset import Subset
-from mevstat.workflows.r.deciding.labels import by_pair, from_names
+from mevstat.workflows.r.deciding.labels import by_pair, from_names, names_all
 from mevstat.workflows.r.deciding.tables import read_vector
 
 _R_NAMES = {"write": "write_program", "sample": "sample_mev"}
+# R sends these to every kind of problem, also to one that has no such choice.
+_R_DEFAULTS = {"method": "mev", "extensive": False}
 
 
 def call(owner: Any, member: str, **given: Any) -> Any:
@@ -28,7 +32,7 @@ def call(owner: Any, member: str, **given: Any) -> Any:
     method = getattr(owner, member)
     known = inspect.signature(method).parameters
     for keyword in [keyword for keyword in given if keyword not in known]:
-        if (keyword, str(given.pop(keyword))) not in (("method", "mev"), ("extensive", "False")):
+        if keyword not in _R_DEFAULTS or given.pop(keyword) != _R_DEFAULTS[keyword]:
             raise InputError(f"{argument(keyword)} does not apply to {_kind_of(form)}. Leave it out.")
     if "x" in given:
         given["x"] = decision(form, given["x"])
@@ -47,10 +51,11 @@ def decision(form: Form, x: Any) -> Any:
         return by_pair(x, stage.variables, stage.noun, argument("x"))
     entries = np.asarray(x)
     if entries.dtype.kind in "fiub" and len(entries) == len(stage.variables):
-        if np.isin(entries, (0, 1)).all() or sorted(entries.tolist()) != list(range(1, len(entries) + 1)):
+        if np.isin(entries, (0, 1)).all() or not names_all(x, stage.variables):
             return entries.astype(float)
     elif entries.dtype.kind in "fiu" and len(entries) > 1 and np.isin(entries, (0, 1)).all():
-        raise InputError(f"{argument('x')} has {len(entries):,} values. Give one for each of {len(stage.variables):,}.")
+        count = counted(len(stage.variables), stage.noun)
+        raise InputError(f"{argument('x')} has {len(entries):,} values for {count}. Give one for each.")
     if stage.variables.nlevels > 1:
         x = list(from_names(pd.Index(x), stage.variables, stage.noun, argument("x")))
     return pd.Series(marked(list(x), stage.variables, stage.noun, "x").astype(float), stage.variables)
@@ -67,8 +72,6 @@ def scenarios(form: Form, theta: Any) -> Any:
 
 
 def _kind_of(form: Form) -> str:
-    from mevstat.programs.dependent.form import DependentForm
-
     if isinstance(form, MarketForm):
         return "this decision in a market"
     if isinstance(form, CapacityForm):

@@ -25,6 +25,12 @@ def spelled(labels: pd.Index) -> pd.Index:
     return pd.Index([label_text(label) for label in labels], dtype=str)
 
 
+def names_all(numbers: Any, labels: pd.Index) -> bool:
+    """Whether these numbers are the labels, in any order."""
+    is_distinct = len(pd.unique(np.asarray(numbers))) == len(labels)
+    return is_distinct and set(map(label_text, numbers)) == set(map(label_text, labels))
+
+
 def from_names(names: pd.Index, labels: pd.Index, noun: str, source: str) -> pd.Index:
     """The labels that R's names stand for, such as ("A", "B") for "A:B"."""
     known = spelled(labels)

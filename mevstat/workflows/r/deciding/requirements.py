@@ -18,7 +18,7 @@ from mevstat.io.problem_models import read_first_stage
 from mevstat.mev.labels import aligned, as_index, as_series, locate
 from mevstat.programs.stages.first_stage import FirstStage
 from mevstat.programs.stages.limit import Limit
-from mevstat.workflows.r.deciding.labels import following, only_counts, spelled
+from mevstat.workflows.r.deciding.labels import following, names_all, only_counts, spelled
 from mevstat.workflows.r.deciding.tables import labelled, read_vector
 
 
@@ -34,7 +34,7 @@ class StatedLimit:
     def over(self, labels: pd.Index, noun: str) -> Limit:
         terms = read_vector(self.terms, "terms", noun)
         if _are_numbers(terms) and len(terms) == len(labels):
-            if not _are_flags(terms) and len(terms) > 1 and _name_all(terms, labels):
+            if not _are_flags(terms) and len(terms) > 1 and names_all(terms, labels):
                 raise InputError(
                     f"The terms of limit {self.name!r} could be every {noun}, or a coefficient for each. "
                     "Give the coefficients names, or give TRUE for each."
@@ -63,7 +63,7 @@ class StatedLimit:
 
 def limit(name: str, terms: Any, whole: bool = False, **ends: float) -> StatedLimit:
     """All that can be checked without the labels is checked now."""
-    Limit(name, dict(enumerate(terms, 1)) if _are_numbers(terms) else _plain(terms), **ends)
+    Limit(name, dict(enumerate(terms, 1)) if _are_numbers(terms) else labelled(terms, "terms", "site"), **ends)
     return StatedLimit(name, terms, ends, whole)
 
 
@@ -79,10 +79,6 @@ def listed(limits: Any, keyword: str) -> list[StatedLimit]:
     return items
 
 
-def _plain(terms: Any) -> Any:
-    return labelled(terms, "terms", "site")
-
-
 def _are_numbers(terms: Any) -> bool:
     return isinstance(terms, list | np.ndarray) and len(terms) > 0 and np.asarray(terms).dtype.kind in "fiub"
 
@@ -95,10 +91,6 @@ def _are_positions(terms: pd.Series | None, labels: pd.Index) -> bool:
     if terms is None or len(terms) >= len(labels) or terms.max() <= 1:
         return False
     return list(spelled(labels).get_indexer(terms.index) + 1) == list(terms)
-
-
-def _name_all(terms: Any, labels: pd.Index) -> bool:
-    return set(spelled(pd.Index(terms))) == set(map(str, spelled(labels)))
 
 
 @dataclass(frozen=True, eq=False)

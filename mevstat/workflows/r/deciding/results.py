@@ -74,7 +74,12 @@ def firmness(program: Any, model: Any = None, data: Any = None, own_table: bool 
         given["data"] = lambda params: _like_the_program(function(params), form.dcps, form.alternatives)
     elif data is not None or own_table:
         given["data"] = model.own_data.frame if data is None else data
-    return analysis(program, "firmness", **given, **({} if model is None else {"fit": model}))
+    try:
+        return analysis(program, "firmness", **given, **({} if model is None else {"fit": model}))
+    except InputError as error:
+        if own_table and str(error).startswith(("data ", "At the estimates")):
+            raise InputError(f"Without {argument('data')}, the fit's own table is used. {error}") from None
+        raise
 
 
 def cost_ranges(program: Any) -> pd.DataFrame:

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -22,6 +22,8 @@ from mevstat.workflows.r.deciding.calls import call
 from mevstat.workflows.r.deciding.labels import only_counts, spelled
 from mevstat.workflows.r.outgoing import label_text
 from mevstat.workflows.r.wording import for_r
+
+Rows = TypeVar("Rows", pd.Series, pd.DataFrame)
 
 _STATE = ("status", "objective", "bound", "method", "solver", "seconds")
 _OWN_FIELDS: dict[type, tuple[str, ...]] = {
@@ -53,7 +55,8 @@ def solve(program: Any, member: str, **given: Any) -> dict[str, Any]:
     }
     names = [name for kind, own in _OWN_FIELDS.items() if isinstance(solution, kind) for name in own]
     names += ["prices", "usage"] if isinstance(form, CapacityForm) else []
-    return fields | {name: getattr(solution, name) for name in names}
+    fields |= {name: getattr(solution, name) for name in names}
+    return fields | {name: named_rows(fields[name]) for name in ("won", "shares_won", "at_bound") if name in fields}
 
 
 def restore(program: Any, state: Mapping[str, Any], x: np.ndarray) -> Solution:
@@ -105,7 +108,7 @@ def summary(solution: Solution) -> dict[str, Any]:
     }
 
 
-def named_rows(table: pd.DataFrame) -> pd.DataFrame:
+def named_rows(table: Rows) -> Rows:
     """Rows that were picked from a table without names keep their numbers, as row names."""
     return table.set_axis(spelled(pd.Index(table.index.to_numpy(), tupleize_cols=False)))
 

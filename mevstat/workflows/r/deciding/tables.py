@@ -138,6 +138,7 @@ def _from_long(
         lacking = f"Name the column of {noun}s in {argument('label')}" if not labels else "Call its values 'utility'"
         raise InputError(f"{source} is a long table with the columns {quote_some(frame.columns, 12)}. {lacking}.")
     layout = DcpColumns(labels, alternative, values[0], list(dict.fromkeys(columns.values())), noun=noun)
+    # An index that is named as a column is left out.
     dcps = DcpTable(frame_table(frame.rename_axis(labels[0]), source, TableOptions()), layout)
     found = {
         name: pd.Series(dcps.flags(column), dcps.dcps) if name in FLAGS else dcps.attribute(column)
