@@ -148,5 +148,6 @@ _RULES: list[tuple[str, Callable[[re.Match[str]], str]]] = [
     (rf"{_BEFORE}(?P<name>[a-z_]+)=(?=['\"\d.]|True|False|\w+[($])", lambda m: f"{m['name']} = "),
     (rf"{_BEFORE}(?P<sign>-?)(?P<word>{_any_of(_WORDS)}){_AFTER}", lambda m: m["sign"] + _WORDS[m["word"]]),
     (rf"(?<=\b[aA] )(?P<kind>{_any_of(_KINDS)}){_AFTER}", lambda m: _KINDS[m["kind"]]),
+    (r"has the shape \((?P<length>\d+),\)", lambda m: f"has the length {m['length']}"),
     (r"named list(?=[\w ]*,? such as c\()", lambda m: "named vector"),
 ]
