@@ -90,7 +90,7 @@ def firmness(
     def share_of_time(solves: int) -> Options:
         return options if options.time_limit is None else replace(options, time_limit=max(clock.left / solves, 1e-9))
 
-    decision = form.decided(form.best(clock.options)) if x is None else form.decision(x)
+    decision = form.decided(form.best(share_of_time(2))) if x is None else form.decision(x)
     bests, runs, unproven = [], [], 0
     for done, params in enumerate(parameters):
         try:

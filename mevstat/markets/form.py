@@ -1,9 +1,9 @@
 """A decision in a market as a frozen value. Searches, solutions and analyses take this value."""
 
 from abc import abstractmethod
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import Literal, Self
+from typing import Any, Literal, Self
 
 import numpy as np
 import pandas as pd
@@ -13,12 +13,13 @@ from mevstat.errors import InputError, SolverError
 from mevstat.mev.customers import Customers
 from mevstat.mev.labels import as_series
 from mevstat.mev.market import Market
+from mevstat.mev.subsets import is_one_label, marked
 from mevstat.programs.form import Form
-from mevstat.programs.stages.requirements import marked
 from mevstat.programs.stages.stage import Decision
 from mevstat.programs.stages.subset import Subset
 from mevstat.solvers.milp import MilpResult, Options
 from mevstat.tables import slips
+from mevstat.tables.markets import doubt_buying_nothing, doubt_descriptions
 
 Goal = Literal["capture", "welfare", "revenue"]
 # A search adds its terms in another order than the distribution does. This share of their size allows for that.
@@ -94,12 +95,19 @@ class OfferForm(MarketForm):
 
     def decision(self, x: Decision) -> Floats:
         """It may also be the labels of the open offers. A 0 or 1 for each offer is always read as closed or open."""
-        if as_series(x) is None and isinstance(x, Iterable):
-            listed = [x] if isinstance(x, str) else list(x)
-            if len(listed) != len(self.stage.variables) or not all(_is_flag(entry) for entry in listed):
-                x = marked(listed, self.stage.variables, self.stage.noun, "x").astype(float)
-            elif len(listed) <= 2 and set(listed) == set(self.stage.variables):
-                raise InputError(f"x is {listed}, which could be labels, or closed and open. Give a 0 or 1 by label.")
+        offers = self.stage.variables
+        if as_series(x) is not None or x is None:
+            return super().decision(x)
+        alone = is_one_label(x, offers)
+        listed: list[Any] = [x] if alone else list(x)  # type: ignore[arg-type]
+        numbers = alone or len(listed) == len(offers)
+        numbers = numbers and all(isinstance(entry, int | float | np.number | np.bool_) for entry in listed)
+        if numbers and all(entry in (0, 1) for entry in listed):
+            are_labels = len(set(listed)) == len(listed) and set(listed) <= set(offers)
+            if are_labels and not any(isinstance(entry, bool | np.bool_) for entry in listed):
+                raise InputError(f"x is {x}, which could be labels, or closed and open. Give a 0 or 1 by label.")
+        elif not numbers or offers.dtype.kind in "iuf" or offers.isin(listed).any():
+            x = marked(listed, offers, self.stage.noun, "x").astype(float)
         return super().decision(x)
 
     def faced(self, x: Floats) -> tuple[Customers, Bools]:
@@ -116,10 +124,6 @@ class OfferForm(MarketForm):
         return self.method(self, options)
 
 
-def _is_flag(entry: object) -> bool:
-    return isinstance(entry, int | float | np.number | np.bool_) and entry in (0, 1)
-
-
 def require_market(market: object) -> Market:
     if not isinstance(market, Market):
         raise InputError(
@@ -128,4 +132,6 @@ def require_market(market: object) -> Market:
         )
     if market.table is not None and not getattr(market.table.source, "attrs", {}).get(slips.CHECKED):
         slips.check_made_in_python(market.table.values, market.customers, market.alternatives, "customer")
+        doubt_descriptions(market.offers)
+    doubt_buying_nothing(market.offers)
     return market

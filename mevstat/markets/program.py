@@ -2,10 +2,11 @@
 
 import time
 from collections.abc import Hashable
-from typing import Generic, TypeVar
+from typing import Generic, Literal, TypeVar
 
 from mevstat._core.seeds import Seed
 from mevstat._core.types import SolverName
+from mevstat.errors import InputError, argument
 from mevstat.markets.firmness import firmness
 from mevstat.markets.form import MarketForm
 from mevstat.markets.solution import MarketSolution
@@ -44,12 +45,19 @@ class MarketProgram(BaseProgram, Generic[Outcome]):
         return self.form.market
 
     def solve(
-        self, *, solver: SolverName = "auto", time_limit: float | None = None, gap: float = PROVEN_GAP
+        self,
+        method: Literal["mev"] = "mev",
+        *,
+        solver: SolverName = "auto",
+        time_limit: float | None = None,
+        gap: float = PROVEN_GAP,
     ) -> Outcome:
         """Find the best decision, and prove it.
 
         Parameters
         ----------
+        method : {"mev"}
+            As in `Program.solve`. A market has only the exact closed form.
         solver : {"auto", "gurobi", "highs"}
             The solver of any linear programs that the search needs.
         time_limit : float, optional
@@ -61,6 +69,11 @@ class MarketProgram(BaseProgram, Generic[Outcome]):
         -------
         MarketSolution
         """
+        if method != "mev":
+            raise InputError(
+                f"{argument('method', method)} is not available, because a market is always solved from the exact "
+                f"probabilities, without scenarios. Leave out {argument('method')}."
+            )
         options, start = Options(solver, time_limit, gap), time.perf_counter()
         return self.solution_type.of(self.form, self.form.best(options), "mev", start)
 
@@ -112,7 +125,8 @@ class MarketProgram(BaseProgram, Generic[Outcome]):
         solver : {"auto", "gurobi", "highs"}
             As in `solve`.
         time_limit : float, optional
-            The seconds for all solves together. A warning counts the draws whose best decision was not proven.
+            The seconds for all solves together, of which the solve at the estimates may take half. A warning counts
+            the draws whose best decision was not proven.
 
         Returns
         -------

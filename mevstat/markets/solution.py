@@ -10,6 +10,7 @@ from mevstat._core.arrays import no_negative_zero
 from mevstat.errors import InputError
 from mevstat.markets.form import MarketForm, OfferForm
 from mevstat.programs.analysis.relaxation import relaxations
+from mevstat.programs.capacities.form import CapacityForm
 from mevstat.programs.form import TwoStage
 from mevstat.programs.solution import Solution
 from mevstat.programs.stages.subset import Subset
@@ -20,7 +21,8 @@ from mevstat.solvers.milp import Clock, MilpResult, Options
 class MarketSolution(Solution):
     """A decision in a market, with what was proven about it and who buys what under it.
 
-    It has all that a `Solution` has. Its `objective` is computed from the distribution, whatever the search was.
+    It has all that a `Solution` has, except what belongs to shared capacities. Its `objective` is computed from the
+    distribution, whatever the search was.
 
     Get one from `MarketProgram.solve`.
 
@@ -71,6 +73,13 @@ class MarketSolution(Solution):
             return replace(form, stage=stage).best(options)
 
         return relaxations(form.stage, self.decision(), solve, Clock(options))
+
+    @property
+    def _shared(self) -> CapacityForm:
+        raise InputError(
+            "This belongs to shared capacities, which a market does not have. Read the solution's sales and slack, "
+            "or choose prices with pricing(market, ...)."
+        )
 
     @property
     def two_stage(self) -> TwoStage:

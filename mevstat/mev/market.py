@@ -7,16 +7,18 @@ import numpy as np
 import pandas as pd
 
 from mevstat._core.arrays import Bools, Floats, first_true
+from mevstat._core.display import counted
 from mevstat._core.types import ByLabel, UtilityTable
 from mevstat.errors import InputError, argument, quote
 from mevstat.mev.customers import Customers, Segment, segments_of_mixture, segments_of_table
-from mevstat.mev.labels import Labelled, aligned, locate
+from mevstat.mev.labels import Labelled, aligned
 from mevstat.mev.mixture import MixedMEV, Mixture, checked_mixture
 from mevstat.mev.noise import Distributions, Noise
+from mevstat.mev.subsets import marked
 from mevstat.mev.tables import read_table_by_dcp
 from mevstat.mev.units import with_mark_of
 
-# One label or several.
+# One label, several, or True and False by label.
 Named: TypeAlias = Hashable | Iterable[Hashable]
 
 
@@ -84,7 +86,7 @@ class Market:
 
     def settle(self, segments: tuple[Segment, ...], demand: ByLabel, rivals: Named) -> None:
         """Internal: the part of the constructor that follows the reading of the utilities."""
-        theirs = _marked(rivals, self.alternatives, "alternative", argument("rivals"))
+        theirs = marked(rivals, self.alternatives, "alternative", "rivals")
         if theirs.all():
             raise InputError(f"{argument('rivals')} names every alternative, so none is ours. Leave our offers out.")
         self.offers, self.rivals = self.alternatives[~theirs], self.alternatives[theirs]
@@ -106,7 +108,7 @@ class Market:
         Parameters
         ----------
         offers : list of labels, optional
-            Those of our offers that are open. By default all are.
+            Those of our offers that are open, or a 0 or 1 by label as in `solution.x`. By default all are open.
 
         Returns
         -------
@@ -121,7 +123,7 @@ class Market:
         Parameters
         ----------
         offers : list of labels, optional
-            Those of our offers that are open. By default all are.
+            Those of our offers that are open, or a 0 or 1 by label as in `solution.x`. By default all are open.
 
         Returns
         -------
@@ -147,19 +149,8 @@ class Market:
     def _opened(self, offers: Named | None) -> Bools:
         if offers is None:
             return np.ones(len(self.offers), dtype=bool)
-        return _marked(offers, self.offers, "offer", argument("offers"))
+        return marked(offers, self.offers, "offer", "offers")
 
     def __repr__(self) -> str:
-        sizes = f"{len(self.customers):,} customers, {len(self.offers):,} offers and {len(self.rivals):,} rivals"
-        return f"<Market of {sizes}>"
-
-
-def _marked(named: Named, known: pd.Index, noun: str, source: str) -> Bools:
-    alone = isinstance(named, str) or not isinstance(named, Iterable) or (isinstance(named, tuple) and named in known)
-    labels: list[object] = [named] if alone else list(named)  # type: ignore[arg-type]
-    if any(isinstance(label, bool | np.bool_) for label in labels) and known.inferred_type != "boolean":
-        raise InputError(f"{source} holds {quote(labels[0])}. Give a list of the {noun}s' labels.")
-    flags = np.zeros(len(known), dtype=bool)
-    if labels:
-        flags[locate(pd.Index(labels), known, noun, source)] = True
-    return flags
+        offers, rivals = counted(len(self.offers), "offer"), counted(len(self.rivals), "rival")
+        return f"<Market of {counted(len(self.customers), 'customer')}, {offers} and {rivals}>"

@@ -19,6 +19,7 @@ _NO_ALTERNATIVES = DESCRIPTIONS | {"size", "count", "customers", "households", "
 _NO_ALTERNATIVES |= {"demands", "weights", "quantity", "share", "probability", "income", "age", "long", "slope"}
 _NO_ALTERNATIVES |= {"fixedcost", "revenue", "price", "fixedprice", "minprice", "maxprice", "rival"}
 _LIKE_NO_ALTERNATIVE = re.compile(r"(demand|population).*|[xy](km?|m|pos|coord.*)|(pos|coord.*)[xy]|(east|north)ing")
+_NOTHING = re.compile(r"none|(buy|do)?nothing|no(buy|purchase|choice)|optout|outside(option|good)")
 # Headers under which numbers are labels.
 _OF_LABELS = re.compile(r"(.*[_ .]|customer|zone|case)?(id|no|nr|number|code)|zone|class|segment|group|case|person|zip")
 # A column of whole numbers that are this many times the size of all other utilities looks like a count.
@@ -34,11 +35,32 @@ def read_offers(table: Table) -> DcpTable:
     return described(table, first_of(table, *OFFER_HEADERS) or table.label_column(), "offer")
 
 
+def _describes(key: str) -> bool:
+    return key in _NO_ALTERNATIVES or bool(_LIKE_NO_ALTERNATIVE.fullmatch(key))
+
+
+def doubt_descriptions(offers: pd.Index) -> None:
+    """The same doubt as `refuse_descriptions`, for a user's own DataFrame. Offers may well be called x and y."""
+    names = [name for name in offers if isinstance(name, str) and len(name) > 1 and _describes(name_key(name))]
+    if names:
+        warn(
+            f"Each column of the utilities is an alternative, so the offers include {quote_some(names)}, which seems "
+            f"to describe the customers. Leave such columns out, and give any demand as {argument('demand')}."
+        )
+
+
+def doubt_buying_nothing(offers: pd.Index) -> None:
+    if names := [name for name in offers if isinstance(name, str) and _NOTHING.fullmatch(name_key(name))]:
+        warn(
+            f"Our offers include {quote_some(names)}, so the decision may close it, and counts its customers as ours. "
+            f"If it stands for buying nothing, name it in {argument('rivals')}."
+        )
+
+
 def refuse_descriptions(source: str, alternatives: pd.Index, named: Collection[str]) -> None:
     """Every further column of a wide table is an alternative. Those that are `named` elsewhere as one are meant so."""
     for name in alternatives:
-        key = name_key(name)
-        if (key in _NO_ALTERNATIVES or _LIKE_NO_ALTERNATIVE.fullmatch(key)) and name not in named:
+        if _describes(name_key(name)) and name not in named:
             raise InputError(
                 f"{source}: each further column of a wide table is an alternative, but {quote(name)} seems to describe "
                 f"the customers. Leave it out with {argument('ignore', name)}, or if it holds their demand, pass "

@@ -71,6 +71,7 @@ def test_each_draw_has_the_price_that_its_coefficient_calls_for():
 
 
 def test_a_slope_in_numbers_does_not_vary_and_says_so():
-    program = ms.pricing(fit().market(SHELF, rivals="none"), slope=-1.0)
+    with pytest.warns(ms.MevstatWarning, match="on top of those"):
+        program = ms.pricing(fit().market(SHELF, rivals="none"), slope=-1.0)
     with pytest.warns(ms.MevstatWarning, match="slope was given as numbers"):
         program.firmness(draws=2)

@@ -1,5 +1,6 @@
 """A market from a table, a mixture or a fitted model."""
 
+import pickle
 from functools import cache
 
 import numpy as np
@@ -70,7 +71,7 @@ def test_a_mixture_gives_its_own_probabilities_and_maxima():
         (V.mul([1, np.nan], axis=0), {}, "No alternative is available for customer 'Metz'"),
         (V, {"rivals": ["They"]}, "rivals= names 'They', but no alternative is called so"),
         (V, {"rivals": ["a", "b", "them"]}, "none is ours"),
-        (V, {"rivals": [False, False, True]}, "Give a list of the alternatives' labels"),
+        (V, {"rivals": [False, True]}, "2 flags for 3 alternatives"),
         (V, {"demand": [1, -2]}, "demand is -2 for customer 'Metz'"),
         (V, {"demand": 0}, "demand is 0 for every customer"),
         (V, {"demand": {"Lyon": 1}}, "lacks the customer 'Metz'"),
@@ -126,3 +127,48 @@ def test_a_loaded_model_gives_the_same_market(tmp_path):
         one.market(data, rivals="none").sales() for one in (fitted("nested"), ms.load_model(tmp_path / "model.json"))
     ]
     pd.testing.assert_series_equal(*sales)
+
+
+def test_offers_and_rivals_may_be_flags_by_label():
+    market = ms.Market(V, ms.Logit(), rivals={"them": True, "a": False})
+    best = ms.max_capture(market, max_open=1).solve("mev")
+    assert repr(market) == "<Market of 2 customers, 2 offers and 1 rival>"
+    for x in (best.x, best.x[::-1] > 0, best.x.to_dict(), best.selected):
+        assert market.sales(x).to_dict() == pytest.approx(best.sales.to_dict())
+
+
+@pytest.mark.parametrize("labels", [[5, 7, 9], [("a", 1), ("a", 2), ("b", 1)]])
+def test_one_label_of_any_kind_is_one_offer(labels):
+    market = ms.Market(V.set_axis(pd.Index(labels), axis=1), ms.Logit(), rivals=labels[2])
+    assert ms.max_capture(market, must_open=labels[1]).evaluate(labels[1]) == pytest.approx(0.5)
+
+
+def test_a_number_that_is_both_a_label_and_a_flag_is_refused():
+    program = ms.max_capture(ms.Market(V.to_numpy(), ms.Logit(), rivals=2))
+    for x in (1, [1, 0]):
+        with pytest.raises(ms.InputError, match="could be labels"):
+            program.evaluate(x)
+    assert program.evaluate([1]) == program.evaluate([False, True]) == pytest.approx(0.5)
+
+
+@pytest.mark.parametrize(("column", "message"), [("Demand", "describe the customers"), ("no purchase", "rivals=")])
+def test_a_column_that_is_no_offer_draws_a_warning(column, message):
+    with pytest.warns(ms.MevstatWarning, match=message):
+        ms.max_capture(ms.Market(V.assign(**{column: 3.0}), ms.Logit(), rivals="them"))
+
+
+def test_what_a_market_lacks_is_refused_in_its_own_terms():
+    program = ms.max_capture(ms.Market(V, ms.Logit(), rivals="them"))
+    with pytest.raises(ms.InputError, match="without scenarios"):
+        program.solve("sb")
+    with pytest.raises(ms.InputError, match="which a market does not have"):
+        _ = program.solve().prices
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_a_decision_in_a_fitted_market_can_be_pickled(kind):
+    market = fitted(kind).market(shoppers(8), rivals=["them", "none"])
+    program = ms.pricing(market, slope="price", bounds=(2, 2))
+    best, other = pickle.loads(pickle.dumps((program.solve(), ms.assortment(market, revenue=1))))
+    assert best.table["profit"].sum() == pytest.approx(program.evaluate(2))
+    assert other.firmness(draws=2).chosen.min() == 1

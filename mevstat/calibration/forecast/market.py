@@ -3,7 +3,8 @@
 from collections.abc import Hashable
 from copy import copy
 from dataclasses import replace
-from functools import reduce
+from functools import cached_property, reduce
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -13,7 +14,7 @@ from mevstat._core.checks import require_memory
 from mevstat._core.types import ByLabel
 from mevstat.calibration.forecast.base import PredictingModel
 from mevstat.calibration.forecast.money import Terms, unit_coefficient
-from mevstat.calibration.forecast.population import Reading, offer_of
+from mevstat.calibration.forecast.population import Offer, Reading, offer_of
 from mevstat.calibration.forecast.protocol import Tastes
 from mevstat.calibration.formula.degree import BENT
 from mevstat.errors import InputError, argument, quote, quote_some
@@ -31,13 +32,25 @@ class FittedMarket(Market):
 
     def __init__(self, model: PredictingModel, layout: Layout, demand: ByLabel, rivals: Named) -> None:
         self.model, self.layout, self.parameters = model, layout, model.estimate
-        self._offer = offer_of(model, layout)
         self.customers, self.alternatives, self.mixture = layout.cases, self._offer.predictor.alternatives, None
         self.distributions = getattr(model.mev, "distributions", (model.mev,))
         tastes = self._offer.predictor.tastes_per_case
         purpose = f"A market of {len(self.customers):,} customers with {tastes:,} tastes each"
         require_memory(32.0 * tastes * self._offer.available.size, purpose, "Take a sample of the customers.")
         self.settle(self._segments(model.estimate), demand, rivals)
+
+    @cached_property
+    def _offer(self) -> Offer:
+        return offer_of(self.model, self.layout)
+
+    def __getstate__(self) -> dict[str, Any]:
+        """The predictor holds locks and closures, which cannot be pickled. It is made again when it is needed."""
+        return {name: value for name, value in vars(self).items() if name != "_offer"}
+
+    def __copy__(self) -> "FittedMarket":
+        other = object.__new__(type(self))
+        vars(other).update(vars(self), _offer=self._offer)
+        return other
 
     def at(self, parameters: Floats) -> "FittedMarket":
         """The same customers under other values of the estimated parameters."""

@@ -17,7 +17,7 @@ from mevstat.markets.prices.solution import PricingSolution
 from mevstat.markets.program import MarketProgram
 from mevstat.mev.labels import aligned, as_series, locate
 from mevstat.mev.market import Market, Named
-from mevstat.programs.stages.requirements import marked
+from mevstat.mev.subsets import marked
 from mevstat.programs.stages.stage import Stage
 from mevstat.solvers.milp import Milp
 
