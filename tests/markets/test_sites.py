@@ -173,4 +173,4 @@ def test_welfare_must_be_finite_and_have_the_unit_of_the_costs():
     with pytest.raises(ms.InputError, match="infinite"):
         ms.max_welfare(market)
     with pytest.warns(ms.MevstatWarning, match="no known unit"):
-        ms.max_welfare(ms.Market(V, without_unit(ms.Logit())), fixed_cost=1)
+        ms.max_welfare(ms.Market(V, without_unit(ms.Logit()), rivals="none"), fixed_cost=1)
