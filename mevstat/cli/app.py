@@ -1,9 +1,12 @@
 """The `mevstat` command: its subcommands, and how failures become one line and an exit code."""
 
+import atexit
+import gc
 import os
 import sys
 import warnings
 from collections.abc import Collection, Sequence
+from functools import cache
 from importlib import import_module
 from typing import Annotated, Any
 
@@ -72,15 +75,26 @@ def build_app(wanted: Collection[str] = COMMANDS) -> typer.Typer:
     return app
 
 
+@cache
+def _command(wanted: frozenset[str]) -> Any:
+    """Built once, since preparing the flags takes longer than a small job."""
+    return typer.main.get_command(build_app(wanted))
+
+
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run a command. It exits with 2 on bad input or set-up, and with 1 on any other failure."""
+    if arguments is None:
+        # The process is the command's own. Most of its objects are libraries, in which no garbage is to be found.
+        gc.set_threshold(50_000)
+        atexit.register(gc.freeze)
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")  # a terminal may lack β, or a label's letters
     try:
         with warnings.catch_warnings(), arguments_spelled(as_flag):
             warnings.showwarning = _show_warning
-            build_app(sys.argv[1:] if arguments is None else arguments)(args=arguments, prog_name="mevstat")
+            wanted = frozenset(COMMANDS).intersection(sys.argv[1:] if arguments is None else arguments)
+            _command(wanted)(args=arguments, prog_name="mevstat")
     except SystemExit as stop:
         return stop.code if isinstance(stop.code, int) else int(stop.code is not None)
     except KeyboardInterrupt:

@@ -67,8 +67,7 @@ def _start() -> Any:
     whole = dict(os.environ)
     os.environ["R_PROFILE_USER"] = os.devnull  # a .Rprofile may print, prompt or quit
     try:
-        import rpy2.rinterface as r
-
+        r = _import_rpy2()
         if not is_running():
             r.embedded.set_initoptions(("mevstat", "--quiet", "--no-save", "--no-restore"))
             with warnings.catch_warnings():
@@ -82,6 +81,20 @@ def _start() -> Any:
             if value is None:
                 del os.environ[name]
         _changed.update({name: whole.get(name) for name, value in os.environ.items() if value != whole.get(name)})
+
+
+def _import_rpy2() -> Any:
+    """The import runs Rscript to ask for a path. Without R's default packages, that takes a third of the time."""
+    packages = os.environ.get("R_DEFAULT_PACKAGES")
+    os.environ["R_DEFAULT_PACKAGES"] = "NULL"
+    try:
+        import rpy2.rinterface
+    finally:
+        if packages is None:
+            del os.environ["R_DEFAULT_PACKAGES"]
+        else:
+            os.environ["R_DEFAULT_PACKAGES"] = packages
+    return rpy2.rinterface
 
 
 @cache

@@ -95,8 +95,8 @@ def sample(
     stream = MixtureStream(law, sampler, seed, count) if isinstance(law, Mixture) else Stream(law, sampler, seed, count)
     theta = stream.scenarios(0, count, progress) if chunks is None else lazy_scenarios(stream, count, chunks)
     tensor = xr.DataArray(
-        theta,
-        dims=("scenario", "dcp", "alternative"),
+        # Without `fastpath`, xarray imports Dask's arrays to inspect the values, which takes longer than most samples.
+        xr.Variable(("scenario", "dcp", "alternative"), theta, fastpath=True),
         name="theta",
         attrs={
             "distribution": json.dumps(noise_record(law)),
@@ -146,7 +146,8 @@ def _with_text_label(entry: dict[str, Any]) -> dict[str, Any]:
 def _coordinate(dimension: str, index: pd.Index) -> Any:
     if isinstance(index, pd.MultiIndex):
         return xr.Coordinates.from_pandas_multiindex(index, dimension)
-    return {dimension: (dimension, index.to_numpy())}
+    plain = index.inferred_type in ("string", "integer")
+    return {dimension: xr.Variable(dimension, index.to_numpy(), fastpath=plain)}
 
 
 def _dcps_of(mev: Any) -> Labels:

@@ -6,7 +6,6 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse.csgraph import connected_components
 
 from mevstat._core.arrays import Floats, Ints
 from mevstat.programs.capacities.conflict import single_sides
@@ -60,6 +59,8 @@ class Bounds:
 
         Each group is then bounded by the lowest of its own parts of the ceilings, which is far tighter.
         """
+        from scipy.sparse.csgraph import connected_components
+
         used = sparse.csr_array(self.capacities.use.any(axis=2), dtype=float)
         of_capacity = connected_components(used @ used.T, directed=False)[1].astype(np.intp)
         of_variable = np.zeros(len(self.form.stage.variables), dtype=np.intp)
