@@ -5,7 +5,7 @@ from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property, partial
 from numbers import Real
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -175,6 +175,12 @@ class Source:
         if (gap := first_na(column)) is not None:
             raise InputError(f"Column {quote(name)} has no value in row {row_in_r(column.index, gap[0])}. {NA_REMEDY}")
         return column
+
+
+class RepeatedSource(Source):
+    """A table that one model evaluates at many parameters, with the same columns. It is laid out only once."""
+
+    layout: Any = None
 
 
 class FileSource(Source):

@@ -23,7 +23,7 @@ from mevstat.mev.labels import as_series
 from mevstat.mev.units import mark_utilities
 from mevstat.tables.labels import label_text
 from mevstat.tables.long import Layout
-from mevstat.tables.sources import TableLike, as_source
+from mevstat.tables.sources import RepeatedSource, TableLike, as_source
 
 _MOST_LOCATIONS_SHOWN = 20
 
@@ -382,7 +382,11 @@ class FittedModel:
     def _layout(self, data: TableLike | None, case: Hashable | None, alternative: Hashable | None) -> Layout:
         if data is None:
             raise InputError("This model holds no table of its own. Pass the data to predict for.")
-        return self.specification.utility.layout(as_source(data), case, alternative)
+        if not isinstance(data, RepeatedSource):
+            return self.specification.utility.layout(as_source(data), case, alternative)
+        if data.layout is None:
+            data.layout = self.specification.utility.layout(data, case, alternative)
+        return data.layout
 
     def _series(self, values: Floats, name: str) -> pd.Series:
         return pd.Series(values, index=self.specification.names, name=name, dtype=float, copy=True)

@@ -24,6 +24,7 @@ from mevstat.programs.recourse.mixture import MixtureRecourse
 from mevstat.programs.recourse.protocol import Recourse
 from mevstat.programs.stages.stage import Decision
 from mevstat.solvers.milp import PROVEN_GAP, Options
+from mevstat.tables.sources import RepeatedSource
 
 _MOST_TRIES_PER_DRAW = 100
 _SHOWN_VARIABLES = 8
@@ -210,7 +211,14 @@ def plausible_parameters(fit: Estimated, draws: int, seed: Seed) -> tuple[list[F
 
 def shift_and_mev(fit: Estimated, params: Floats, alternatives: pd.Index) -> tuple[float, MEV]:
     """What the model adds to every utility, which is the utility that it gives to a known 0, and its distribution."""
-    probe = pd.DataFrame({"dcp": [0], "alternative": alternatives[:1], "utility": [0.0]})
+    return _probed(fit, params, _probe(alternatives))
+
+
+def _probe(alternatives: pd.Index) -> RepeatedSource:
+    return RepeatedSource(pd.DataFrame({"dcp": [0], "alternative": alternatives[:1], "utility": [0.0]}))
+
+
+def _probed(fit: Estimated, params: Floats, probe: RepeatedSource) -> tuple[float, MEV]:
     V, mev = fit.utilities_and_mev(params, probe, case="dcp", alternative="alternative", utility="utility")
     return float(V.iloc[0, 0]), mev
 
@@ -224,19 +232,20 @@ def _second_stages(
         raise InputError(
             "The fit's tastes vary, but the program's do not. Build the program from the fit's utilities()."
         )
-    shift, fitted = shift_and_mev(fit, estimates.to_numpy(), own.alternatives)
+    probe, table = _probe(own.alternatives), RepeatedSource(data) if isinstance(data, pd.DataFrame) else data
+    shift, fitted = _probed(fit, estimates.to_numpy(), probe)
     if own.noise.distributions != (fitted,):
         raise InputError("The program's distribution is not the fit's. Build the program with fit.mev.")
 
     def recourse_at(params: Floats) -> GumbelRecourse:
         if data is None or callable(data):
-            moved, mev = shift_and_mev(fit, params, own.alternatives)
+            moved, mev = _probed(fit, params, probe)
             if data is None:
                 utilities = own.utilities + (moved - shift)
             else:
                 utilities = form.sign * _lined_up(data(pd.Series(params, estimates.index)), own)
         else:
-            V, mev = fit.utilities_and_mev(params, data, **columns)
+            V, mev = fit.utilities_and_mev(params, table, **columns)
             utilities = _lined_up(V, own)
         noise = Noise.assign(mev, own.dcps, own.alternatives)
         return replace(own, utilities=utilities, noise=noise, location=noise.log_sum(utilities))
