@@ -7,6 +7,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 from markupsafe import Markup
+from matplotlib import rcParams
+from matplotlib.backends.backend_svg import FigureCanvasSVG
 from matplotlib.figure import Figure
 
 from mevstat.plots.style import styled
@@ -23,7 +25,14 @@ def for_a_browser() -> Iterator[None]:
 def html_image(figure: Figure, alt: str) -> Markup:
     """An `<img>` element that holds `figure` as SVG. `alt` describes it, and is escaped."""
     svg = io.BytesIO()
-    with for_a_browser():
-        figure.savefig(svg, format="svg", metadata={"Date": None, "Creator": None, "Format": None, "Type": None})
+    canvas, dpi = figure.canvas, figure.dpi
+    try:
+        with for_a_browser():
+            # The canvas lays the figure out as it draws. `savefig` would draw it a second time for that.
+            figure.dpi = rcParams["savefig.dpi"]
+            FigureCanvasSVG(figure).print_svg(svg, metadata=dict.fromkeys(("Date", "Creator", "Format", "Type")))
+    finally:
+        figure.set_canvas(canvas)
+        figure.dpi = dpi
     encoded = base64.b64encode(svg.getvalue()).decode("ascii")
     return Markup('<img alt="{}" src="data:image/svg+xml;base64,{}">').format(alt, encoded)
