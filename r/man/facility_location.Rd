@@ -38,7 +38,7 @@ knapsack(V, mev = NULL, weight = NULL, capacity, fixed_cost = NULL,
 }
 \section{Tables}{
 A table is a matrix, a data frame or a tibble. Its rows are labelled by the column that \code{label} names. Without
-that, a column serves that is called \code{site}, \code{dcp}, \code{id}, \code{label} or \code{name}, or by the problem's
+that, a column serves that is called \code{site}, \code{dcp}, \code{case}, \code{id}, \code{label} or \code{name}, or by the problem's
 own word, such as \code{item}, \code{job} or \code{customer}. Otherwise the row names serve, or else a first column of
 text. Rows and columns with no names are numbered from 1, in results and in messages.
 

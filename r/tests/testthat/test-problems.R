@@ -22,6 +22,7 @@ test_that("a table may hold its labels and its costs, wide or long", {
   long <- data.frame(site = rownames(V), alt = rep(names(V), each = 3), utility = unlist(V), rent = c(9, 9, 0))
   expect_identical(pick(long, fixed_cost = "rent"), "Pau")
   expect_refused(pick(wide[c(2, 1, 3)]), 'label = "town"')
+  expect_warning(pick(data.frame(depot_id = c(30, 10, 20), V, row.names = NULL)), 'label = "depot_id"')
   expect_refused(pick(wide, fixed_cost = 1:3), "other values")
   expect_warning(pick(cbind(V, rent = c(1, 5, 2)), fixed_cost = c(1, 5, 2)), "counts as an alternative")
 })

@@ -18,7 +18,7 @@ from mevstat.programs.capacities.outcomes import EveryOutcome
 from mevstat.programs.sequential.process import Process
 from mevstat.programs.solution import Solution
 from mevstat.workflows.r.deciding import calls
-from mevstat.workflows.r.deciding.labels import following, only_counts, spelled
+from mevstat.workflows.r.deciding.labels import following, only_counts, spelled, with_rows
 from mevstat.workflows.r.deciding.solutions import named_rows
 from mevstat.workflows.r.deciding.tables import labelled
 from mevstat.workflows.r.outgoing import label_text
@@ -73,7 +73,7 @@ def firmness(program: Any, model: Any = None, data: Any = None, own_table: bool 
         form, function = program.form, data
         given["data"] = lambda params: _like_the_program(function(params), form.dcps, form.alternatives)
     elif data is not None or own_table:
-        given["data"] = model.own_data.frame if data is None else data
+        given["data"] = _by_r_names(model, model.own_data.frame if data is None else data, program, given)
     try:
         return analysis(program, "firmness", **given, **({} if model is None else {"fit": model}))
     except InputError as error:
@@ -159,3 +159,13 @@ def _like_the_program(V: Any, dcps: pd.Index, alternatives: pd.Index) -> Any:
 def profit_curve(solution: Solution, **given: Any) -> pd.DataFrame:
     curve: pd.Series = calls.call(solution, "profit_curve", **given)
     return curve.reset_index()
+
+
+def _by_r_names(model: Any, data: pd.DataFrame, program: Any, given: Mapping[str, Any]) -> Any:
+    """Where several columns name a case, R has joined them, so each draw's table needs the same names."""
+    columns = {name: given[name] for name in ("case", "alternative") if name in given}
+    V = model.utilities(data, **columns)
+    if V.index.nlevels <= program.dcps.nlevels:
+        return data
+    names = spelled(V.index)
+    return lambda params: with_rows(model.utilities_and_mev(params, data, **columns)[0], names)

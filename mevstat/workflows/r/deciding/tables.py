@@ -1,5 +1,6 @@
 """R's tables of utilities. A tibble has no row names, so a column may hold the labels, and others the fixed costs."""
 
+import re
 from collections.abc import Hashable, Mapping, Sequence
 from typing import Any
 
@@ -16,7 +17,10 @@ from mevstat.tables.labels import name_key
 from mevstat.workflows.r.deciding.labels import only_counts
 
 _PAIRS = (("from", "to"), ("origin", "destination"))
-_LABELS = ("site", "dcp", "id", "label", "name")
+_LABELS = ("site", "dcp", "case", "id", "label", "name")
+# read.csv() and readr call a first column without a name "X" and "...1".
+_ID = re.compile(r"^(X|\.\.\.1)$|(^|[_. ])(?i:id|no|nr|code|number)$|[a-z]I[Dd]$")
+_SURELY_COUNTING = 5
 FLAGS = ("must_open", "must_close")
 
 
@@ -172,8 +176,20 @@ def _doubt_alternatives(table: pd.DataFrame, given: Mapping[str, Any], source: s
                 f"The column {quote(column)} of {source} counts as an alternative, but has the values of "
                 f"{argument(same)}. If it is no alternative, give {argument(same, column)}."
             )
-        elif isinstance(column, str) and name_key(column) in DESCRIPTIONS | {"fixedcost"}:
-            warn(f"The column {quote(column)} of {source} counts as an alternative. If it is none, remove it.")
+        elif name_key(str(column)) in DESCRIPTIONS | {"fixedcost"} or _could_be_labels(table, column):
+            warn(
+                f"The column {quote(column)} of {source} counts as an alternative. If it is none, remove it, "
+                f"or if it holds the labels, name it with {argument('label', column)}."
+            )
+
+
+def _could_be_labels(table: pd.DataFrame, column: Hashable) -> bool:
+    """A first column of whole numbers, in a table without labels, that is called as an id or only counts the rows."""
+    if not isinstance(column, str) or column != table.columns[0] or not only_counts(table.index):
+        return False
+    values = table[column]
+    counts = len(values) >= _SURELY_COUNTING and _holds(values, np.arange(1, len(values) + 1))
+    return values.dtype.kind in "iu" and (counts or bool(_ID.search(column)))
 
 
 def _holds(column: pd.Series, values: Any) -> bool:
