@@ -14,7 +14,7 @@ test_that("each decision in a market is the best of all subsets", {
   expect_equal(welfare$objective, max(apply(two, 1, function(x) sum(demand * best_of(log(weights_of(x)))))))
   shelf <- solve(assortment(town, revenue = c(c = 1, a = 5, b = 9)), solver = "highs")
   expect_equal(shelf$objective, max(apply(sets, 1, function(x) sum(sales_of(x) * c(5, 9, 1, 0)))))
-  expect_refused(solve(capture$program, "ev"), "does not apply")
+  expect_refused(solve(capture$program, "ev"), "is not available")
   expect_refused(cost_ranges(capture$program), "does not apply")
 })
 

@@ -11,17 +11,17 @@ from mevstat._core.display import counted
 from mevstat.errors import InputError, argument
 from mevstat.markets.form import MarketForm
 from mevstat.mev.labels import as_series, is_data_array
+from mevstat.mev.subsets import marked
 from mevstat.programs.capacities.form import CapacityForm
 from mevstat.programs.dependent.form import DependentForm
 from mevstat.programs.form import Form
-from mevstat.programs.stages.requirements import marked
 from mevstat.programs.stages.subset import Subset
 from mevstat.workflows.r.deciding.labels import by_pair, from_names, names_all
 from mevstat.workflows.r.deciding.tables import read_vector
 
 _R_NAMES = {"write": "write_program", "sample": "sample_mev"}
-# R sends these to every kind of problem, also to one that has no such choice.
-_R_DEFAULTS = {"method": "mev", "extensive": False}
+# R sends this to every kind of problem, also to one that has no such choice.
+_R_DEFAULTS = {"extensive": False}
 
 
 def call(owner: Any, member: str, **given: Any) -> Any:
