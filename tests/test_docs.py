@@ -68,6 +68,11 @@ def test_the_first_example_prints_what_the_readme_shows_on_every_run(cli, monkey
     assert [run_commands(commands, cli) for _ in range(2)] == [shown, shown]
 
 
+def test_the_readme_lists_every_page():
+    listed = README.read_text().partition("\n## Documentation\n")[2]
+    assert [name for name in map(name_of, PAGES) if name.startswith("docs/") and f"]({name})" not in listed] == []
+
+
 @pytest.mark.parametrize("page", PAGES, ids=name_of)
 def test_links(page):
     """As a Git host resolves them. Building the site checks them again by its own rules."""
