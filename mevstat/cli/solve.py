@@ -24,16 +24,22 @@ def solve(job: Solve, as_json: bool) -> None:
       mevstat solve sites.csv --max-open 10 --beta 0.5 --nest road=truck,van@2 --compare
       mevstat solve zones.csv --problem capture --rivals them --buy-nothing 0 --max-open 3
     """
-    from mevstat.cli.market_summary import print_market
-    from mevstat.cli.process_summary import print_process
-    from mevstat.cli.solve_summary import print_summary
-
     with step_bars() as progress:
         outcome = job.run(progress)
     alone = job.problem == PROCESS
     if as_json:
         print_json(outcome.record)
+    elif alone:
+        from mevstat.cli.process_summary import print_process
+
+        print_process(outcome, job.out)
+    elif job.problem in MARKETS:
+        from mevstat.cli.market_summary import print_market
+
+        print_market(outcome, job.out)
     else:
-        (print_process if alone else print_market if job.problem in MARKETS else print_summary)(outcome, job.out)
+        from mevstat.cli.solve_summary import print_summary
+
+        print_summary(outcome, job.out)
     if not alone and outcome.result.values is None:
         raise typer.Exit(1)

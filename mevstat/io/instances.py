@@ -17,6 +17,7 @@ from mevstat._core.atomic import StrPath, atomic_path
 from mevstat._core.checks import whole_number
 from mevstat._core.types import ByLabel, Method, ScenarioTensor, SolverName, UtilityTable
 from mevstat.errors import InputError, quote, warn
+from mevstat.io.instance_head import COUNTS
 from mevstat.io.tensors import DIMENSIONS
 from mevstat.mev.labels import aligned
 from mevstat.mev.noise import Distributions
@@ -29,11 +30,8 @@ from mevstat.programs.stages.selection import Selection
 from mevstat.programs.stages.stage import Decision
 from mevstat.solvers.milp import PROVEN_GAP
 from mevstat.tables.read.encoding import to_text
-from mevstat.tables.read.files import peek, read_content
+from mevstat.tables.read.files import read_content
 
-# R writes 100000 as 1e+05, and a spreadsheet pads short lines with separators.
-_COUNT = r'[\s,;"]*([1-9]\d{0,11}|[1-9]e\+0\d)(?:\.0*)?[ \t\xa0,;"]*[\r\n]'
-_COUNTS = re.compile(r"(?:sep=.)?" + _COUNT * 3)
 _FALSE_ALARM = 1e-4
 
 
@@ -226,13 +224,6 @@ class _Stored:
         return rng.choice(self.instance.utilities.to_numpy().max(axis=2), count)
 
 
-def is_instance_file(path: StrPath) -> bool:
-    """Whether the file starts with three lines of one count each, as no table does."""
-    head = peek(path, 1 << 16, unpack=True)
-    # The counts are ASCII, so dropping all other bytes undoes any encoding and byte-order mark.
-    return _COUNTS.match(head.replace(b"\0", b"").decode("ascii", "ignore")) is not None
-
-
 def read_instance(path: StrPath) -> Instance:
     """Read an instance file of the paper's authors. It warns if the closed-form values and the scenarios disagree.
 
@@ -263,7 +254,7 @@ def read_instance(path: StrPath) -> Instance:
     """
     source = str(path)
     text = to_text(read_content(path), source, nameable=False)
-    counts = _COUNTS.match(text)
+    counts = COUNTS.match(text)
     if counts is None:
         raise InputError(
             f"{source} is no instance file. It must start with three lines: the numbers of sites, "

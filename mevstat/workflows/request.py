@@ -161,10 +161,12 @@ class Request:
     @cached_property
     def instance(self) -> "Instance | None":
         """The file's content, if it is in the format of the paper's authors and not a table."""
-        from mevstat.io.instances import is_instance_file, read_instance
+        from mevstat.io.instance_head import is_instance_file
 
         if not (isinstance(self.given, Path) and self.given.is_file() and is_instance_file(self.given)):
             return None
+        from mevstat.io.instances import read_instance
+
         if self.noise.given or self.method.scenarios is not None or changed(self.columns):
             keywords = ", ".join(map(argument, ("beta", "nests", "model", "scenarios")))
             raise InputError(

@@ -7,7 +7,8 @@ import pandas as pd
 import pytest
 
 import mevstat as ms
-from mevstat.io.instances import Instance, is_instance_file, read_instance, write_instance
+from mevstat.io.instance_head import is_instance_file
+from mevstat.io.instances import Instance, read_instance, write_instance
 
 SMALL = "2\n2\n2\n0.5 1\n2.25 3\n1 2\n3 -4\n2.5 0\n1 3.5\n"
 
