@@ -12,6 +12,7 @@ This is ∫ E[min(p, N(t))] dt less the MEV optimum, but no term is negative, so
 import heapq
 import math
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
@@ -115,7 +116,7 @@ def _expected_minimum(a: Floats, spare: int, b: Floats) -> float:
         return float(b.sum())
     sure = min(spare + a_least, b_least)
     m = np.arange(sure + 1, min(spare + a_most, b_most) + 1)
-    return sure + float(_at_least(a, m - spare) @ _at_least(b, m))
+    return sure + float(_at_least(a, a_least, a_most, m - spare) @ _at_least(b, b_least, b_most, m))
 
 
 def _likely_counts(chances: Floats) -> tuple[int, int]:
@@ -125,20 +126,26 @@ def _likely_counts(chances: Floats) -> tuple[int, int]:
     return max(0, math.floor(mean - reach)), min(len(chances), math.ceil(mean + reach))
 
 
-def _at_least(chances: Floats, counts: Ints) -> Floats:
-    """P(count ≥ m), from the characteristic function. A few dozen frequencies do, however many events there are."""
-    least, most = _likely_counts(chances)
-    size = most - least + 1
+@lru_cache(maxsize=64)
+def _frequencies(size: int) -> tuple[Floats, np.ndarray]:
+    """1 − cos ω and exp(−iω) − 1, at the frequencies of a real transform of this size."""
     angles = 2 * np.pi * np.fft.rfftfreq(size)
-    alive = chances @ (1 - chances) * (1 - np.cos(angles)) < _NEGLIGIBLE_EXPONENT
-    spectrum = np.full(len(angles), -1.0, dtype=complex)
-    steps = np.expm1(-1j * angles[alive])
+    return 1 - np.cos(angles), np.expm1(-1j * angles)
+
+
+def _at_least(chances: Floats, least: int, most: int, counts: Ints) -> Floats:
+    """P(count ≥ m), from the characteristic function. A few dozen frequencies do, however many events there are."""
+    size = most - least + 1
+    decay, steps = _frequencies(size)
+    alive = chances @ (1 - chances) * decay < _NEGLIGIBLE_EXPONENT
+    spectrum, steps = np.full(len(alive), -1.0, dtype=complex), steps[alive]
     blocks = [_product_less_one(chances[rows, None] * steps) for rows in row_blocks(len(chances), 2 * len(steps))]
-    spectrum[alive] = _product_less_one(np.array([np.zeros_like(steps), *blocks]))
+    spectrum[alive] = blocks[0] if len(blocks) == 1 else _product_less_one(np.array([np.zeros_like(steps), *blocks]))
     # The spectrum lacks its 1, a unit mass at 0, so that rare events keep their relative accuracy.
     mass = np.fft.irfft(spectrum, size)
     mass[0] += 1
-    tails = np.cumsum(np.roll(mass, -least)[::-1])[::-1]
+    start = least % size
+    tails = np.concatenate([mass[start:], mass[:start]])[::-1].cumsum()[::-1]
     return tails[np.maximum(counts - least, 0)]
 
 
