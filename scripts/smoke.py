@@ -3,6 +3,8 @@
 scripts/check_wheel runs this with the lowest versions that pyproject.toml allows.
 """
 
+import gc
+import io
 import json
 import os
 import subprocess
@@ -10,13 +12,14 @@ import sys
 import sysconfig
 import tempfile
 import warnings
-from contextlib import chdir
+from contextlib import chdir, redirect_stderr, redirect_stdout
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
 import mevstat as ms
+from mevstat.cli.app import main
 from mevstat.io.table_writer import write_table
 
 DATA = Path(ms.__file__).parent / "_shipped" / "data"
@@ -31,6 +34,16 @@ def command(*arguments: object) -> str:
     return done.stdout
 
 
+def command_here(*arguments: object) -> str:
+    """The same in this process, which spares loading the libraries again."""
+    printed, complaints = io.StringIO(), io.StringIO()
+    with redirect_stdout(printed), redirect_stderr(complaints), warnings.catch_warnings():
+        warnings.simplefilter("ignore", DeprecationWarning)  # as in a new process
+        code = main(list(map(str, arguments)))
+    assert code == 0 and "Warning" not in complaints.getvalue(), f"{arguments}\n{complaints.getvalue()}"
+    return printed.getvalue()
+
+
 def help_pages() -> None:
     assert "solve" in command("--help")
     assert "--max-open" in command("solve", "--help")
@@ -38,19 +51,19 @@ def help_pages() -> None:
 
 def solvers_agree_in_clean_json() -> None:
     solve = ["solve", DATA / "depots.csv", "--max-open", 6, *NESTS, "--json", "--solver"]
-    highs, gurobi = (json.loads(command(*solve, solver))["objective"] for solver in ("highs", "gurobi"))
-    np.testing.assert_allclose(highs, gurobi)
+    highs, gurobi = json.loads(command_here(*solve, "highs")), json.loads(command(*solve, "gurobi"))
+    np.testing.assert_allclose(highs["objective"], gurobi["objective"])
 
 
 def comparison_with_a_report() -> None:
-    command("solve", DATA / "depots.csv", "--max-open", 6, *NESTS, "--compare", "--report", "report.html")
+    command_here("solve", DATA / "depots.csv", "--max-open", 6, *NESTS, "--compare", "--report", "report.html")
     page = Path("report.html").read_text(encoding="utf-8")
     assert "North-1" in page and "data:image/" in page
 
 
 def fit_then_decide() -> None:
     model = ["--formula", "chosen ~ margin + hours", "--case", "shipment", "--reference", "partner", "--unit", "margin"]
-    command("fit", "choices", DATA / "shipments.csv", *model, "--nest", "road=truck,van", "--out", "model.json")
+    command_here("fit", "choices", DATA / "shipments.csv", *model, "--nest", "road=truck,van", "--out", "model.json")
     decide = ["solve", DATA / "hubs.csv", "--model", "model.json", "--max-open", 5, "--solver", "highs", "--json"]
     assert json.loads(command(*decide))["status"] == "optimal"
 
@@ -105,6 +118,7 @@ CHECKS = [
 
 if __name__ == "__main__":
     assert Path(ms.__file__).is_relative_to(sys.prefix), f"{ms.__file__} is not an installed copy"
+    gc.set_threshold(50_000)
     for shown_to_users in (UserWarning, FutureWarning, RuntimeWarning):
         warnings.simplefilter("error", shown_to_users)
     with tempfile.TemporaryDirectory() as folder, chdir(folder):

@@ -1,6 +1,8 @@
+import fcntl
 import gc
 import os
 import shutil
+from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
@@ -74,6 +76,31 @@ def _lacking(marker):
         return fast.diagnose().problem and "numba is missing"
     browsers = ("chromium", "chromium-browser", "google-chrome")
     return None if any(map(shutil.which, browsers)) else "Chromium is missing"
+
+
+@contextmanager
+def _in_turn(path):
+    """Parallel workers do this one at a time, so that the others find what the first has compiled and cached."""
+    descriptor = os.open(path, os.O_RDONLY)
+    try:
+        fcntl.flock(descriptor, fcntl.LOCK_EX)
+        yield
+    finally:
+        os.close(descriptor)
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_make_collect_report(collector):
+    with _in_turn(collector.path):
+        return (yield)
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_collection_modifyitems(items):
+    # The check of the R package is by far the longest test, and would otherwise end a parallel run alone.
+    items.sort(key=lambda item: not item.nodeid.startswith("tests/rpackage/"))
+    with _in_turn(__file__):  # Hypothesis parses every module here, for its constants
+        return (yield)
 
 
 def pytest_collection_finish():

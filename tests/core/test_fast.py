@@ -4,7 +4,6 @@ import json
 import multiprocessing
 import os
 import subprocess
-import sys
 from collections import Counter, defaultdict
 from functools import partial
 from pathlib import Path
@@ -22,6 +21,7 @@ from mevstat.mev import kernel
 from mevstat.mev.noise import Noise
 from mevstat.sampling.stream import Stream
 from tests.calibration.test_choices import FORMULA, NESTED_TRUTH, STRUCTURES, simulate
+from tests.fresh import python_running
 from tests.models import MODELS, MODES
 from tests.released import interface
 
@@ -175,7 +175,7 @@ def test_small_work_does_not_import_numba():
         "main(['solve', 'data/depots.csv', '--beta', '0.02', '--compare']); sys.exit('numba' in sys.modules)"
     )
     root, variables = Path(ms.__file__).parents[1], os.environ | {"MEVSTAT_FAST": "auto"}
-    done = subprocess.run([sys.executable, "-c", code], cwd=root, env=variables, capture_output=True, text=True)
+    done = subprocess.run(python_running(code), cwd=root, env=variables, capture_output=True, text=True)
     assert done.returncode == 0 and "Selected" in done.stdout, done.stderr
 
 

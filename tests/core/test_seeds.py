@@ -3,6 +3,7 @@
 import inspect
 import re
 from functools import cache
+from unittest.mock import patch
 
 import numpy as np
 import pandas as pd
@@ -58,7 +59,8 @@ def dependent(V=V[:2], mev=LOGIT):
 
 
 def report(seed, folder):
-    ms.write_report(location().solve(), folder / "report.html", seed=seed, seconds=60)
+    with patch("mevstat.report.blocks.html_image", return_value=""):  # only the words are read
+        ms.write_report(location().solve(), folder / "report.html", seed=seed, seconds=60)
     return re.findall(r"use the seed \d+", (folder / "report.html").read_text())
 
 

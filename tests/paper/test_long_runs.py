@@ -1,6 +1,7 @@
 """Runs that are interrupted, killed, or spread over processes and a cluster, give the numbers of a plain run."""
 
 import json
+import os
 import subprocess
 import sys
 import time
@@ -102,6 +103,15 @@ def test_files_that_are_not_ours_are_left_alone(tmp_path, name, text, message):
     assert [(path.name, path.read_text()) for path in tmp_path.iterdir()] == [(name, text)]
 
 
+# Dask's watch over its own speed keeps an idle worker busy.
+UNWATCHED = {
+    "DASK_DISTRIBUTED__WORKER__PROFILE__ENABLED": "False",
+    "DASK_DISTRIBUTED__ADMIN__TICK__INTERVAL": "1s",
+    "DASK_DISTRIBUTED__ADMIN__SYSTEM_MONITOR__INTERVAL": "10s",
+    "DASK_DISTRIBUTED__WORKER__MEMORY__MONITOR_INTERVAL": "10s",
+}
+
+
 @pytest.fixture(scope="module")
 def scheduler():
     distributed = pytest.importorskip("distributed")
@@ -116,7 +126,8 @@ def workers(scheduler):
     command = [sys.executable, "-m", "distributed.cli.dask_worker", scheduler.scheduler_address]
     command += ["--host", "127.0.0.1", "--nthreads", "2", "--no-nanny", "--no-dashboard"]
     command += ["--dashboard-address", "127.0.0.1:0"]
-    started = [subprocess.Popen([*command, "--name", str(k)], stderr=subprocess.DEVNULL) for k in range(2)]
+    options = {"stderr": subprocess.DEVNULL, "env": os.environ | UNWATCHED}
+    started = [subprocess.Popen([*command, "--name", str(k)], **options) for k in range(2)]
     try:
         scheduler.wait_for_workers(2, timeout=120)
         yield started
@@ -155,7 +166,9 @@ def test_a_cluster_that_loses_a_worker_gives_the_local_numbers(scheduler, worker
 
 
 @pytest.mark.r
-def test_the_command_runs_evd_on_a_cluster(scheduler, workers, cli, tmp_path, plain):
+def test_the_command_runs_evd_on_a_cluster(scheduler, workers, cli, tmp_path, plain, monkeypatch):
+    # The content of the PNG and PDF files is checked in tests/cli/test_reproduce.py.
+    monkeypatch.setattr("mevstat.plots.style.save_figure", lambda figure, path: path.touch())
     grid = "--kinds NL --sites 8 --nu 20,60 --repetitions 2 --p 3 --scenarios 4 --out-of-sample 50 --delta 50"
     where = ["--scheduler", scheduler.scheduler_address, "--out", tmp_path]
     assert cli("reproduce", *grid.split(), "--sampler", "evd", "--timing", "none", *where).code == 0

@@ -1,6 +1,5 @@
 import os
 import subprocess
-import sys
 import textwrap
 
 import numpy as np
@@ -10,6 +9,7 @@ import mevstat as ms
 from mevstat._core.resources import shipped
 from mevstat.rbridge import embedded, rscript, session
 from mevstat.rbridge.diagnosis import diagnose, find_mlogit
+from tests.fresh import python_running
 
 NESTED = ms.NestedLogit([ms.Nest("n", ["a", "b"], 2)])
 
@@ -38,7 +38,7 @@ def forget_r(monkeypatch):
 def python(code, cwd, **environment):
     """Run code in a fresh interpreter, in which R has not started."""
     clean = {name: value for name, value in os.environ.items() if not name.startswith("R_")}
-    command = [sys.executable, "-c", textwrap.dedent(code)]
+    command = python_running(textwrap.dedent(code))
     done = subprocess.run(command, env=clean | environment, cwd=cwd, capture_output=True, text=True)
     assert (done.returncode, done.stderr) == (0, "")
     return done.stdout

@@ -1,6 +1,5 @@
 import dask
 import dask.array as da
-import dask.dataframe as dd
 import numpy as np
 import pandas as pd
 import pytest
@@ -14,6 +13,12 @@ MEV = MODELS["cross"]
 V = pd.DataFrame(np.random.default_rng(0).normal(size=(30, 4)), [f"s{i}" for i in range(30)], MODES)
 V.iloc[3, 1] = np.nan
 PROGRAM = ms.facility_location(V, MEV, fixed_cost=1.0, max_open=5, opt_out=True)
+
+
+def lazy_frame():
+    import dask.dataframe  # here, or every parallel worker would spend a second on it
+
+    return dask.dataframe.from_pandas(V, 3, sort=False)
 
 
 def draw(**options):
@@ -56,7 +61,7 @@ def test_a_bad_oscillation_is_named_from_within_its_chunk():
 def test_the_closed_form_stays_lazy(method):
     expected = getattr(MEV, method)(V)
     array = xr.DataArray(V, dims=("site", "alternative"))
-    for table in (array.chunk(site=7, alternative=2), array.T.chunk(site=11), dd.from_pandas(V, 3, sort=False)):
+    for table in (array.chunk(site=7, alternative=2), array.T.chunk(site=11), lazy_frame()):
         result = getattr(MEV, method)(table)
         assert dask.is_dask_collection(result)
         computed = result.compute()
@@ -70,7 +75,7 @@ def test_the_closed_form_stays_lazy(method):
 
 def test_a_program_takes_dask_backed_utilities():
     lazy = xr.DataArray(V, dims=("site", "alternative")).chunk(site=7)
-    for table in (lazy, dd.from_pandas(V, 3, sort=False)):
+    for table in (lazy, lazy_frame()):
         assert ms.facility_location(table, MEV, fixed_cost=1, max_open=5, opt_out=True).solve().selected == (
             PROGRAM.solve().selected
         )

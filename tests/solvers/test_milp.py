@@ -12,6 +12,7 @@ import mevstat as ms
 from mevstat.solvers import gurobi
 from mevstat.solvers.dispatch import solve_milp
 from mevstat.solvers.milp import Milp, Options
+from tests.fresh import python_running
 
 
 def model(profit, matrix, row_lower, row_upper, upper=1.0, integer=True):
@@ -107,6 +108,6 @@ def test_a_refused_licence(tmp_path, monkeypatch):
     (tmp_path / "gurobi.lic").write_text("TYPE=NODE\nEXPIRATION=2020-01-01\n")
     monkeypatch.setenv("GRB_LICENSE_FILE", str(tmp_path / "gurobi.lic"))
     code = "import mevstat as ms; p = ms.facility_location([[1]], ms.Logit()); print(p.solve().solver)\n"
-    done = subprocess.run([sys.executable, "-c", code + "p.solve(solver='gurobi')"], capture_output=True, text=True)
+    done = subprocess.run(python_running(code + "p.solve(solver='gurobi')"), capture_output=True, text=True)
     assert done.stdout == "highs\n"
     assert "licence is refused" in done.stderr.splitlines()[-1]

@@ -3,6 +3,8 @@ import sys
 
 import pytest
 
+from tests.fresh import python_running
+
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="needs fork and a limit on the address space")
 
 FORK = """
@@ -30,7 +32,7 @@ except ms.SolverError as error:
 
 
 def run(code):
-    return subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, timeout=120).stdout
+    return subprocess.run(python_running(code), capture_output=True, text=True, timeout=120).stdout
 
 
 def test_a_forked_pool_solves_after_its_parent_has():
