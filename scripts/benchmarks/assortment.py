@@ -6,6 +6,7 @@ weight by class, a utility by class and product, and a revenue by product. All o
 
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -37,17 +38,19 @@ def customers(products: int, count: int) -> dict[str, np.ndarray]:
     return {"utility": utility, "weight": np.ones(count), "revenue": price * rng.uniform(0.5, 0.7, products)}
 
 
-def mixture(data: Mapping[str, np.ndarray], most: int | None, own: float | None = None) -> ms.MarketProgram:
+def mixture(
+    data: Mapping[str, np.ndarray], most: int | None, own: float | None = None, **more: Any
+) -> ms.MarketProgram:
     """With `own`, each product has that weight in one of three nests, and the rest in the next."""
     mev: ms.MEV = ms.Logit()
     if own is not None:
         alphas = [{j: (own, 1 - own, 0)[(m - j) % 3] for j in range(len(data["revenue"]))} for m in range(3)]
         mev = ms.CrossNestedLogit([ms.Nest(str(m), alphas[m], beta=beta) for m, beta in enumerate([1.5, 2, 3])])
     market = ms.Market(pd.DataFrame(data["utility"]).assign(none=0.0), mev, demand=data["weight"], rivals="none")
-    return ms.assortment(market, revenue=data["revenue"], max_open=most)
+    return ms.assortment(market, revenue=data["revenue"], max_open=most, **more)
 
 
-def nested(nests: int, size: int, rivals: bool, most: int | None) -> ms.MarketProgram:
+def nested(nests: int, size: int, rivals: bool, most: int | None, **more: Any) -> ms.MarketProgram:
     """One customer. The products that earn more are less attractive."""
     rng = np.random.default_rng(0)
     appeal, spread = rng.uniform(size=nests * size), rng.uniform(0.75, 1.25, (2, nests * size))
@@ -56,7 +59,7 @@ def nested(nests: int, size: int, rivals: bool, most: int | None) -> ms.MarketPr
     mev = ms.NestedLogit([ms.Nest(str(m), members[m], beta=rng.uniform(2, 3)) for m in range(nests)])
     V = pd.DataFrame([dict(enumerate(np.log(0.2 + 2.5 * appeal * spread[0]))) | theirs | {"none": 2.3}])
     market = ms.Market(V, mev, rivals=[*theirs, "none"])
-    return ms.assortment(market, revenue=10 * (1 - appeal) ** 2 * spread[1], max_open=most)
+    return ms.assortment(market, revenue=10 * (1 - appeal) ** 2 * spread[1], max_open=most, **more)
 
 
 def from_file(path: str, most: int) -> Work:
@@ -109,10 +112,16 @@ def _proofs(bench: Bench) -> Iterator[tuple[str, ms.MarketProgram, int | None]]:
         return
     yield "100 products, 25 classes, limit 20", mixture(classes(100, 25), 20), 60
     yield "30 cross-nested products, 3 classes, limit 8", mixture(classes(30, 3), 8, 0.7), 60
+    yield "1,000 logit products with fixed costs", mixture(classes(1000, 1), None, fixed_cost=0.01), None
+    yield "5 nests of 25, with rivals and fixed costs", nested(5, 25, True, None, fixed_cost=0.02), None
+    limits = [ms.Limit(f"group {k}", list(range(k, 100, 10)), at_least=1, at_most=2) for k in range(10)]
+    limits.append(ms.Limit("budget", dict(enumerate(np.random.default_rng(0).uniform(1, 5, 100))), at_most=45))
+    yield "100 products, 25 classes, a budget and ten groups", mixture(classes(100, 25), 20, limits=limits), None
     for products, count, most, own in [
         (30, 2000, None, None),
         (30, 2000, 8, None),
         (20, 2000, 6, 1),
+        (30, 2000, None, 1),
         (15, 10**5, 5, None),
     ]:
         work = f"{products} {'nested ' if own else ''}products, {count:,} customers, limit {most}"

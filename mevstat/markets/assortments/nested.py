@@ -13,8 +13,20 @@ from mevstat._core.arrays import Bools, Floats, Ints
 from mevstat.markets.assortments.hull import BestOfNest, Shelf
 from mevstat.markets.assortments.requirements import Requirements
 from mevstat.markets.assortments.rows import Rows
+from mevstat.markets.assortments.weights import Weights
 
 _GAP = 1e-10
+
+
+def separate_nests(rows: Rows) -> list[Weights]:
+    """The root's own members and then its nests, if there is one row, a rival, and one level without shared offers."""
+    if rows.extremes or len(rows.blocks) != 1 or len(rows.blocks[0][1]) != 1:
+        return []
+    root = rows.blocks[0][0]
+    nests = [replace(root, gamma=1.0, children=()), *root.children]
+    if any(nest.children for nest in nests) or sum(len(nest.own) for nest in nests) != len(rows.revenue):
+        return []
+    return nests if any(nest.rival[0] > 0 for nest in nests) else []
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,13 +43,7 @@ class SeparateNests:
     @classmethod
     def of(cls, rows: Rows, requirements: Requirements, opened: Bools, free: Bools) -> "SeparateNests | None":
         """None unless the market has this shape and a rival, and each limit counts all offers or those of one nest."""
-        if rows.extremes or len(rows.blocks) != 1 or len(rows.blocks[0][1]) != 1 or not free.any():
-            return None
-        root = rows.blocks[0][0]
-        nests = [replace(root, gamma=1.0, children=()), *root.children]
-        if any(nest.children for nest in nests) or sum(len(nest.own) for nest in nests) != len(free):
-            return None
-        if not any(nest.rival[0] > 0 for nest in nests):
+        if not free.any() or not (nests := separate_nests(rows)):
             return None
         groups = {free.tobytes(): len(nests)}
         for k, nest in enumerate(nests):

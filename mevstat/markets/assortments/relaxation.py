@@ -8,7 +8,8 @@ from mevstat.markets.assortments.requirements import Requirements
 from mevstat.markets.assortments.rows import Bounds
 
 _SETTLED_SHARE = 0.3  # a node in which so many free offers are settled is bounded again, and not split
-_STEP, _SLOWING = 6.0, 0.7  # of the fractional point, from one plane to the next
+_FIRST_STEP, _STEP, _SLOWING = 6.0, 4.0, 0.7  # of the fractional point, from one plane to the next
+_MOST_TURNS = 10
 _MIXES = np.array([0, 0.1, 0.25, 0.5, 0.75, 1])
 
 
@@ -46,14 +47,19 @@ class Relaxation:
         self._height, self.slopes = self.prices.priced(height, slopes)
         self.bound = self._height + np.maximum(self.slopes, 0).sum(axis=1)
 
-    def tighten(self, turns: int, cutoff: float, first: bool) -> None:
-        """Move the point uphill, and mix in the plane of each point."""
-        self.x = self.prices.step(self.x, self._plane[1] * first, _STEP / self.sway)
-        for turn in range(turns):
-            if (self.bound <= cutoff).all():
+    def tighten(self, turns: int, cutoff: float, first: bool, inherited: Floats | float) -> None:
+        """Move the point uphill, and mix in the plane of each point.
+
+        It takes more than `turns` while most nodes are above their `inherited` bounds, as a split would gain nothing.
+        """
+        step = _FIRST_STEP if first else _STEP
+        self.x = self.prices.step(self.x, self._plane[1] * first, step / self.sway)
+        for turn in range(_MOST_TURNS):
+            live = self.bound > cutoff
+            if not live.any() or (turn >= turns and (self.bound > inherited).sum() <= live.sum() / 2):
                 return
             height, slopes = self._bounds.plane(self.x)
-            self.x = self.prices.step(self.x, slopes + self._profit, _STEP / (1 + _SLOWING * turn) / self.sway)
+            self.x = self.prices.step(self.x, slopes + self._profit, step / (1 + _SLOWING * turn) / self.sway)
             self.mix_in(height, slopes)
 
     def mix_in(self, height: Floats, slopes: Floats) -> None:

@@ -1,6 +1,5 @@
 """Branch and bound for any market. It takes many nodes at a time, so that each array operation has enough to do."""
 
-import heapq
 import math
 from contextlib import suppress
 from dataclasses import replace
@@ -10,17 +9,20 @@ from typing import NamedTuple
 import numpy as np
 
 from mevstat._core.arrays import Bools, Floats, Ints
-from mevstat.markets.assortments.nested import SeparateNests
+from mevstat.markets.assortments.hull import Shelf
+from mevstat.markets.assortments.nested import SeparateNests, separate_nests
 from mevstat.markets.assortments.ranges import Boxes
 from mevstat.markets.assortments.relaxation import Relaxation
 from mevstat.markets.assortments.requirements import Requirements
 from mevstat.markets.assortments.rows import CACHE, Bounds, Rows
+from mevstat.markets.assortments.sweep import Sweep
 from mevstat.markets.assortments.twins import twin_kinds
 from mevstat.markets.form import OfferForm
 from mevstat.solvers.milp import MilpResult, Options, OutOfTime
 from mevstat.solvers.tree.branching import Tree
 
 _MOST_SUBSETS = 8192  # of a node that is enumerated
+_NODES_BEFORE_SWEEP = 40  # a tree of this size is quicker than a sweep
 _SWAPPED = 12  # the offers that the local search tries to add, and to drop
 _GUESSING_ROUNDS, _IMPROVING_ROUNDS = 30, 10
 _FIRST_TURNS, _TURNS, _GUIDE_TURNS = 8, 2, 3  # planes at the root, at another node, and for a sample of the rows
@@ -35,21 +37,9 @@ class Node(NamedTuple):
     prices: Floats
 
 
-class _Batches(Tree[Node]):
-    def take(self, count: int) -> list[tuple[Node, float]]:
-        """Up to `count` of the nodes that are next in turn, with their bounds."""
-        taken: list[tuple[Node, float]] = []
-        while len(taken) < count and (self._stack or self._heap):
-            negated, _, node = self._stack.pop() if self._stack else heapq.heappop(self._heap)
-            if not self.discards(-negated):
-                taken.append((node, -negated))
-        self.nodes += len(taken)
-        return taken
-
-
 def best_assortment(form: OfferForm, options: Options) -> MilpResult:
     milp, customers = form.stage.milp, form.market.arrays
-    tree = _Batches(options, most_waiting=10_000_000 // (len(form.revenue) + 60))
+    tree = Tree[Node](options, most_waiting=10_000_000 // (len(form.revenue) + 60))
     search, start = Search(form, tree), milp.lower
     back = np.argsort(search.order)
     if not search.requirements.met(start[None, search.order])[0]:
@@ -68,12 +58,13 @@ def best_assortment(form: OfferForm, options: Options) -> MilpResult:
 class Search:
     """It numbers the offers by falling revenue, as `order` lists them."""
 
-    def __init__(self, form: OfferForm, tree: _Batches) -> None:
+    def __init__(self, form: OfferForm, tree: Tree[Node]) -> None:
         milp, customers = form.stage.milp, form.market.arrays
         self.tree, self.order = tree, np.lexsort((-milp.profit, -form.revenue))
         self.rows = Rows(customers, form.revenue, self.order, tree.clock)
         self.requirements, self.profit = Requirements(milp, self.order), milp.profit[self.order]
         self._customers = customers
+        self._unswept: Node | None = None
         self._width, self._first = max(4 * CACHE // self.rows.cells, 1), True
 
     def run(self, opened: Bools, free: Bools, bound: float) -> MilpResult:
@@ -84,10 +75,16 @@ class Search:
                 if (proven := separate.solve(self.tree.x, self._offer)) is not None:
                     highest = max(proven + float(self.profit @ opened), self.tree.objective)
                     return MilpResult("optimal", "search", self.tree.x, self.tree.objective, highest)
-        self.tree.push(Node(opened, free, np.zeros(len(free)), np.zeros(len(self.requirements.limit))), bound)
+        root = Node(opened, free, np.zeros(len(free)), np.zeros(len(self.requirements.limit)))
+        self._unswept = root if separate_nests(self.rows) else None
+        self.tree.push(root, bound)
         return self.tree.run(self._expand_many, "search")
 
     def _expand_many(self, node: Node, bound: float) -> None:
+        if self._unswept and self.tree.nodes > _NODES_BEFORE_SWEEP and self.tree.x is not None:
+            self.tree.push(node, bound)
+            self._sweep(self._unswept)
+            return
         others = self.tree.take(self._width - 1)
         nodes, bounds = zip((node, bound), *others, strict=True)
         try:
@@ -97,13 +94,20 @@ class Search:
                 self.tree.push(*other)
             raise
 
+    def _sweep(self, root: Node) -> None:
+        """It covers all assortments at once. If it cannot finish, the tree goes on under its bound."""
+        self._unswept = None
+        shelves = [Shelf.of(nest, self.rows.revenue, root.opened, root.free) for nest in separate_nests(self.rows)]
+        sweep = Sweep(self.rows, shelves, self.requirements, self.profit, root.opened, self.tree, self._offer)
+        self.tree.limit_bounds(sweep.run())
+
     def _expand(self, nodes: Node, inherited: Floats) -> None:
         boxes, feasible = self.requirements.settle(nodes.opened, nodes.free)
         kept = feasible & ~self._enumerate(boxes, feasible)
         if not kept.any():
             return
         boxes = Boxes(boxes.opened[kept], boxes.free[kept], boxes.room[kept])
-        relaxed = self._relax(self.rows, boxes, nodes.point[kept], nodes.prices[kept])
+        relaxed = self._relax(self.rows, boxes, nodes.point[kept], nodes.prices[kept], inherited[kept])
         offers, free, closing, opening = relaxed.offers, relaxed.free, relaxed.closing, relaxed.opening
         point, inherited = relaxed.point, inherited[kept]
         if self._offer(_rounded(point, boxes)[relaxed.bound > self.tree.cutoff]):
@@ -126,7 +130,9 @@ class Search:
             self.tree.push(closed, min(inherited[k], bound[k] - max(slope, 0)))
             self.tree.push(taken, min(inherited[k], bound[k] + min(slope, 0)))
 
-    def _relax(self, rows: Rows, boxes: Boxes, point: Floats, prices: Floats) -> Relaxation:
+    def _relax(
+        self, rows: Rows, boxes: Boxes, point: Floats, prices: Floats, inherited: Floats | float = math.inf
+    ) -> Relaxation:
         near = None
         if rows.sample is not None:
             guide = self._relax(rows.sample, boxes, point, prices)
@@ -138,7 +144,7 @@ class Search:
             relaxed.mix_in(*bounds.first)
         elif rows.sample is None and not relaxed.settled.all():
             turns, cutoff = (_TURNS, self.tree.cutoff) if rows is self.rows else (_GUIDE_TURNS, -math.inf)
-            relaxed.tighten(_FIRST_TURNS if self._first else turns, cutoff, self._first)
+            relaxed.tighten(_FIRST_TURNS if self._first else turns, cutoff, self._first, inherited)
             self._first = False
         return relaxed
 

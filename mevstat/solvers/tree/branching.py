@@ -62,22 +62,35 @@ class Tree(Generic[Node]):
         else:
             heapq.heappush(self._heap, entry)
 
+    def take(self, count: int) -> list[tuple[Node, float]]:
+        """Up to `count` of the nodes that are next in turn, with their bounds. Push back those that stay unexpanded."""
+        taken: list[tuple[Node, float]] = []
+        while len(taken) < count and (self._stack or self._heap):
+            negated, _, node = self._stack.pop() if self._stack else heapq.heappop(self._heap)
+            if not self.discards(-negated):
+                taken.append((node, -negated))
+        self.nodes += len(taken)
+        return taken
+
+    def limit_bounds(self, bound: float) -> None:
+        """Lower the bound of each waiting node to one that holds for them all."""
+        waiting, self._heap, self._stack = [*self._heap, *self._stack], [], []
+        for negated, _, node in sorted(waiting, key=lambda entry: entry[:2], reverse=True):
+            self.push(node, min(-negated, bound))
+
     def run(self, expand: Callable[[Node, float], None], solver: str) -> MilpResult:
         """Call `expand(node, bound)` until no node is left, or no time. It pushes what remains of its node.
 
         If it raises `OutOfTime`, the node counts as it was.
         """
-        while self._stack or self._heap:
-            entry = self._stack.pop() if self._stack else heapq.heappop(self._heap)
-            if self.discards(-entry[0]):
-                continue
+        while taken := self.take(1):
+            node, bound = taken[0]
             try:
                 if not self.clock.left:
                     raise OutOfTime
-                self.nodes += 1
-                expand(entry[2], -entry[0])
+                expand(node, bound)
             except OutOfTime:
-                self._stack.append(entry)
+                self._stack.append((-bound, next(self._turn), node))
                 break
         waiting = [-entry[0] for entry in (*self._stack, *self._heap)]
         status: Status = "time_limit" if waiting else "infeasible" if self.x is None else "optimal"

@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 import mevstat as ms
-from mevstat.markets.assortments import hull, rows, search
+from mevstat.markets.assortments import hull, near, rows, search, sweep
 from tests.markets import brute
 
 captive = pytest.mark.filterwarnings("ignore:No rival is available")
@@ -81,6 +81,42 @@ def test_separate_nests_agree_with_the_tree_beyond_enumeration(monkeypatch):
     expected = program.solve().objective
     monkeypatch.setattr(search.SeparateNests, "of", lambda *given: None)
     assert program.solve().objective == pytest.approx(expected, rel=1e-9)
+
+
+@pytest.mark.parametrize("structure", ["logit", "nested", "shared"])
+def test_a_sweep_over_the_weight_agrees_with_enumeration_without_the_tree(monkeypatch, structure):
+    monkeypatch.setattr(search, "_NODES_BEFORE_SWEEP", 0)
+    monkeypatch.setattr(search.Search, "_expand", None)
+    for seed in (1, 2):
+        case = brute.random_case(seed, structure, customers=1, spread=0.5, unavailable=0)
+        rng = np.random.default_rng(seed)
+        asked = brute.random_requirements(seed, case) | {"fixed_cost": rng.uniform(-0.05, 0.3, 7)}
+        check(case, rng.uniform(-1, 10, 7), **asked)
+
+
+def test_the_tree_goes_on_where_a_sweep_gives_up(monkeypatch):
+    bounds, original = [], sweep.Sweep.run
+    monkeypatch.setattr(sweep.Sweep, "run", lambda self: bounds.append(original(self)) or bounds[0])
+    monkeypatch.setattr(search, "_NODES_BEFORE_SWEEP", 0)
+    monkeypatch.setattr(near, "MOST_SETS", 0)
+    case, revenue = one_customer(0, size=4)
+    check(case, revenue, fixed_cost=0.1)
+    assert case.optimum("revenue", revenue, 0.1) <= bounds[0] < np.inf
+
+
+def test_a_budget_on_many_classes_is_proven_in_few_nodes(monkeypatch):
+    rng, counts, original = np.random.default_rng(0), [], search.Search._expand
+    V = np.log(rng.exponential(1, (25, 100)) / rng.uniform(5, 30, (25, 1)))
+    market, revenue = logit_market(V, rng.dirichlet(np.ones(25))), rng.uniform(1, 10, 100)
+    budget = ms.Limit("budget", dict(enumerate(np.random.default_rng(0).uniform(1, 5, 100))), at_most=45)
+
+    def expand(self, nodes, bounds):
+        counts.append(len(bounds))
+        assert sum(counts) < 600
+        original(self, nodes, bounds)
+
+    monkeypatch.setattr(search.Search, "_expand", expand)
+    assert ms.assortment(market, revenue=revenue, max_open=20, limits=[budget]).solve().status == "optimal"
 
 
 @pytest.mark.usefixtures("bounds_alone")
