@@ -70,7 +70,8 @@ print.mevstat_solution <- function(x, digits = getOption("digits"), ...) {
       if (!is.null(x[["usage"]])) paste0("Prices of the capacities: ", named(x$prices))
     )
   }
-  heading <- paste0(PROBLEM_TITLES[[program$problem]], ": ", x$status, ", by ", METHOD_TITLES[[x$method]])
+  method <- if (is.null(x[["won"]])) paste0(", by ", METHOD_TITLES[[x$method]]) # a market has only one
+  heading <- paste0(PROBLEM_TITLES[[program$problem]], ": ", x$status, method)
   writeLines(c(heading, paste0("  ", lines)))
   invisible(x)
 }
