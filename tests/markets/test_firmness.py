@@ -75,3 +75,10 @@ def test_a_slope_in_numbers_does_not_vary_and_says_so():
         program = ms.pricing(fit().market(SHELF, rivals="none"), slope=-1.0)
     with pytest.warns(ms.MevstatWarning, match="slope was given as numbers"):
         program.firmness(draws=2)
+
+
+def test_imported_estimates_need_their_covariance():
+    with pytest.warns(ms.MevstatWarning, match="without standard errors"):
+        model = ms.from_estimates({"price": -1.0}, SHELF.assign(chosen=[1, 0, 0]), "chosen ~ price | 0")
+    with pytest.raises(ms.InputError, match="import their covariance"):
+        one_of_two(model.market(SHELF, rivals="none")).firmness(draws=2)

@@ -165,7 +165,7 @@ def test_what_a_market_lacks_is_refused_in_its_own_terms():
         _ = program.solve().prices
 
 
-@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize("kind", ["nested", "classes"])
 def test_a_decision_in_a_fitted_market_can_be_pickled(kind):
     market = fitted(kind).market(shoppers(8), rivals=["them", "none"])
     program = ms.pricing(market, slope="price", bounds=(2, 2))

@@ -299,6 +299,11 @@ def _parameter_draws(fit: Estimated, count: int, rng: np.random.Generator) -> tu
     """Normal draws around the estimates, cut to the parameters that give an MEV model, and the share cut."""
     estimates, covariance = fit.params, fit.cov_params().to_numpy()
     unknown = ~np.isfinite(np.diag(covariance))
+    if unknown.all():
+        raise InputError(
+            "The model has no covariance to draw from. If its estimates were imported, import their covariance or "
+            "standard errors too. Otherwise the data do not identify them, so simplify the model and fit again."
+        )
     if unknown.any():
         raise InputError(
             f"The data do not identify {quote_some(estimates.index[unknown])}, so the fit has no covariance to draw "
