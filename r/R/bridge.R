@@ -25,17 +25,25 @@ run_recipe <- function(recipe) decode(exchange(encode(recipe, "the argument")))
 
 # Follows a recipe now, with its errors and warnings, and keeps the Python object for later calls.
 # Once that object has been dropped, or in a new R process, it is made again without the warnings.
-keep <- function(recipe) {
-  recipe$arguments <- lapply(recipe$arguments, snapshot)
+keep <- function(recipe) keep_as_it_is(snapshot(recipe))
+
+# For a recipe whose arguments are snapshots already.
+keep_as_it_is <- function(recipe) {
   recipe$kept <- TRUE
   remember(recipe, quiet = FALSE)
   recipe
 }
 
-# A data.table can change in place, which would alter a recipe after the event.
+# The package data.table changes columns in place, which would alter a recipe after the event. Such a column may also
+# have been taken out of its table, or belong to a data frame that setDT() converts later.
 snapshot <- function(value) {
-  if (!inherits(value, "data.table")) return(value)
-  list2DF(lapply(unclass(value), function(column) column[seq_along(column)]))
+  if (inherits(value, "data.table")) return(list2DF(lapply(unclass(value), function(column) column[seq_along(column)])))
+  if (is.data.frame(value) || (is.atomic(value) && is.null(dim(value)))) {
+    return(if (isNamespaceLoaded("data.table")) getExportedValue("data.table", "copy")(value) else value)
+  }
+  is_open <- inherits(value, "mevstat_marked") || (inherits(value, "mevstat_recipe") && !isTRUE(value$kept))
+  if (is_open || (is.list(value) && !is.object(value))) value[] <- lapply(unclass(value), snapshot)
+  value
 }
 
 MOST_KEPT <- 16L
@@ -65,7 +73,7 @@ count_cells <- function(value) {
 
 exchange <- function(request, hold = FALSE, quiet = FALSE) {
   force(request)
-  reply <- python_door()(request, hold)
+  reply <- python_door()(request, hold, lends_arrays())
   if (!quiet) for (message in reply$warnings) warn(message)
   if (is.null(reply$error)) return(reply$value)
   if (reply$error$kind == "interrupt") interrupt()

@@ -21,7 +21,9 @@ decode_labels <- function(cells) if (!is.null(cells)) as.character(decode_cells(
 decode_cells <- function(cells) {
   if (cells$type == "list") return(lapply(cells$items, decode))
   if (cells$type == "text") return(decode_text(cells$text))
-  values <- if (cells$type %in% c("double", "date", "time")) {
+  values <- if (!is.raw(cells$values)) {
+    `attributes<-`(cells$values, NULL)
+  } else if (cells$type %in% c("double", "date", "time")) {
     readBin(cells$values, double(), length(cells$values) / 8)
   } else {
     readBin(cells$values, integer(), length(cells$values) / 4)

@@ -101,18 +101,19 @@ encode_names <- function(names, what, noun = "entry") {
 }
 
 encode_cells <- function(x, what) {
+  x <- without_declared_missing(x)
   if (is.factor(x)) {
     levels <- levels(x)
-    codes <- as.integer(x)
+    codes <- x
     if (anyNA(levels)) { # from addNA()
-      codes <- match(levels, levels[!is.na(levels)])[codes]
+      codes <- match(levels, levels[!is.na(levels)])[as.integer(x)]
       levels <- levels[!is.na(levels)]
     }
     text <- text_bytes(as_utf8(levels, what))
     return(list(type = "factor", values = as_bytes(codes), text = text, ordered = is.ordered(x)))
   }
   if (is.character(x)) {
-    attributes(x) <- NULL
+    if (!is.null(attributes(x))) attributes(x) <- NULL
     # Most columns repeat a few labels, which their first rows show. Any other goes as it is.
     text <- unique(x[seq_len(min(length(x), 1000L))])
     codes <- if (length(text) <= 100L) match(x, text)
@@ -120,6 +121,7 @@ encode_cells <- function(x, what) {
       text <- x
       codes <- NULL
     }
+    if (!is.null(codes)) dim(codes) <- length(codes)
     return(list(
       type = "character", values = if (!is.null(codes)) as_bytes(codes), text = text_bytes(as_utf8(text, what)),
       gaps = as_bytes(if (anyNA(text)) which(is.na(text)) else integer())
@@ -130,9 +132,8 @@ encode_cells <- function(x, what) {
   if (inherits(x, "POSIXct")) {
     return(list(type = "time", values = as_bytes(as.double(unclass(x))), zone = c(attr(x, "tzone"), "")[1L]))
   }
-  if (inherits(x, "haven_labelled_spss")) x <- without_declared_missing(x)
   switch(typeof(x),
-    logical = list(type = "logical", values = as_bytes(as.integer(unclass(x)))),
+    logical = list(type = "logical", values = as_bytes(`dim<-`(as.integer(unclass(x)), length(x)))),
     integer = list(type = "integer", values = as_bytes(x)),
     double = list(type = "double", values = as_bytes(x)),
     abort(capital(what), " is of type ", typeof(x), ". Give numbers, text, a factor, or TRUE and FALSE.")
@@ -141,12 +142,15 @@ encode_cells <- function(x, what) {
 
 as_bytes <- function(x) {
   count <- length(unclass(x))
-  # An array reaches Python with one copy instead of three, but older reticulate cannot make those of NumPy 2.
-  if (count > 10000L && lends_arrays()) return(`attributes<-`(x, list(dim = count)))
+  # Python reads an array in R's own memory. A vector takes one copy to become an array, where its bytes take three.
+  if (count > 10000L && lends_arrays()) {
+    return(if (is.array(x) && !is.object(x)) x else `attributes<-`(x, list(dim = count)))
+  }
   if (!is.null(attributes(x))) attributes(x) <- NULL
   writeBin(x, raw())
 }
 
+# Older reticulate cannot convert the arrays of NumPy 2.
 lends_arrays <- function() {
   if (is.null(session$lends_arrays)) {
     python_door()
@@ -158,7 +162,9 @@ lends_arrays <- function() {
 # Each string ends in a zero byte.
 text_bytes <- function(text) writeBin(text, raw(), useBytes = TRUE)
 
+# SPSS lets a file declare codes, such as 99, to mean that a value is missing.
 without_declared_missing <- function(x) {
+  if (!inherits(x, "haven_labelled_spss")) return(x)
   values <- as.vector(unclass(x))
   range <- attr(x, "na_range")
   values[values %in% attr(x, "na_values")] <- NA

@@ -30,7 +30,7 @@ row_argument <- function(expression, role, data, env) {
   if (is.name(expression) && as.character(expression) %in% names(data) && role == "weights") {
     return(list(value = as.character(expression), uses = as.character(expression)))
   }
-  values <- tryCatch(eval(expression, data, env), error = function(error) {
+  values <- tryCatch(in_table(expression, data, env), error = function(error) {
     abort(role, " = ", one_line(expression), " cannot be evaluated in the data: ", conditionMessage(error), ".")
   })
   if (is.null(values)) {
@@ -54,6 +54,10 @@ row_argument <- function(expression, role, data, env) {
     value = if (role == "subset") paste0("`", name, "`") else name, name = name, values = values, text = text,
     expression = if (!is.null(text)) settled, uses = if (!is.null(text)) uses
   )
+}
+
+in_table <- function(expression, data, env) {
+  without_declared_missing(eval(expression, lapply(unclass(data), without_declared_missing), env))
 }
 
 kept_rows <- function(subset, count) {
@@ -80,7 +84,7 @@ derived_columns <- function(derived, newdata = NULL, env = baseenv()) {
     if (is.null(newdata)) {
       columns[[one$name]] <- one$values
     } else if (!is.null(one$expression) && all(one$uses %in% names(newdata))) {
-      columns[[one$name]] <- eval(one$expression, newdata, env)
+      columns[[one$name]] <- in_table(one$expression, newdata, env)
     }
   }
   columns
@@ -91,15 +95,25 @@ text_as_factors <- function(data, columns, alternative = NULL) {
   factors <- list()
   for (name in intersect(c(columns, alternative), names(data))) {
     if (!is.character(column <- .subset2(data, name)) || NCOL(column) > 1L) next
-    # The first rows usually hold every label, and unique() on all of them would take longer than the rest.
-    labels <- sort(unique(as.vector(column[seq_len(min(length(column), 1000L))])))
-    codes <- match(column, labels)
-    if (anyNA(codes)) codes <- match(column, labels <- sort(unique(as.vector(column))))
+    column <- without_declared_missing(column)
+    coded <- quick_factor(as.vector(column))
     # Python refuses numbers that have become text, but would take a factor of them for categories.
-    is_number <- !name %in% alternative && isTRUE(mean(!is.na(suppressWarnings(as.numeric(labels)))) > 0.5)
-    if (!is_number) factors[[name]] <- structure(codes, levels = labels, class = "factor")
+    is_number <- !name %in% alternative && isTRUE(mean(!is.na(suppressWarnings(as.numeric(levels(coded))))) > 0.5)
+    if (!is_number) factors[[name]] <- coded
   }
   factors
+}
+
+# As factor(), in less time. grouping() compares strings by their address, and refuses some that have no encoding.
+quick_factor <- function(text) {
+  rows <- tryCatch(grouping(text), error = function(error) NULL)
+  if (is.null(rows) || !length(text)) return(factor(text))
+  ends <- attr(rows, "ends")
+  distinct <- factor(text[rows[ends]])
+  codes <- integer(length(text))
+  codes[rows] <- rep.int(as.integer(distinct), diff(c(0L, ends)))
+  attributes(codes) <- attributes(distinct)
+  codes
 }
 
 # The columns that stand in for some of a model's own table, or are added to it.

@@ -21,6 +21,7 @@ unchanged_columns <- function(model, data, columns) {
   comparable <- inherits(model, "mevstat_fit") && is.null(model$inputs$derived$subset) && !anyDuplicated(names(data)) &&
     identical(attr(data, "row.names"), attr(model$data, "row.names"))
   if (!comparable || !length(columns) || !is_kept(kept_lazily(fit_recipe(model)))) return(NULL)
+  if (inherits(model$data, "data.table")) return(NULL) # setDT() has reached it, so it may differ from Python's copy
   held <- intersect(columns, model$inputs$columns)
   Filter(function(name) identical(.subset2(data, name), .subset2(model$data, name)), held)
 }

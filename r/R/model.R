@@ -11,7 +11,7 @@ new_model <- function(recipe, data = NULL, call = NULL) {
 
 new_fit <- function(fields) {
   fields$call[[1L]] <- as.name(fields$inputs$estimator) # do.call() and lapply() put something else there
-  described(keep(fit_recipe(fields)), fields, "mevstat_fit")
+  described(keep_as_it_is(fit_recipe(fields)), fields, "mevstat_fit")
 }
 
 described <- function(recipe, given, class = NULL) {

@@ -8,14 +8,18 @@ from typing import Any
 from mevstat.errors import InputError, MevstatError, MevstatWarning, SetupError, SolverError, arguments_spelled
 from mevstat.mev.labels import numbers_matching_text
 from mevstat.workflows.r.incoming import Held, from_r
-from mevstat.workflows.r.outgoing import Node, to_r
+from mevstat.workflows.r.outgoing import TAKES_ARRAYS, Node, to_r
 from mevstat.workflows.r.wording import for_r, r_argument
 
 _KINDS = {InputError: "input", SetupError: "setup", SolverError: "solver"}
 
 
-def answer(request: Node, hold: bool = False) -> dict[str, Any]:
-    """Evaluate a request from R. With `hold`, the value is a handle on the Python object, for later requests."""
+def answer(request: Node, hold: bool = False, takes_arrays: bool = False) -> dict[str, Any]:
+    """Evaluate a request from R. With `hold`, the value is a handle on the Python object, for later requests.
+
+    `takes_arrays` says whether R's reticulate can convert the arrays of this NumPy.
+    """
+    TAKES_ARRAYS.set(takes_arrays)
     reply: dict[str, Any] = {"value": None, "error": None}
     with warnings.catch_warnings(record=True) as caught, arguments_spelled(r_argument), numbers_matching_text():
         warnings.simplefilter("always", MevstatWarning)

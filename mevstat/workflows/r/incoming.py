@@ -81,15 +81,25 @@ def _list(node: Node) -> Any:
 
 
 def _vector(node: Node) -> Any:
-    cells, form, names = _cells(node["cells"]), node["form"], node["names"]
+    coded, form, names = node["cells"], node["form"], node["names"]
+    if coded["type"] == "character" and form not in ("array", "series") and not len(coded["gaps"]):
+        # Most arguments are a word or two, for which a column of pandas takes long to make.
+        text = _text(coded)
+        items = text if coded["values"] is None else [text[k - 1] for k in _buffer(coded["values"], np.int32).tolist()]
+        return _collected(items, form, names)
+    cells = _cells(coded)
     is_long = len(cells) > _LONGEST_LIST and isinstance(cells, np.ndarray)
     if form == "array" or (is_long and form != "series" and names is None):
         return np.asarray(cells)
     if form == "series" or is_long:
         return pd.Series(cells, _labels(names, len(cells)), copy=False)
     items = [_scalar(item) for item in cells.tolist()]
-    if node["cells"]["type"] in ("character", "factor"):
+    if coded["type"] in ("character", "factor"):
         items = [item if isinstance(item, str) else None for item in items]
+    return _collected(items, form, names)
+
+
+def _collected(items: list[Any], form: str, names: Node | None) -> Any:
     if form == "tuple":
         return tuple(items)
     if names is not None:
@@ -106,7 +116,7 @@ def _scalar(item: Any) -> Any:
 def _array(node: Node) -> Any:
     shape = tuple(node["shape"])
     if node["cells"]["type"] == "double":
-        values = _quieten(np.frombuffer(node["cells"]["values"])).reshape(shape, order="F")
+        values = _quieten(_buffer(node["cells"]["values"], np.float64)).reshape(shape, order="F")
     else:
         cells = _cells(node["cells"])
         is_flag = isinstance(cells, pd.arrays.BooleanArray)
@@ -170,15 +180,20 @@ def _strings(text: bytearray, gaps: np.ndarray | None = None) -> pa.Array:
     return pa.LargeStringArray.from_buffers(len(ends), pa.py_buffer(offsets), characters, known)
 
 
+def _buffer(values: bytearray | np.ndarray, storage: type) -> np.ndarray:
+    """A flat view of R's bytes, or of an array that lies in R's memory."""
+    return np.frombuffer(values.ravel(order="F") if isinstance(values, np.ndarray) else values, storage)
+
+
 def _cells(node: Node) -> Any:
     """One column, as a NumPy or pandas array. Numbers are whole where all of them are, as in a file."""
     kind = node["type"]
     if kind == "character":
-        strings = _strings(node["text"], np.frombuffer(node["gaps"], np.int32))
+        strings = _strings(node["text"], _buffer(node["gaps"], np.int32))
         if node["values"] is not None:
-            strings = strings.take(np.frombuffer(node["values"], np.int32) - 1)
+            strings = strings.take(_buffer(node["values"], np.int32) - 1)
         return strings.to_pandas().array
-    values = np.frombuffer(node["values"], _STORAGE.get(kind, np.int32))
+    values = _buffer(node["values"], _STORAGE.get(kind, np.int32))
     if kind == "double":
         return _doubles(values)
     if kind in ("date", "time"):
@@ -191,7 +206,8 @@ def _cells(node: Node) -> Any:
         return np.where(gaps, np.nan, values) if gaps.any() else values.astype(np.int64)
     if kind == "logical":
         return pd.arrays.BooleanArray(values != 0, gaps) if gaps.any() else values != 0
-    return pd.Categorical.from_codes(np.where(gaps, 0, values) - 1, _labels(node, 0), ordered=node["ordered"])
+    codes = np.where(gaps, 0, values) if gaps.any() else values
+    return pd.Categorical.from_codes(codes - 1, _labels(node, 0), ordered=node["ordered"])
 
 
 def _doubles(values: np.ndarray) -> np.ndarray:
@@ -205,8 +221,9 @@ def _doubles(values: np.ndarray) -> np.ndarray:
 
 def _quieten(values: np.ndarray) -> np.ndarray:
     """R's NA is a signalling NaN, on which NumPy's arithmetic warns."""
-    gaps = np.isnan(values)
-    return np.where(gaps, np.nan, values) if gaps.any() else values
+    with np.errstate(all="ignore"):
+        has_gaps = np.isnan(values.max(initial=0))
+    return np.where(np.isnan(values), np.nan, values) if has_gaps else values
 
 
 def _times(values: np.ndarray, node: Node) -> Any:

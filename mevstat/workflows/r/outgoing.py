@@ -12,6 +12,7 @@
 import dataclasses
 import os
 from collections.abc import Mapping, Sequence
+from contextvars import ContextVar
 from dataclasses import dataclass
 from datetime import date
 from functools import singledispatch
@@ -30,8 +31,9 @@ from mevstat.mev.mixture import MixedMEV
 from mevstat.mev.nest import Nest
 
 Node: TypeAlias = dict[str, Any]
+TAKES_ARRAYS = ContextVar("takes_arrays", default=False)
 _NA_REAL = np.array(0x7FF80000000007A2).view(np.float64)
-_MANY_STRINGS = 10_000
+_MANY_STRINGS = _MANY_NUMBERS = 10_000
 _SCALARS = (str, int, float, np.number, np.bool_, date)
 
 
@@ -154,7 +156,7 @@ def _vector(values: Any, index: pd.Index | None = None) -> Node:
 def _array(values: np.ndarray, axes: Sequence[pd.Index | None], dimensions: Sequence[Any] = ()) -> Node:
     return {
         "type": "array",
-        "cells": _cells(values.ravel(order="F")),
+        "cells": _cells(values if values.dtype.kind == "f" else values.ravel(order="F")),
         "shape": list(values.shape),
         "labels": [_labels(axis) for axis in axes],
         "dimensions": [str(name) for name in dimensions],
@@ -185,7 +187,8 @@ def _text(strings: Sequence[str] | pd.Index) -> Node:
         whole = pa.LargeListArray.from_arrays([0, len(column)], column)
         joined = bytearray(pc.binary_join(whole, pa.scalar("\0", pa.large_string()))[0].as_buffer())
     else:
-        joined = bytearray("\0".join(strings), "utf-8", "backslashreplace")
+        plain = strings.tolist() if isinstance(strings, pd.Index) else strings
+        joined = bytearray("\0".join(plain), "utf-8", "backslashreplace")
     joined += b"\0" * bool(len(strings))
     if joined.count(0) > len(strings):
         culprit = next(string for string in strings if "\0" in string)
@@ -231,16 +234,20 @@ def _numbers(values: Any, kind: str) -> Node:
     return {"type": "double", "values": _bytes(np.where(gaps, _NA_REAL, numbers) if gaps.any() else numbers, float)}
 
 
-def _bytes(values: np.ndarray, storage: type) -> bytearray:
-    return bytearray(np.ascontiguousarray(values, dtype=storage).data)
+def _bytes(values: np.ndarray, storage: type) -> bytearray | np.ndarray:
+    """The values in R's order. Many go as an array where R takes one, which saves two copies."""
+    values = np.asarray(values, dtype=storage)
+    return values if values.size > _MANY_NUMBERS and TAKES_ARRAYS.get() else bytearray(values.ravel(order="F").data)
 
 
 def _characters(values: Any) -> Node:
+    if isinstance(values, list) and None not in values:
+        return _strings(values)
     codes, text = pd.factorize(np.array(values, dtype=object) if isinstance(values, list) else values)
     return {"type": "character", "values": _from_one(codes), "text": _text(text.tolist())}
 
 
-def _from_one(codes: np.ndarray) -> bytearray:
+def _from_one(codes: np.ndarray) -> bytearray | np.ndarray:
     return _bytes(np.where(codes < 0, NA_INTEGER, codes.astype(np.int32) + 1), np.int32)
 
 

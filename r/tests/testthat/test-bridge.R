@@ -91,6 +91,12 @@ test_that("a kept object is made again once it is dropped, and few are kept", {
   expect_identical(call_member(unserialize(serialize(first, NULL)), "beta"), 0.5)
 })
 
+test_that("a kept recipe holds no data.table, however deep", {
+  table <- structure(list(a = 1, b = 2), row.names = 1L, class = c("data.table", "data.frame"))
+  recipe <- snapshot(deferred("Mixture", list(calm = by_position(table)), NULL))
+  expect_identical(recipe, deferred("Mixture", list(calm = by_position(data.frame(a = 1, b = 2))), NULL))
+})
+
 test_that("an object of a newer format is refused", {
   newer <- structure(logit(), mevstat_format = OBJECT_FORMAT + 1L)
   expect_error(expected_max(newer, 1:2), "format version 2.*Upgrade mevstat")
@@ -112,6 +118,10 @@ test_that("long columns, which take a faster way, arrive the same", {
   # waldo is slow on long columns.
   expect_true(isTRUE(all.equal(round_trip(data), data)))
   V <- cbind(a = data$real, b = 1)
+  expect_identical(call_member(V, "to_numpy"), unname(V))
+  cube <- array(c(NA, sqrt(2:count)), c(2L, 3L, count / 6L))
+  expect_true(identical(call_member(as_array(cube), "copy", order = "C"), cube))
+  expect_false(call_member(as_array(V[-1L, ]), "flags.writeable")) # it lies in R's own memory
   kept <- keep(member(V, "copy", deep = FALSE))
   V[2L, "a"] <- 0
   expect_identical(run_recipe(kept)$a[1:2], c(NA, sqrt(2)))

@@ -84,6 +84,17 @@ test_that("every way to write a subset picks the same rows", {
   expect_identical(is.na(augment(fit)$.probability), trips$income <= 35)
 })
 
+test_that("a code that SPSS declares missing is missing in a term, a subset and the weights", {
+  declared <- function(values, code) structure(values, na_values = code, class = "haven_labelled_spss")
+  data <- as.list(trips[1:90, ])
+  data$zone <- declared(c("a", "b", "X")[data$person %% 3L + 1L], "X")
+  data$size <- declared(c(1, 2, 99)[data$person %% 3L + 1L], 99)
+  data <- list2DF(data)
+  refused(fit_choices(chosen ~ cost | zone, data), "'zone' has no value")
+  refused(fit_choices(chosen ~ cost, data, weights = 2 * size), "has no value")
+  expect_warning(fit_choices(chosen ~ cost | 0, data, subset = size > 0), "neither true nor false for 30 of the rows")
+})
+
 test_that("a wide table gives the fit of the long one", {
   at <- function(column, mode) trips[[column]][trips$alt == mode]
   wide <- data.frame(
