@@ -48,6 +48,15 @@ def test_hypotheses_and_parameters(fit):
         fit.t_test(pd.DataFrame({"bta": [1]}))
 
 
+@pytest.mark.parametrize(
+    ("text", "slope", "value"),
+    [("beta = -0.4", 1, -0.4), ("beta / -2 = 1e-3", -0.5, 0.001), ("beta - -2 * -beta = +2.5E2", -1, 250)],
+)
+def test_a_hypothesis_may_have_signs_and_exponents(fit, text, slope, value):
+    expected = (slope * fit.params["beta"] - value) / abs(slope * fit.bse["beta"])
+    assert fit.t_test(text).tvalue.item() == pytest.approx(expected)
+
+
 def test_utilities_from_a_function_for_firmness():
     fit = ms.fit_oscillations(THETA)
     V = pd.DataFrame([[1.0, 2, 0], [1.5, 1.5, 1]], ["x", "y"], ["a", "b", "c"])

@@ -106,12 +106,12 @@ class FittedModel:
     @property
     def tvalues(self) -> pd.Series:
         """The z statistics: each estimate divided by its standard error."""
-        return (self.params / self.bse).rename("z")
+        return self._series(self.estimate / self.bse.to_numpy(), "z")
 
     @property
     def pvalues(self) -> pd.Series:
         """The two-sided p-values against 0. `nests` tests a nest's beta against its parent's instead."""
-        return self.tvalues.map(lambda z: math.erfc(abs(z) / math.sqrt(2))).rename("P>|z|")
+        return self._series(np.array([math.erfc(abs(z) / math.sqrt(2)) for z in self.tvalues.tolist()]), "P>|z|")
 
     @property
     def df_model(self) -> int:
@@ -388,8 +388,12 @@ class FittedModel:
             data.layout = self.specification.utility.layout(data, case, alternative)
         return data.layout
 
+    @cached_property
+    def _names(self) -> pd.Index:
+        return pd.Index(self.specification.names)
+
     def _series(self, values: Floats, name: str) -> pd.Series:
-        return pd.Series(values, index=self.specification.names, name=name, dtype=float, copy=True)
+        return pd.Series(np.array(values, dtype=float), index=self._names.copy(), name=name, copy=False)
 
     def _vector(self, params: Params) -> Floats:
         names = self.specification.names

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Mapping
+from decimal import Decimal
 from typing import Any
 
 import numpy as np
@@ -107,6 +108,12 @@ def _by_name(matrix: Any, values: Any, names: list[str]) -> tuple[Any, Any]:
     return full, values
 
 
+def _without_signs(text: str) -> str:
+    """The parser reads no sign after an operator, as in a = -1, and no exponent, as in 1e-3."""
+    text = re.sub(r"(?<![\w.])(\d+\.?\d*|\.\d+)[eE][+-]?\d{1,2}\b", lambda found: f"{Decimal(found[0]):f}", text)
+    return re.sub(r"([=,*/+-])\s*([+-])", lambda found: f"{found[1]}({found[2]}1){'*/'[found[1] == '/']}", text)
+
+
 def _parsed(text: str, names: list[str]) -> tuple[Floats, Floats]:
     from formulaic.errors import FormulaicError
     from formulaic.utils.constraints import LinearConstraints
@@ -116,7 +123,7 @@ def _parsed(text: str, names: list[str]) -> tuple[Floats, Floats]:
     longest_first = "|".join(map(re.escape, sorted(names, key=len, reverse=True)))
     plain = re.sub(rf"(?<![\w.])(?:{longest_first})(?![\w.\[])", lambda found: alias[found.group()], text)
     try:
-        parsed = LinearConstraints.from_spec(plain, list(alias.values()))
+        parsed = LinearConstraints.from_spec(_without_signs(plain), list(alias.values()))
         if len(parsed.constraint_matrix):
             return np.asarray(parsed.constraint_matrix, float), np.asarray(parsed.constraint_values, float)
     except (FormulaicError, KeyError, RuntimeError, ValueError, SyntaxError, ZeroDivisionError):
