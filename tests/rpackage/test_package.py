@@ -24,7 +24,7 @@ BLOCK = re.compile(r"^```r\n(.*?)^```", re.MULTILINE | re.DOTALL)
 def test_the_package_passes_its_check_and_all_its_code_runs(run_r, tmp_path):
     """R CMD check would start Python anew for the vignette, the examples and the tests, so session.R runs those."""
     shutil.copytree(PACKAGE, tmp_path / "source")
-    log = run_r("R", "CMD", "INSTALL", "--no-byte-compile", "--no-test-load", "--no-staged-install", "source")
+    log = run_r("R", "CMD", "INSTALL", "--no-byte-compile", "--no-test-load", "source")
     (tmp_path / "install.log").write_text(log)
     blocks = write_blocks(tmp_path / "pages")
     assert blocks
