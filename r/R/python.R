@@ -144,9 +144,10 @@ install_mevstat <- function(source = NULL, extras = character(), python = NULL) 
   }
   message("Installing ", requirement, ", which can take a few minutes")
   pip <- c("-m", "pip", "install", "--quiet", "--disable-pip-version-check")
-  # pip would keep an older build that has the same version number.
-  if (!is.na(library_version(target))) step(target, c("-m", "pip", "uninstall", "--yes", "mevstat"), "pip failed")
-  step(target, c(pip, requirement), "pip could not install mevstat")
+  failure <- "pip could not install mevstat"
+  # pip would keep an older build that has the same version number. That build stays if the new one fails.
+  if (!is.na(library_version(target))) step(target, c(pip, "--force-reinstall", "--no-deps", requirement), failure)
+  step(target, c(pip, requirement), failure)
   check_versions(library_version(target), target)
   if (reticulate::py_available(initialize = FALSE)) {
     message("mevstat is installed. Restart R to use it.")
@@ -167,6 +168,7 @@ pip_requirement <- function(source, extras) {
   remedy <- "Give the folder of a clone of mevstat, a wheel, or a URL that starts with git+."
   if (is.null(source)) abort("The source of mevstat is not known. ", remedy)
   source <- as_path(source)
+  source <- sub("^git\\+file:///", "git+file://localhost/", source) # older pip refuses a URL without a host
   if (grepl("^git\\+[a-z]+://", source)) return(paste0("mevstat", extras, " @ ", source))
   is_clone <- all(file.exists(file.path(source, c("pyproject.toml", "mevstat/_version.py"))))
   is_wheel <- utils::file_test("-f", source) && grepl("^mevstat-.*\\.whl$", basename(source))

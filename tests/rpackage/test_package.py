@@ -18,6 +18,8 @@ ROOT = HERE.parents[1]
 PACKAGE = ROOT / "r"
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 BLOCK = re.compile(r"^```r\n(.*?)^```", re.MULTILINE | re.DOTALL)
+# R's tools start R dozens of times, and loading the package methods nearly doubles the time of each start.
+QUICK_START = {"R_DEFAULT_PACKAGES": "utils,stats,graphics,grDevices,datasets"}
 
 
 @pytest.mark.mlogit
@@ -29,19 +31,21 @@ def test_the_package_passes_its_check_and_all_its_code_runs(run_r, tmp_path):
     blocks = write_blocks(tmp_path / "pages")
     assert blocks
 
-    output = run_r("Rscript", HERE / "session.R", HERE / "raw_reticulate.R")
+    output = run_r("Rscript", HERE / "session.R", HERE / "raw_reticulate.R", R_NSIZE="5000k")
     assert re.search(r"FAIL 0 \| WARN 0 \| SKIP 0 \| PASS [1-9]", output), output
     assert output.count("Running the example of") == len(list((PACKAGE / "man").glob("*.Rd")))
     faults = list(wrong_outputs(blocks))
     assert not faults, "\n".join(faults)
 
-    run_r("R", "CMD", "build", "--no-manual", "--no-build-vignettes", "--no-resave-data", "source")
+    run_r("R", "CMD", "build", "--no-manual", "--no-build-vignettes", "--no-resave-data", "source", **QUICK_START)
     output = run_r(
         *("R", "CMD", "check", "--no-manual", "--no-vignettes", "--no-examples", "--no-tests"),
         *("--library=library", "--install=check:install.log", f"mevstat_{mevstat.__version__}.tar.gz"),
         _R_CHECK_CRAN_INCOMING_="false",
         _R_CHECK_SYSTEM_CLOCK_="false",
         _R_CHECK_FORCE_SUGGESTS_="false",
+        _R_CHECK_FF_CALLS_="false",  # there is no compiled code
+        **QUICK_START,
     )
     assert "Status: OK" in output, output
 

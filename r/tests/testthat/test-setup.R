@@ -15,7 +15,7 @@ test_that("pip never gets the bare name", {
   for (source in c("mevstat", "mevstat==0.1.0", tempdir())) {
     expect_error(pip_requirement(source, NULL), "no source of mevstat")
   }
-  expect_identical(pip_requirement("git+file:///srv/mevstat", "fast"), "mevstat[fast] @ git+file:///srv/mevstat")
+  expect_identical(pip_requirement("git+file:///srv/mev", "fast"), "mevstat[fast] @ git+file://localhost/srv/mev")
   expect_error(pip_requirement("git+file:///srv/mevstat", "fsat"), "Choose from")
 })
 
