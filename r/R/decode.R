@@ -40,6 +40,7 @@ decode_cells <- function(cells) {
 }
 
 decode_text <- function(text) {
+  if (identical(text$bytes, session$labels$bytes)) return(session$labels$text)
   strings <- readBin(text$bytes, character(), text$count)
   if (!text$ascii) Encoding(strings) <- "UTF-8"
   strings

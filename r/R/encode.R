@@ -159,8 +159,12 @@ lends_arrays <- function() {
   session$lends_arrays
 }
 
-# Each string ends in a zero byte.
-text_bytes <- function(text) writeBin(text, raw(), useBytes = TRUE)
+# Each string ends in a zero byte. Many labels often come back as the names of the result, so the last ones are noted.
+text_bytes <- function(text) {
+  bytes <- writeBin(text, raw(), useBytes = TRUE)
+  if (length(text) > 10000L && !anyNA(text)) session$labels <- list(bytes = bytes, text = snapshot(as.vector(text)))
+  bytes
+}
 
 # SPSS lets a file declare codes, such as 99, to mean that a value is missing.
 without_declared_missing <- function(x) {

@@ -25,7 +25,7 @@ from .harness.bench import SCRIPTS, Bench, Row, UnavailableError
 
 MODES = ["truck", "van", "rail", "barge"]
 # The first call imports, and the second may load a compiled kernel.
-_WARM_UPS, _FEWEST_TURNS, _MOST_TURNS, _ENOUGH_SECONDS = 2, 3, 40, 5.0
+_WARM_UPS, _FEWEST_TURNS, _MOST_TURNS, _ENOUGH_SECONDS = 2, 3, 30, 4.0
 
 # R reads two lines of code at a time. It times the first, and the second turns the result into a number to compare.
 R_SIDE = """
@@ -73,6 +73,8 @@ def jobs(rows: int, in_r: InR, folder: Path) -> list[Job]:
     for name, table in {"data": data, "new": new, "columns": V, "cost": pd.DataFrame({"cost": cost})}.items():
         _send(table, name, in_r, folder)
     in_r("V <- as.matrix(columns)", "0")
+    named = V.set_axis("site " + pd.RangeIndex(1, rows + 1).astype(str))
+    in_r("named <- `rownames<-`(V, paste('site', seq_len(nrow(V))))", "0")
     fit = ms.fit_choices(data, "chosen ~ time + cost", nests=nests)
     in_r("fit <- fit_choices(chosen ~ time + cost, data, nests = nests)", "0")
     return [
@@ -110,6 +112,13 @@ def jobs(rows: int, in_r: InR, folder: Path) -> list[Job]:
             lambda: ms.facility_location(V, mev, fixed_cost=cost, max_open=6).solve(),
             lambda result: result.objective,
             "solve(facility_location(V, mev, fixed_cost = cost$cost, max_open = 6))",
+            "result$objective",
+        ),
+        Job(
+            "Facility location with named sites",
+            lambda: ms.facility_location(named, mev, fixed_cost=cost, max_open=6).solve(),
+            lambda result: result.objective,
+            "solve(facility_location(named, mev, fixed_cost = cost$cost, max_open = 6))",
             "result$objective",
         ),
     ]

@@ -6,7 +6,7 @@ Whatever has no labels in R is labelled 1, 2, ... here, so results and messages 
 import threading
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cache, partial
+from functools import cache, lru_cache, partial
 from importlib import import_module
 from inspect import isroutine
 from operator import attrgetter
@@ -152,7 +152,9 @@ def _data_array(values: np.ndarray, axes: list[pd.Index | None], dimensions: lis
 
 
 def _frame(node: Node) -> Any:
-    rows = _labels(None, node["length"]) if node["rows"] is None else pd.Index(_cells(node["rows"]))
+    coded = node["rows"]
+    is_plain = coded is None or (coded["type"] == "character" and coded["values"] is None and not len(coded["gaps"]))
+    rows = _labels(coded, node["length"]) if is_plain else pd.Index(_cells(coded))
     names = [] if node["names"] is None else _text(node["names"])
     frame = pd.DataFrame(dict(zip(names, map(_cells, node["columns"]), strict=True)), rows, copy=False)
     frame.attrs.update(from_r(node["marks"]) or {})
@@ -160,14 +162,24 @@ def _frame(node: Node) -> Any:
 
 
 def _labels(names: Node | None, size: int) -> pd.Index:
-    return pd.RangeIndex(1, size + 1) if names is None else pd.Index(_strings(names["text"]).to_pandas())
+    if names is None:
+        return pd.RangeIndex(1, size + 1)
+    if size > _LONGEST_LIST:
+        return _many_labels(bytes(names["text"])).copy()
+    return pd.Index(_strings(names["text"]).to_pandas())
+
+
+@lru_cache(maxsize=1)
+def _many_labels(text: bytes) -> pd.Index:
+    """A table is often used again, and its index remembers the costly check that no label repeats."""
+    return pd.Index(_strings(text).to_pandas())
 
 
 def _text(node: Node) -> list[str]:
     return node["text"].decode().split("\0")[:-1]
 
 
-def _strings(text: bytearray, gaps: np.ndarray | None = None) -> pa.Array:
+def _strings(text: bytes | bytearray, gaps: np.ndarray | None = None) -> pa.Array:
     """Strings that each end in a zero byte, without a Python object for each. `gaps` count from 1."""
     ends = np.flatnonzero(np.frombuffer(text, np.uint8) == 0)
     offsets = np.concatenate([[0], ends - np.arange(len(ends))])

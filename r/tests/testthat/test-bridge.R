@@ -117,6 +117,7 @@ test_that("long columns, which take a faster way, arrive the same", {
   )
   # waldo is slow on long columns.
   expect_true(isTRUE(all.equal(round_trip(data), data)))
+  expect_true(identical(call_member(member(data, "sort_index"), "index"), sort(rownames(data), method = "radix")))
   V <- cbind(a = data$real, b = 1)
   expect_identical(call_member(V, "to_numpy"), unname(V))
   cube <- array(c(NA, sqrt(2:count)), c(2L, 3L, count / 6L))
