@@ -62,7 +62,7 @@ def choices(mev: ms.MEV, rows: int, seed: int) -> pd.DataFrame:
     return pd.DataFrame(labels | {"time": minutes.ravel(), "cost": cost.ravel(), "chosen": chosen.ravel()})
 
 
-def jobs(rows: int, in_r: InR, folder: Path) -> list[Job]:
+def jobs(rows: int, in_r: InR, folder: Path) -> Iterator[Job]:
     mev, nests = ms.NestedLogit([ms.Nest("road", MODES[:2], 2)]), [ms.Nest("road", MODES[:2])]
     random = np.random.default_rng(0)
     # The new table shares no column with the old, so R has to send all of it.
@@ -73,11 +73,9 @@ def jobs(rows: int, in_r: InR, folder: Path) -> list[Job]:
     for name, table in {"data": data, "new": new, "columns": V, "cost": pd.DataFrame({"cost": cost})}.items():
         _send(table, name, in_r, folder)
     in_r("V <- as.matrix(columns)", "0")
-    named = V.set_axis("site " + pd.RangeIndex(1, rows + 1).astype(str))
-    in_r("named <- `rownames<-`(V, paste('site', seq_len(nrow(V))))", "0")
     fit = ms.fit_choices(data, "chosen ~ time + cost", nests=nests)
     in_r("fit <- fit_choices(chosen ~ time + cost, data, nests = nests)", "0")
-    return [
+    yield from [
         Job(
             "Nested logit fit",
             lambda: ms.fit_choices(data, "chosen ~ time + cost", nests=nests),
@@ -114,14 +112,17 @@ def jobs(rows: int, in_r: InR, folder: Path) -> list[Job]:
             "solve(facility_location(V, mev, fixed_cost = cost$cost, max_open = 6))",
             "result$objective",
         ),
-        Job(
-            "Facility location with named sites",
-            lambda: ms.facility_location(named, mev, fixed_cost=cost, max_open=6).solve(),
-            lambda result: result.objective,
-            "solve(facility_location(named, mev, fixed_cost = cost$cost, max_open = 6))",
-            "result$objective",
-        ),
     ]
+    # The names come last, because so many strings slow every later collection of R's garbage.
+    named = V.set_axis("site " + pd.RangeIndex(1, rows + 1).astype(str))
+    in_r("rownames(V) <- paste('site', seq_len(nrow(V)))", "0")
+    yield Job(
+        "Facility location with named sites",
+        lambda: ms.facility_location(named, mev, fixed_cost=cost, max_open=6).solve(),
+        lambda result: result.objective,
+        "solve(facility_location(V, mev, fixed_cost = cost$cost, max_open = 6))",
+        "result$objective",
+    )
 
 
 def _send(table: pd.DataFrame, name: str, in_r: InR, folder: Path) -> None:
