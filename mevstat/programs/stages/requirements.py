@@ -11,7 +11,7 @@ from mevstat._core.arrays import Floats
 from mevstat._core.checks import whole_number
 from mevstat.errors import InputError, quote_some
 from mevstat.mev.subsets import Some as Some
-from mevstat.mev.subsets import marked as marked
+from mevstat.mev.subsets import marked
 from mevstat.programs.stages.limit import Limit, listed_limits
 from mevstat.programs.stages.selection import Selection
 from mevstat.programs.stages.subset import ARGUMENTS, Subset
