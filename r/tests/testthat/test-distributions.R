@@ -70,6 +70,7 @@ test_that("set.seed() governs a sample, which has its labels and its law", {
   expect_identical(dimnames(theta), list(scenario = NULL, dcp = rownames(V), alternative = colnames(V)))
   best <- apply(theta[, "Lyon", ] + rep(V["Lyon", ], each = 2000), 1, max)
   expect_lt(abs(mean(best) - expected_max(road, V)[["Lyon"]]), 4 * sd(best) / sqrt(2000))
+  expect_setequal(unlist(suggest_nests(theta[, "Lyon", ])[[1L]]$members), c("truck", "van"))
   counted <- sample_mev(nested_logit(mev_nest("last", 2:3, 20)), 200, alternatives = 3, seed = 1)
   expect_gt(cor(counted)[2, 3], 0.9)
 })

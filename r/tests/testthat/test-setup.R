@@ -11,6 +11,11 @@ test_that("the search passes over a Python that lacks mevstat", {
   expect_identical(find_python(NULL, c(tempfile(), ours)), ours)
 })
 
+test_that("the doctor finds both halves of mevstat at one version", {
+  found <- subset(mevstat_doctor(), startsWith(component, "mevstat"))
+  expect_identical(found$version, rep(own_version(), 2L))
+})
+
 test_that("pip never gets the bare name", {
   for (source in c("mevstat", "mevstat==0.1.0", tempdir())) {
     expect_error(pip_requirement(source, NULL), "no source of mevstat")

@@ -20,6 +20,9 @@ test_that("the profit of one site is Gumbel", {
   mode <- net[["Metz"]] + digamma(1)
   expect_equal(pprofit(c(2, NA, 4), law), exp(-exp(mode - c(2, NA, 4))), tolerance = 1e-7)
   expect_equal(quantile(law, 0.1), c(`10%` = mode - log(-log(0.1))), tolerance = 1e-7)
+  expect_equal(qprofit(0.1, law, lower.tail = FALSE), mode - log(-log(0.9)), tolerance = 1e-7)
+  expect_equal(dprofit(mode, law), exp(-1), tolerance = 1e-5)
+  expect_equal(chance_of_loss(law, mode), exp(-1), tolerance = 1e-7)
   worst <- integrate(function(p) mode - log(-log(p)), 0, 0.05)$value / 0.05
   expect_equal(cvar(restored(law)), worst, tolerance = 1e-5)
   expect_equal(solve_risk_averse(program, 0.5)$objective, (net[["Metz"]] + worst) / 2, tolerance = 1e-5)
