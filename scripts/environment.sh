@@ -129,9 +129,6 @@ install_python_packages() {
   if [ "$purpose" = test ]; then
     requirements "$python" dev dask >"$venv/test-requirements.txt"
     install_exact -r "$venv/test-requirements.txt"
-    # Cache the bytecode once, so that the test workers do not each compile it.
-    "$venv/bin/python" -m compileall -q "$root/mevstat"
-    "$venv/bin/python" -c 'import pandas, scipy.stats, xarray, matplotlib.pyplot, dask.array, hypothesis, pytest'
   fi
 }
 
@@ -152,9 +149,15 @@ build() {
   # shellcheck disable=SC2086
   ensure_system $missing
   wait "$installer"
+  if [ "$purpose" = test ]; then
+    # While rpy2 is compiled, cache the bytecode that each test worker would otherwise compile for itself.
+    (cd "$root" && exec "$venv/bin/python" -m pytest --collect-only -q >/dev/null 2>&1) &
+    installer=$!
+  fi
   if has Rscript && { $anew || [ "$before" != "$(fingerprint)" ]; }; then
     install_rpy2 || say "rpy2 could not be built, so R will run through Rscript. See 'scripts/run doctor'."
   fi
+  wait
   fingerprint >"$venv/ready-run"
   fingerprint >"$venv/ready-$purpose"
 }

@@ -2,6 +2,7 @@ import fcntl
 import gc
 import os
 import shutil
+from collections import Counter
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cache
@@ -95,8 +96,27 @@ def pytest_make_collect_report(collector):
         return (yield)
 
 
+def pytest_addoption(parser):
+    parser.addoption("--thorough", action="store_true", help="also run the long studies that are marked thorough")
+
+
+def _only_thorough(items):
+    """The long studies, but for their first `usual` cases. A test that needs R or Gurobi is never among them."""
+    seen = Counter()
+    for item in items:
+        mark = item.get_closest_marker("thorough")
+        if mark and not any(map(item.get_closest_marker, ("r", "mlogit", "gurobi"))):
+            seen[item.function] += 1
+            if seen[item.function] > mark.kwargs.get("usual", 0):
+                yield item
+
+
 @pytest.hookimpl(wrapper=True)
-def pytest_collection_modifyitems(items):
+def pytest_collection_modifyitems(config, items):
+    if not config.getoption("thorough"):
+        left_out = set(_only_thorough(items))
+        config.hook.pytest_deselected(items=list(left_out))
+        items[:] = [item for item in items if item not in left_out]
     # The check of the R package is by far the longest test, and would otherwise end a parallel run alone.
     items.sort(key=lambda item: not item.nodeid.startswith("tests/rpackage/"))
     with _in_turn(__file__):  # Hypothesis parses every module here, for its constants
@@ -106,6 +126,15 @@ def pytest_collection_modifyitems(items):
 def pytest_collection_finish():
     """The libraries and the collected tests live to the end, so the garbage collector need not visit them again."""
     gc.freeze()
+
+
+@pytest.fixture
+def prompt_garbage():
+    """Python's usual collection of garbage, for a test that measures memory."""
+    before = gc.get_threshold()
+    gc.set_threshold(700)
+    yield
+    gc.set_threshold(*before)
 
 
 def pytest_runtest_setup(item):

@@ -4,6 +4,8 @@ import sys
 from importlib import import_module
 from pathlib import Path
 
+import pytest
+
 from scripts import benchmarks
 from scripts.benchmarks.harness.bench import Bench
 from scripts.benchmarks.harness.measure import Measured
@@ -19,6 +21,7 @@ def test_every_group_imports_and_describes_itself():
         assert group.__doc__ and callable(group.rows), name
 
 
+@pytest.mark.thorough
 def test_a_group_runs_and_one_without_its_data_says_so():
     done = subprocess.run([sys.executable, SCRIPT, "streaming", "problems", "--quick"], capture_output=True, text=True)
     assert done.returncode == 2, done.stderr

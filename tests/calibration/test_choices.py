@@ -145,6 +145,7 @@ def test_clusters_undo_the_repetition_of_cases(data):
     assert "clustered (800 clusters)" in str(clustered.summary())
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("rare", [False, True])
 def test_a_pilot_sample_and_threads_change_nothing(monkeypatch, rare):
     large = simulate(NESTED_TRUTH, 4000)
@@ -160,6 +161,7 @@ def test_a_pilot_sample_and_threads_change_nothing(monkeypatch, rare):
     assert ms.fit_choices(large, formula, nests=NESTED).params.equals(piloted.params)
 
 
+@pytest.mark.thorough
 @pytest.mark.filterwarnings("ignore::mevstat.errors.MevstatWarning")
 def test_restarts_find_higher_peaks():
     wrong = [Nest("x", ["a", "c", "d"]), Nest("y", ["b", "c", "d"])]

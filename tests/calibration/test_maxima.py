@@ -53,6 +53,7 @@ def test_the_null_law_has_the_published_points():
         assert abs((statistics > point).mean() - chance) < 3.5 * np.sqrt(chance / 4000)
 
 
+@pytest.mark.thorough
 @pytest.mark.filterwarnings("ignore:With .* locations")
 @pytest.mark.parametrize("known", [True, False], ids=["with V", "a location each"])
 def test_p_values_are_uniform_under_the_model(known):

@@ -47,6 +47,7 @@ def test_a_logit_is_scipys_gumbel_fit():
     assert fit.llf == pytest.approx(stats.gumbel_r.logpdf(theta, location, scale).sum())
 
 
+@pytest.mark.thorough(usual=2)
 @pytest.mark.parametrize("method", ["exact", "pairwise"])
 @pytest.mark.parametrize(
     ("mev", "nests", "truth"),
@@ -69,6 +70,7 @@ def test_the_truth_is_recovered_with_gaps_in_the_data(mev, nests, truth, method)
     assert fit.mev.mean(MODES).to_numpy() == pytest.approx(np.euler_gamma / fit.mev.beta)
 
 
+@pytest.mark.thorough(usual=1)
 @pytest.mark.parametrize(("method", "locations"), [("exact", True), ("exact", "alternative"), ("pairwise", "common")])
 def test_derivatives_match_differences(method, locations):
     theta = ms.sample(TRUE_CROSSED, 60, dcps=2, seed=4).to_numpy()
@@ -85,6 +87,7 @@ def test_derivatives_match_differences(method, locations):
     assert ours.hessian == pytest.approx(differenced.hessian, rel=1e-4, abs=1e-3)
 
 
+@pytest.mark.thorough
 def test_pairwise_errors_match_the_spread_of_the_estimates():
     mev, nests = ms.NestedLogit([ms.Nest("all", range(3), beta=2)]), [ms.Nest("all", range(3))]
     samples = ms.sample(mev, 30, dcps=300, seed=5).to_numpy()

@@ -26,6 +26,7 @@ def test_risk_aversion_changes_the_decision_and_states_the_risk(cli, sites):
     assert neutral["risk"]["cvar"] < cvar and neutral["risk"]["std"] == pytest.approx(np.pi / np.sqrt(3))
 
 
+@pytest.mark.thorough
 def test_a_model_file_brings_its_error_into_the_report(cli, sites, tmp_path):
     rng = np.random.default_rng(1)
     data = pd.DataFrame({"site": np.repeat(np.arange(60), 2), "alternative": ["a", "b"] * 60})

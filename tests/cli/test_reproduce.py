@@ -19,6 +19,7 @@ def run(tmp_path_factory):
     return folder, printed.getvalue()
 
 
+@pytest.mark.thorough
 def test_every_output_is_written(run):
     folder, printed = run
     for number in range(1, 10):
@@ -38,6 +39,7 @@ def test_every_output_is_written(run):
     assert "Instances: 8, seed 7, sampler numpy" in printed and "12 of 12 tasks done" in printed
 
 
+@pytest.mark.thorough
 @pytest.mark.browser
 def test_the_report_stands_alone_in_a_browser(run, tmp_path):
     from playwright.sync_api import sync_playwright
@@ -76,6 +78,7 @@ def test_bad_options_give_one_line_and_no_folder(cli, tmp_path, arguments, messa
     assert not (tmp_path / "out").exists()
 
 
+@pytest.mark.thorough
 def test_another_seed_is_not_mixed_in(cli, run):
     outcome = cli("reproduce", "--out", run[0], *GRID.split())
     assert outcome.code == 2 and "seed 7, not 0" in outcome.err

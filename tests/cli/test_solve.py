@@ -164,6 +164,7 @@ def test_doctor_gives_a_remedy_for_all_that_does_not_work(cli, monkeypatch):
     assert all(part["works"] or part["remedy"] for part in report.values())
 
 
+@pytest.mark.thorough
 def test_a_terminal_gets_a_progress_bar_beside_clean_json():
     reader, terminal = pty.openpty()
     command = [sys.executable, "-m", "mevstat", "solve", LONG, "--scenarios", "50", "--json"]

@@ -54,6 +54,7 @@ def loads(monkeypatch):
     return asked
 
 
+@pytest.mark.thorough
 @needs_numba
 def test_the_polynomials_are_within_two_units_in_the_last_place():
     import numba
@@ -115,6 +116,7 @@ def test_a_seed_gives_the_draws_of_the_release(monkeypatch):
         assert_allclose(theta[[0, -1]].ravel(), released[f"sample, {name}"], rtol=0, atol=2e-14)
 
 
+@pytest.mark.thorough
 @needs_numba
 @pytest.mark.filterwarnings("ignore::mevstat.errors.MevstatWarning")
 @pytest.mark.parametrize("name", STRUCTURES)
@@ -134,6 +136,7 @@ def test_the_likelihood_of_choices_and_its_derivatives_agree(both, monkeypatch, 
             assert_allclose(compiled, plain, rtol=0, atol=1e-12 * scale * np.abs(plain).max())
 
 
+@pytest.mark.thorough
 @needs_numba
 @pytest.mark.filterwarnings("ignore:.*fork:DeprecationWarning")
 @pytest.mark.parametrize("start", ["fork", "spawn"])
@@ -146,6 +149,7 @@ def test_a_worker_uses_the_kernels_too(monkeypatch, start):
         assert_array_equal(pool.apply_async(stream.scenarios, [0, 70_000]).get(120), expected)
 
 
+@pytest.mark.thorough
 @needs_numba
 @pytest.mark.parametrize("scale", [1, 500])
 @pytest.mark.parametrize("gaps", [False, True])

@@ -120,6 +120,7 @@ def test_every_public_call_with_a_seed_is_tried_here():
     assert {f.__qualname__ for f in ours if "seed" in inspect.signature(f).parameters} == set(CALLS)
 
 
+@pytest.mark.thorough(usual=8)
 @pytest.mark.parametrize("name", NAMES)
 def test_a_generator_stands_for_its_next_number_and_none_for_a_fresh_one(name, tmp_path, monkeypatch):
     generator, twin = np.random.default_rng(3), np.random.default_rng(3)

@@ -16,6 +16,7 @@ def draw(dcps=("a", "b"), **options):
     return ms.sample(MODELS["cross"], 50, dcps=dcps, seed=1, **options)
 
 
+@pytest.mark.thorough(usual=3)
 @pytest.mark.parametrize("dcps", [None, 3, ["007", "NA", "Zürich"], [4, 2], ARCS], ids=str)
 @pytest.mark.parametrize("chunks", [None, 7])
 def test_round_trip(tmp_path, dcps, chunks):

@@ -51,6 +51,7 @@ def test_results_like_the_papers_agree_with_every_claim(as_published):
     assert {claim.verdict for claim in judge(as_published, timed({10: 12, 1000: 2100}))} == {"agrees"}
 
 
+@pytest.mark.thorough(usual=2)
 @pytest.mark.parametrize(
     ("variable", "change", "claims"),
     [

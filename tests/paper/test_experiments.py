@@ -29,6 +29,7 @@ def scenarios(setting, count, *purpose):
     )
 
 
+@pytest.mark.thorough(usual=1)
 @pytest.mark.parametrize("setting", [Setting("L", 30, 1), Setting("NL", 90, 0), Setting("NL", 90, 1)])
 def test_results_equal_those_of_the_extensive_form_and_the_printed_formulas(results, setting):
     instance, ours = SMALL.instance(*setting), results.sel(setting._asdict())
@@ -112,6 +113,7 @@ def test_the_fixed_rule_agrees_with_adaptive_quadrature(kind, nu, factor):
     np.testing.assert_allclose(wait_and_see.exact_wait_and_see(instance, limits), adaptive, rtol=1e-9)
 
 
+@pytest.mark.thorough
 def test_gaps_agree_with_an_independent_simulation():
     """Mean gaps for p = 5 from another program, with 360 settings a class. Its error is taken in proportion to ours."""
     study = paper.Study(repetitions=5, p=[5], scenarios=[10, 100], out_of_sample=300, sampler="numpy")

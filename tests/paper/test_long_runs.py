@@ -41,6 +41,7 @@ def test_an_interrupted_run_resumes_without_repeating_work(tmp_path, plain, monk
     assert len(measured) == 5
 
 
+@pytest.mark.thorough
 def test_a_killed_run_leaves_no_workers_and_resumes(tmp_path, plain):
     script = tmp_path / "unguarded.py"  # it has no `if __name__ == "__main__"`, as users' scripts often do not
     script.write_text(
@@ -150,6 +151,7 @@ def test_a_lazy_tensor_on_a_cluster_is_the_local_one(scheduler, workers, tmp_pat
     assert found == pytest.approx([program.solve("sb", scenarios=local).objective] * 2, rel=1e-13)
 
 
+@pytest.mark.thorough
 def test_a_cluster_that_loses_a_worker_gives_the_local_numbers(scheduler, workers):
     study, lost = replace(TINY, repetitions=10), []
 

@@ -42,6 +42,7 @@ def linear(V, slope):
     return lambda site, x: V.loc[site] + slope.loc[site] * x
 
 
+@pytest.mark.thorough(usual=2)
 @pytest.mark.parametrize("pooling", POOLS)
 @pytest.mark.parametrize("sign", [1, -1])
 def test_levels_in_every_form_match_enumeration(pooling, sign, solver):

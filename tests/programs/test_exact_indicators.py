@@ -30,6 +30,7 @@ def as_general(program, sense="profit"):
     return program_of(Stage(program.form.stage.variables, program.form.stage.milp), program.form.recourse, sense=sense)
 
 
+@pytest.mark.thorough(usual=3)
 @pytest.mark.parametrize("opt_out", [False, True])
 @pytest.mark.parametrize(("sites", "limit"), [(1, 1), (2, 1), (7, 3), (12, 12), (40, 30), (300, 90)])
 def test_wait_and_see_agrees_with_the_textbook_integral(sites, limit, opt_out):

@@ -27,6 +27,7 @@ def fit():
     return fit_choices(data, "chosen ~ gain | 0", case="case", alternative="alt")
 
 
+@pytest.mark.thorough
 @costs_in_utility
 def test_one_coefficient_gives_normal_answers(fit):
     # "near" leads by 2·b less its extra cost, so the lead is normal with a mean of half its standard deviation.

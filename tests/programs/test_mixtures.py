@@ -99,6 +99,7 @@ def test_the_ev_model_takes_the_mean_of_tastes_and_oscillations():
     assert ms.facility_location(three_classes(), max_open=1).solve("ev").objective == pytest.approx(means.max().max())
 
 
+@pytest.mark.thorough(usual=1)
 @BOTH
 @OPT_OUT
 def test_the_exact_law_of_the_profit_matches_a_simulation(tastes, opt_out):
@@ -138,6 +139,7 @@ def test_classes_far_apart_keep_their_separate_peaks():
     np.testing.assert_allclose(law.cdf(t), expected, atol=2e-9)
 
 
+@pytest.mark.thorough(usual=1)
 @OPT_OUT
 @pytest.mark.parametrize("sense", ["profit", "cost"])
 def test_a_simulated_law_says_so_and_its_intervals_cover_the_exact_figures(monkeypatch, opt_out, sense):
@@ -159,6 +161,7 @@ def test_a_simulated_law_says_so_and_its_intervals_cover_the_exact_figures(monke
         laws[0].cvar(0.001)
 
 
+@pytest.mark.thorough(usual=1)
 @BOTH
 @OPT_OUT
 def test_the_exact_evpi_matches_a_simulation(tastes, opt_out):

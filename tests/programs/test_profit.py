@@ -92,6 +92,7 @@ def test_ten_thousand_unequal_sites_follow_the_cornish_fisher_series():
     assert (law.ppf(SHARES) - law.mean()) / law.std() == pytest.approx(series, abs=1e-7)  # the next term is a⁴
 
 
+@pytest.mark.thorough(usual=2)
 @pytest.mark.parametrize("sense", ["profit", "cost"])
 @pytest.mark.parametrize(("sites", "level"), [(3, -1.0), (40, -3.0), (60, 1.0)])
 def test_opting_out_agrees_with_simulation(sites, level, sense):

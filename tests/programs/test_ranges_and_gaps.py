@@ -41,6 +41,7 @@ def test_cost_ranges_need_a_location_problem():
         general(ms.facility_location([[1.0]], ms.Logit())).cost_ranges()
 
 
+@pytest.mark.thorough
 def test_the_gap_of_two_sites_has_a_closed_form():
     # On one scenario SB errs with a logit's chance; on 100 the two means are all but normal.
     gaps = ms.facility_location([[10.2], [10.0]], ms.Logit(), max_open=1).scenario_gaps([100, 1], repeats=1500)

@@ -115,6 +115,7 @@ def uneven(seed, kind, count=5, **options):
     return ms.facility_location(table, mevs, fixed_cost=earned - rng.uniform(0, 1.4, count) * volume**0.5, **options)
 
 
+@pytest.mark.thorough(usual=1)
 @pytest.mark.parametrize("kind", ["volume", "beta", "beta volume", "opt", "opt beta volume"])
 def test_a_blend_is_the_best_of_all_subsets(kind):
     free, weights = uneven(4, kind), np.array([3, 1, 4, 1, 2])

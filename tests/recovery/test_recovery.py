@@ -23,6 +23,7 @@ def test_every_estimator_finds_the_truth_in_evds_draws():
     assert study.fits["loss_percent"].between(0, 5).all()
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("intervals", ["profile", "bootstrap"])
 def test_other_intervals_are_judged_beside_walds(intervals):
     name, size = ("sites-nested", 50) if intervals == "profile" else ("maxima-logit", 100)

@@ -9,6 +9,7 @@ import mevstat as ms
 CASES = json.loads(Path(__file__).with_name("mixed_fits.json").read_text())
 
 
+@pytest.mark.thorough(usual=2)
 @pytest.mark.parametrize("name", CASES)
 def test_the_default_fit_is_the_known_optimum(shared_data, name):
     case = CASES[name]

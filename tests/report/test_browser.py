@@ -73,6 +73,7 @@ def test_labels_show_as_typed_on_any_screen_and_on_paper(opened):
     assert 2 <= printed_pages(page) <= 5
 
 
+@pytest.mark.thorough
 def test_ten_thousand_sites_stay_a_few_pages(opened):
     rng = np.random.default_rng(1)
     program = ms.facility_location(rng.normal(size=(10_000, 8)), ms.Logit(), fixed_cost=2.0, max_open=2500)

@@ -16,6 +16,7 @@ CASES = [("numpy", name) for name in MODELS] + [
 V = pd.Series([1.0, 0.4, 0.8, 0.5], MODES)
 
 
+@pytest.mark.thorough(usual=8)
 @pytest.mark.parametrize(("sampler", "name"), CASES)
 def test_margins_dependence_and_choices(sampler, name):
     mev = MODELS[name]

@@ -25,6 +25,7 @@ def draw(**options):
     return ms.sample(MEV, 1500, dcps=V.index, seed=3, **options)
 
 
+@pytest.mark.thorough(usual=2)
 @pytest.mark.parametrize("chunks", [97, 1500, 10**6, "auto", {"scenario": 400, "dcp": 7, "alternative": 3}])
 @pytest.mark.parametrize("scheduler", ["synchronous", "threads"])
 def test_any_chunking_gives_the_same_values_and_results(chunks, scheduler):
@@ -44,6 +45,7 @@ def test_lazy_draws_with_a_distribution_per_dcp(sampler):
     assert_array_equal(lazy, eager)
 
 
+@pytest.mark.thorough
 def test_a_tensor_beyond_memory_is_drawn_only_where_it_is_read():
     theta = ms.sample(MEV, 10**8, dcps=V.index, seed=3, chunks=10**5)
     assert theta.nbytes == 96e9

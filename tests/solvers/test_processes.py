@@ -35,9 +35,11 @@ def run(code):
     return subprocess.run(python_running(code), capture_output=True, text=True, timeout=120).stdout
 
 
+@pytest.mark.thorough
 def test_a_forked_pool_solves_after_its_parent_has():
     assert run(FORK) == "True\n"
 
 
+@pytest.mark.thorough
 def test_running_out_of_memory_is_called_that():
     assert "HiGHS ran out of memory on a model of 200,100 variables" in run(MEMORY)

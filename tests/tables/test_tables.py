@@ -87,6 +87,7 @@ def test_every_encoding_gives_the_same_table(encoding):
     pd.testing.assert_frame_equal(table(GERMAN.encode(encoding)).frame(), SITES)
 
 
+@pytest.mark.thorough(usual=1)
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
 def test_large_files_are_held_and_checked_in_another_way_to_the_same_result(encoding, tmp_path, monkeypatch):
     monkeypatch.setattr("mevstat.tables.read.files._LARGE", 1)

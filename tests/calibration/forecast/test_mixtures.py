@@ -17,6 +17,7 @@ def panel(trips):
     return table.assign(chosen=utility == utility.groupby(table["case"]).transform("max"))
 
 
+@pytest.mark.thorough(usual=1)
 @pytest.mark.parametrize(
     ("estimator", "options"),
     [(ms.fit_mixed, {"random": {"cost": "-lognormal"}}), (ms.fit_latent_classes, {"classes": 2, "starts": 2})],

@@ -138,6 +138,7 @@ def test_the_errors_are_those_of_differences_in_each_parameter(trips, fit, chang
     assert_allclose(errors, np.sqrt(np.diag(slopes @ fit.covariance @ slopes.T)), rtol=1e-5)
 
 
+@pytest.mark.thorough
 def test_intervals_cover_the_truth_in_repeated_samples(trips, changed):
     base, runs = trips[trips["case"] < 300].drop(columns="chosen"), 40
     after, rng = changed(base, "time", "rail", times=0.7), np.random.default_rng(2)
@@ -154,6 +155,8 @@ def test_intervals_cover_the_truth_in_repeated_samples(trips, changed):
     assert np.abs(covered / runs - 0.7).max() < 3 * np.sqrt(0.7 * 0.3 / runs)
 
 
+@pytest.mark.thorough
+@pytest.mark.usefixtures("prompt_garbage")
 def test_simulated_intervals_agree_and_take_no_more_memory_with_more_draws(trips, changed, monkeypatch):
     fit, few = ms.fit_choices(trips, "chosen ~ time + cost", available="av"), trips[trips["case"] < 40]
     after, peaks = changed(few, "cost", "bus", plus=5), []

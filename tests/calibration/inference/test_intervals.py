@@ -53,6 +53,7 @@ def test_a_profile_allows_for_weights_and_clusters(trips, fit_to):
         fit.bootstrap()
 
 
+@pytest.mark.thorough(usual=1)
 @pytest.mark.parametrize("kind", ["choices", "counts", "oscillations", "maxima"])
 def test_the_bootstrap_has_the_spread_of_the_standard_errors(kind, trips, fit_to):
     theta = ms.sample(ms.NestedLogit([ms.Nest("pair", [0, 1], 2)]), 200, alternatives=3, seed=0)

@@ -106,6 +106,7 @@ class Means(Likelihood):
         return Evaluation(self.loglikeobs(x).sum(), self.score_obs(x).sum(axis=0), -self._weights.sum() * np.eye(2))
 
 
+@pytest.mark.thorough
 def test_the_size_is_right_with_weights_clusters_and_a_bound():
     rng, groups, runs = np.random.default_rng(0), np.arange(600) // 4, 100
     means = Locations([(None, 0, "a"), (None, 1, "b")])
@@ -138,6 +139,7 @@ def test_shares_that_vanish_in_the_smaller_model_call_for_simulation(fit_to, log
         fit_to(F, "abc", "cd").lr_test(logit)
 
 
+@pytest.mark.thorough
 def test_a_simulated_p_value_agrees_with_the_law(trips, fit_to):
     few = trips[trips["case"] < 100]
     small, large = (fit_to(f"{formula} | 0", data=few) for formula in (F, F + " + I(income * cost)"))

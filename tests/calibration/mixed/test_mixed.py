@@ -193,6 +193,7 @@ def test_weights_count_people_and_rows_may_come_in_any_order_or_be_missing(table
     assert [*other.params, *other.bse] == pytest.approx([*one.params, *one.bse], abs=2e-3)
 
 
+@pytest.mark.thorough
 def test_the_reported_error_is_the_real_one_and_threads_change_nothing(two, monkeypatch):
     options = {"random": TIME | {"cost": "normal"}, "draws": 32, **TABLE}
     fits = [quietly(ms.fit_mixed, two, FORMULA, seed=seed, **options) for seed in range(4)]

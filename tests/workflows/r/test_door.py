@@ -50,7 +50,7 @@ def test_names_go_out_as_one_block_of_text(count):
 
 def test_whole_numbers_that_r_cannot_hold_lose_nothing():
     kinds = [to_r(np.array([1, value]))["cells"]["type"] for value in (2**31 - 1, -(2**31), 2**53, 2**53 + 1)]
-    assert kinds == ["integer", "double", "double", "character"]
+    assert kinds == ["integer", "double", "double", "text"]
 
 
 def test_a_number_matches_its_text_only_for_r():
