@@ -18,7 +18,7 @@ from mevstat._core.checks import one_of
 from mevstat._core.component import Component
 from mevstat.errors import SetupError, warn
 
-Kernel = Literal["log_sum", "draws", "choices", "panel"]
+Kernel = Literal["log_sum", "draws", "choices", "panel", "capture"]
 
 _LOADING_SECONDS, _COMPILING_SECONDS = 0.5, 10.0
 _LARGE_SECONDS = 0.03

@@ -1,5 +1,6 @@
 """The compiled kernels against NumPy's, and the rules for when they are loaded."""
 
+import itertools
 import json
 import multiprocessing
 import os
@@ -17,6 +18,8 @@ import mevstat as ms
 from mevstat._core import fast
 from mevstat.calibration.choices.compiled import CompiledChoices
 from mevstat.calibration.mixed.integration.kernel import logit_terms
+from mevstat.markets.sites.cuts import Prospect
+from mevstat.markets.sites.rows import demand_of
 from mevstat.mev import kernel
 from mevstat.mev.noise import Noise
 from mevstat.sampling.stream import Stream
@@ -162,6 +165,30 @@ def test_the_mixed_logit_agrees(scale, gaps):
     for part in ("value", "gradient", "hessian"):
         assert_allclose(getattr(compiled, part), getattr(plain, part), rtol=1e-12, atol=1e-12)
     assert not np.array_equal(compiled.hessian, plain.hessian), "the compiled kernel did not run"
+
+
+@needs_numba
+@pytest.mark.parametrize("spread", [1, 8, 600])
+def test_capture_has_the_same_optimum_and_cuts_that_hold(both, spread):
+    rng = np.random.default_rng(spread)
+    V = np.where(rng.random((1200, 9)) < 0.2, np.nan, spread * rng.normal(size=(1200, 9)))
+    V[:, 0] = 0.0
+    program = ms.max_capture(ms.Market(V, ms.Logit(), demand=rng.random(1200), rivals=[7, 8]), max_open=3)
+    plain, compiled = both(program.solve)
+    assert (compiled.status, compiled.selected) == ("optimal", plain.selected)
+
+    customers, opened = program.market.arrays, np.arange(7) == 2
+    demand = demand_of(customers, "capture")
+    assert demand.compiled
+    prospect, whole = Prospect(demand, opened, ~opened), np.array([1.0, 0, 1, 1, 0, 0])
+    choices = np.array(list(itertools.product([0, 1], repeat=6)))
+    truth = np.array([customers.sales(np.insert(y, 2, 1) > 0)[:7].sum() for y in choices])
+    for x in (None, rng.random(6), whole):
+        constant, terms = (part.sum(axis=0) for part in prospect.cut(x))
+        bounds = prospect.base.sum() + constant + choices @ terms
+        assert (bounds >= truth * (1 - 1e-12)).all()
+    at = (choices == whole).all(axis=1)
+    assert bounds[at] == pytest.approx(truth[at], rel=1e-12)
 
 
 @needs_numba

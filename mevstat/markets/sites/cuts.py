@@ -13,6 +13,7 @@ from typing import TypeVar
 
 import numpy as np
 
+from mevstat._core import fast
 from mevstat._core.arrays import Bools, Floats, Ints, in_threads
 from mevstat.markets.sites.lifting import LOG, SATURATION, SHARE, Curve, Linear, anchor, lifted, power
 from mevstat.markets.sites.rows import Block, Demand, log_sum
@@ -29,7 +30,12 @@ class Prospect:
     """The objective by group, as a function of the `free` sites. With no free site, `base` is its exact value."""
 
     def __init__(self, demand: Demand, opened: Bools, free: Bools) -> None:
-        self._blocks = _each(lambda block: _BlockProspect(block, demand.goal, opened, free), demand.blocks)
+        def of(block: Block) -> _BlockProspect | _CompiledProspect:
+            if demand.compiled:
+                return _CompiledProspect(block, opened, free)
+            return _BlockProspect(block, demand.goal, opened, free)
+
+        self._blocks = _each(of, demand.blocks)
         self._shape = demand.groups, int(free.sum())
         self.base = np.zeros(demand.groups)
         for one in self._blocks:
@@ -50,6 +56,24 @@ class Prospect:
 def _each(work: Callable[[Part], Outcome], parts: list[Part]) -> list[Outcome]:
     """In a small market, even counting the cores would take a noticeable share of the time."""
     return [work(parts[0])] if len(parts) == 1 else in_threads(work, parts)
+
+
+class _CompiledProspect:
+    """What a `_BlockProspect` gives for capture under a logit."""
+
+    def __init__(self, block: Block, opened: Bools, free: Bools) -> None:
+        log_rivals = block.rivals[0]
+        assert log_rivals is not None
+        ours, theirs = block.odds[opened].sum(axis=0), np.exp(log_rivals)
+        self.block, self._free, self._scale = block, np.flatnonzero(free), 1 / (ours + theirs)
+        self.base, self._at_stake = ours * self._scale, block.weight * theirs * self._scale
+
+    def cut(self, x: Floats | None) -> Linear:
+        block, free = self.block, self._free
+        total = Linear(np.zeros(len(block.starts)), np.zeros((len(free), len(block.starts))))
+        ends, at = np.append(block.starts, len(block.weight)), np.zeros(len(free)) if x is None else x.copy()
+        fast.load("capture")(block.odds, self._scale, self._at_stake, ends, free, at, *total)
+        return total
 
 
 @dataclass(eq=False)

@@ -1,16 +1,19 @@
 """The customers as the search wants them: in groups of similar tastes, and in blocks that fit the processor's cache."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
+from mevstat._core import fast
 from mevstat._core.arrays import Bools, Floats, Ints
 from mevstat.mev import kernel
 from mevstat.mev.customers import Customers, Segment
 from mevstat.mev.graph import Graph
 
 _BLOCK_CELLS, _LEAST_BLOCK_ROWS = 100_000, 256
+_COMPILED_CELLS = 1_000_000
 # A site that is better than all rivals by this much wins the customer, to the last digit.
 _CERTAIN = 40.0
 # A weight of e to the minus this is 0, even against the smallest α.
@@ -40,6 +43,11 @@ class Block:
     groups: Ints
     starts: Ints  # the first row of each of the `groups`
 
+    @cached_property
+    def odds(self) -> Floats:
+        """e to the `utilities`. For capture they are measured from the best rival, and so cannot overflow."""
+        return np.exp(self.utilities)
+
 
 class Demand(NamedTuple):
     """All rows that have demand, prepared for the goal "capture" or "welfare"."""
@@ -47,6 +55,7 @@ class Demand(NamedTuple):
     goal: str
     blocks: list[Block]
     groups: int
+    compiled: bool  # whether it is capture under a logit, and large enough for the compiled kernel
 
 
 def demand_of(customers: Customers, goal: str) -> Demand:
@@ -63,7 +72,8 @@ def demand_of(customers: Customers, goal: str) -> Demand:
         pieces = min(-(-len(rows) * len(customers.offers) // _BLOCK_CELLS), -(-len(rows) // _LEAST_BLOCK_ROWS))
         for piece in np.array_split(np.argsort(own, kind="stable"), pieces):
             blocks.append(_block(customers, segment, members, rows[piece], weight[rows[piece]], own[piece], goal))
-    return Demand(goal, blocks, int(group.max()) + 1)
+    logit = goal == "capture" and all(len(one.graph.beta) == 1 and not one.graph.log_alpha.any() for one in blocks)
+    return Demand(goal, blocks, int(group.max()) + 1, logit and fast.serves("capture", tastes.size >= _COMPILED_CELLS))
 
 
 def no_better_than(site: int, blocks: list[Block]) -> Bools:
